@@ -1,0 +1,1 @@
+//! The real folder, its programs and their views, and the FUSE mount.

@@ -1,0 +1,12 @@
+//! Text to syntax trees, and the one diagnostic type. Nothing here does I/O.
+
+mod diagnostic;
+mod source;
+
+pub use diagnostic::{Diagnostic, Place, Severity, closest};
+pub use source::{Source, Span};
+
+/// The largest source that is read, in bytes.
+pub const MAX_SOURCE_BYTES: usize = 64 << 20;
+/// The deepest nesting that any language accepts.
+pub const MAX_NESTING: usize = 1000;

@@ -1,0 +1,84 @@
+//! Source text, and places in it.
+
+use std::sync::OnceLock;
+
+use crate::{Diagnostic, Place};
+
+/// A range of bytes in a [`Source`]'s text.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct Span {
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    pub fn new(start: usize, end: usize) -> Self {
+        Self { start: start as u32, end: end as u32 }
+    }
+
+    #[must_use]
+    pub fn to(self, last: Self) -> Self {
+        Self { start: self.start, end: last.end }
+    }
+}
+
+/// A named text whose lines end in `\n`.
+#[derive(Debug, Clone)]
+pub struct Source {
+    path: String,
+    text: String,
+    line_starts: OnceLock<Vec<u32>>,
+}
+
+impl Source {
+    /// The one way in for a user's file. `path` is how diagnostics name it.
+    pub fn decode(path: impl Into<String>, bytes: &[u8]) -> Result<Self, Diagnostic> {
+        let text = String::from_utf8_lossy(bytes).into_owned();
+        Ok(Self { path: path.into(), text, line_starts: OnceLock::new() })
+    }
+
+    pub fn path(&self) -> &str {
+        &self.path
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The line, from 1, that holds this byte.
+    pub fn line_of(&self, offset: u32) -> usize {
+        self.line_starts().partition_point(|&start| start <= offset)
+    }
+
+    pub fn place(&self, span: Span) -> Place {
+        const CONTEXT: usize = 100;
+        let start = self.text.floor_char_boundary(span.start as usize);
+        let line = self.line_of(start as u32);
+        let before = &self.text[self.line_starts()[line - 1] as usize..start];
+        let rest = self.text[start..].split('\n').next().unwrap_or_default();
+        let (marked, after) =
+            rest.split_at(rest.floor_char_boundary(span.end.saturating_sub(span.start) as usize));
+        let marked_shown = &marked[..marked.floor_char_boundary(CONTEXT)];
+        let after = if marked_shown.len() < marked.len() { "…" } else { after };
+        Place::Text {
+            path: self.path.clone(),
+            line,
+            column: before.chars().count() + 1,
+            before: before[before.ceil_char_boundary(before.len().saturating_sub(CONTEXT))..]
+                .to_owned(),
+            marked: marked_shown.to_owned(),
+            after: after[..after.floor_char_boundary(CONTEXT)].to_owned(),
+        }
+    }
+
+    pub fn error(&self, span: Span, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::error(message).at(self.place(span))
+    }
+
+    fn line_starts(&self) -> &[u32] {
+        self.line_starts.get_or_init(|| {
+            let after_newlines = self.text.match_indices('\n').map(|(at, _)| at as u32 + 1);
+            std::iter::once(0).chain(after_newlines).collect()
+        })
+    }
+}

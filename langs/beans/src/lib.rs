@@ -1,0 +1,1 @@
+//! BEANS: a language for coffee machines.

@@ -1,0 +1,5 @@
+//! Dirlang: programs made of folders.
+
+mod folder;
+
+pub use folder::{Folder, Kind};

@@ -1,0 +1,1 @@
+//! DreamBerd, compiled to the shared VM.

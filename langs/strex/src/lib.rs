@@ -1,0 +1,1 @@
+//! Strex: a decimal calculator language.

@@ -1,0 +1,1 @@
+//! The virtual machine that Dirlang and DreamBerd share.

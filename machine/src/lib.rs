@@ -1,0 +1,1 @@
+//! The espresso machine: controller, safety, simulator and back ends.

@@ -1,0 +1,1 @@
+//! DreamBerd: text to syntax tree.

@@ -2,7 +2,8 @@
 
 use std::sync::OnceLock;
 
-use crate::{Diagnostic, Place};
+use crate::decode::{Refusal, clean_text};
+use crate::{Diagnostic, MAX_SOURCE_BYTES, Place};
 
 /// A range of bytes in a [`Source`]'s text.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -32,9 +33,24 @@ pub struct Source {
 
 impl Source {
     /// The one way in for a user's file. `path` is how diagnostics name it.
+    ///
+    /// Whatever the encoding and the line ends, the text has no byte-order mark, no no-break space
+    /// and no blank at the end of a line. Binary and oversized files are refused.
     pub fn decode(path: impl Into<String>, bytes: &[u8]) -> Result<Self, Diagnostic> {
-        let text = String::from_utf8_lossy(bytes).into_owned();
-        Ok(Self { path: path.into(), text, line_starts: OnceLock::new() })
+        let path = path.into();
+        let text = if bytes.len() > MAX_SOURCE_BYTES {
+            let limit = MAX_SOURCE_BYTES >> 20;
+            let message = format!("the file is past the source size limit of {limit} MiB");
+            Err(Refusal { message, help: "split it into smaller programs" })
+        } else {
+            clean_text(bytes)
+        };
+        match text {
+            Ok(text) => Ok(Self { path, text, line_starts: OnceLock::new() }),
+            Err(Refusal { message, help }) => {
+                Err(Diagnostic::error(message).at(Place::Path(path)).help(help))
+            }
+        }
     }
 
     pub fn path(&self) -> &str {

@@ -26,6 +26,12 @@ pub struct Function {
     pub parameters: Vec<Parameter>,
 }
 
+impl Function {
+    pub(crate) fn required_count(&self) -> usize {
+        self.parameters.iter().filter(|parameter| parameter.default.is_none()).count()
+    }
+}
+
 #[derive(Debug, Clone)]
 pub struct Parameter {
     pub name: &'static str,

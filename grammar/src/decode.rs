@@ -1,0 +1,110 @@
+//! Bytes as editors save them, to the one form of text that the lexers read.
+
+use std::borrow::Cow;
+
+use encoding_rs::{Encoding, WINDOWS_1252};
+
+const SAVE_AS_UTF8: &str = "save the file again as UTF-8";
+const NO_BREAK_SPACES: [char; 3] = ['\u{a0}', '\u{2007}', '\u{202f}'];
+
+/// Why some bytes are not text.
+pub(crate) struct Refusal {
+    pub message: String,
+    pub help: &'static str,
+}
+
+pub(crate) fn clean_text(bytes: &[u8]) -> Result<String, Refusal> {
+    let text = decode(bytes)?;
+    if text.contains('\0') {
+        return Err(binary(bytes));
+    }
+    // Some tools add a byte-order mark at each save, and DOS ends a file with Ctrl-Z.
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\x1a');
+    Ok(if is_clean(text) { text.to_owned() } else { clean(text) })
+}
+
+fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Refusal> {
+    let (name, text) = match (bytes, Encoding::for_bom(bytes)) {
+        ([0xff, 0xfe, 0, 0, rest @ ..], _) => ("UTF-32", utf32(rest, u32::from_le_bytes)),
+        ([0, 0, 0xfe, 0xff, rest @ ..], _) => ("UTF-32", utf32(rest, u32::from_be_bytes)),
+        (_, Some((encoding, mark))) => (
+            encoding.name(),
+            encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]),
+        ),
+        (_, None) => {
+            return match str::from_utf8(bytes) {
+                Ok(text) => Ok(text.into()),
+                // Any bytes at all are valid Windows-1252, so here the content has to decide.
+                Err(_) if bytes.iter().any(|&byte| is_never_typed(byte)) => Err(binary(bytes)),
+                Err(_) => Ok(WINDOWS_1252.decode_without_bom_handling(bytes).0),
+            };
+        }
+    };
+    text.ok_or_else(|| Refusal {
+        message: format!("the file is marked as {name}, but is cut short or holds other bytes"),
+        help: SAVE_AS_UTF8,
+    })
+}
+
+fn utf32(bytes: &[u8], read: fn([u8; 4]) -> u32) -> Option<Cow<'static, str>> {
+    let (units, []) = bytes.as_chunks() else { return None };
+    units.iter().map(|&unit| char::from_u32(read(unit))).collect()
+}
+
+fn is_never_typed(byte: u8) -> bool {
+    byte < b' ' && !matches!(byte, b'\t'..=b'\r' | 0x1a | 0x1b)
+}
+
+fn binary(bytes: &[u8]) -> Refusal {
+    if looks_like_utf16(bytes) {
+        let message = "the file looks like UTF-16 with no byte-order mark".to_owned();
+        return Refusal { message, help: SAVE_AS_UTF8 };
+    }
+    let kind = match bytes {
+        _ if bytes.starts_with(b"SQLite format 3") => " (an SQLite database)",
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => " (a Windows thumbnail cache or an Office document)",
+        [b'P', b'K', 3, 4, ..] => " (a ZIP archive or a word processor's document)",
+        _ => "",
+    };
+    Refusal {
+        message: format!("this is a binary file{kind}, not text"),
+        help: "if it should be a program, save it as plain text; if not, there is nothing to fix",
+    }
+}
+
+/// Mostly ASCII, with a zero on the same side of each character.
+fn looks_like_utf16(bytes: &[u8]) -> bool {
+    let pairs = bytes[..bytes.len().min(512)].as_chunks::<2>().0;
+    (0..2).any(|side| {
+        let is_ascii = |pair: &&[u8; 2]| pair[side] == 0 && !is_never_typed(pair[1 - side]);
+        pairs.iter().filter(is_ascii).count() * 4 > pairs.len() * 3
+    })
+}
+
+fn is_clean(text: &str) -> bool {
+    let is_blank = |byte: u8| (byte == b' ') | (byte == b'\t');
+    let bytes = text.as_bytes();
+    // No early exit, so that the compiler can vectorise this.
+    let has_blank_line_end = (bytes.iter().zip(bytes.iter().skip(1)))
+        .fold(false, |found, (&byte, &next)| found | (is_blank(byte) & (next == b'\n')));
+    !has_blank_line_end
+        && !text.ends_with([' ', '\t'])
+        && !text.contains('\r')
+        && !NO_BREAK_SPACES.iter().any(|&space| text.contains(space))
+}
+
+fn clean(text: &str) -> String {
+    let spaced = text.replace(NO_BREAK_SPACES, " ");
+    let mut cleaned = String::with_capacity(spaced.len());
+    let mut pieces = spaced.split('\n').peekable();
+    while let Some(piece) = pieces.next() {
+        // Converting a file to CRLF twice leaves CR CR LF, which is still one line end.
+        let piece = if pieces.peek().is_some() { piece.trim_end_matches('\r') } else { piece };
+        for line in piece.split('\r') {
+            cleaned.push_str(line.trim_end_matches([' ', '\t']));
+            cleaned.push('\n');
+        }
+    }
+    cleaned.pop();
+    cleaned
+}

@@ -1,0 +1,114 @@
+//! A compiled program, with the values of its variables.
+
+use std::fmt::{self, Write};
+
+use esofs_beans_executor::{Machine, Op, Slot, execute};
+use esofs_grammar::{Diagnostic, Source, Span};
+use esofs_host::Verdict;
+
+use crate::Vocabulary;
+
+/// The default is the empty program, from which a REPL starts.
+#[derive(Debug, Clone, Default)]
+pub struct Program {
+    pub(crate) code: Vec<Op>,
+    /// Where each instruction came from.
+    pub(crate) spans: Vec<Span>,
+    pub(crate) slots: Vec<f32>,
+    pub(crate) variables: Vec<Variable>,
+    pub(crate) channels: Vec<(usize, Span)>,
+    pub(crate) functions: Vec<(usize, Span)>,
+    pub(crate) warnings: Vec<Diagnostic>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Variable {
+    pub name: String,
+    pub home: Home,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Home {
+    Slot(Slot),
+    Channel(usize),
+}
+
+/// A run that the machine ended, and the part of the source that it had reached.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Halted<Error> {
+    pub span: Span,
+    pub error: Error,
+}
+
+impl Program {
+    /// Compiles a REPL's next entry, which has this program's variables and their values.
+    pub fn followed_by(&self, source: &Source, vocabulary: &Vocabulary) -> Verdict<Self> {
+        esofs_host::on_deep_stack(|| crate::compiler::compile(self, source, vocabulary))
+    }
+
+    /// Allocates nothing. Variables keep the values that the run leaves in them.
+    pub fn run<M: Machine>(&mut self, machine: &mut M) -> Result<(), Halted<M::Error>> {
+        execute(&self.code, &mut self.slots, machine)
+            .map_err(|halt| Halted { span: self.spans[halt.at as usize], error: halt.error })
+    }
+
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    /// Each channel that the source names, and where it first does.
+    pub fn channels(&self) -> &[(usize, Span)] {
+        &self.channels
+    }
+
+    /// Each function that the source calls, and where it first does.
+    pub fn functions(&self) -> &[(usize, Span)] {
+        &self.functions
+    }
+
+    /// A line `name = value` for each declaration, in order. `read` gives a channel's value.
+    pub fn listing(&self, mut read: impl FnMut(usize) -> f32) -> String {
+        lines(self.variables.iter().map(|variable| match variable.home {
+            Home::Slot(slot) => (variable, self.slots[slot as usize]),
+            Home::Channel(channel) => (variable, read(channel)),
+        }))
+    }
+
+    /// The lines of the listing for plain variables that changed since the entry before.
+    pub fn changes_since(&self, earlier: &Self) -> String {
+        lines(self.variables.iter().enumerate().filter_map(|(index, variable)| {
+            let value = self.stored(index)?;
+            let before = earlier.stored(index).unwrap_or_default();
+            (value.to_bits() != before.to_bits()).then_some((variable, value))
+        }))
+    }
+
+    pub(crate) fn stored(&self, variable: usize) -> Option<f32> {
+        match self.variables.get(variable)?.home {
+            Home::Slot(slot) => Some(self.slots[slot as usize]),
+            Home::Channel(_) => None,
+        }
+    }
+
+    pub(crate) fn new_slot(&mut self, value: f32) -> Slot {
+        self.slots.push(value);
+        self.slots.len() as Slot - 1
+    }
+}
+
+fn lines<'a>(values: impl Iterator<Item = (&'a Variable, f32)>) -> String {
+    values.fold(String::new(), |mut text, (variable, value)| {
+        let _ = writeln!(text, "{} = {}", variable.name, spell(value));
+        text
+    })
+}
+
+/// The shortest spelling that reads back as the same float.
+pub fn spell(value: f32) -> impl fmt::Display {
+    fmt::from_fn(move |formatter| match value {
+        f32::INFINITY => formatter.write_str("Infinity"),
+        f32::NEG_INFINITY => formatter.write_str("-Infinity"),
+        // Adding zero turns a negative zero into zero.
+        _ => write!(formatter, "{}", value + 0.0),
+    })
+}

@@ -79,6 +79,12 @@ impl Host {
         self.poll().map(|()| line)
     }
 
+    /// Whether [`read_line`](Self::read_line) would now answer at once.
+    pub fn wait_for_input(&self, at_most: Duration) -> Result<bool, Diagnostic> {
+        let is_ready = self.0.world.borrow_mut().wait_for_input(at_most);
+        self.poll().map(|()| is_ready)
+    }
+
     /// Milliseconds since 1970.
     pub fn now(&self) -> f64 {
         self.0.repeatable.set(false);

@@ -13,6 +13,11 @@ pub trait World {
     fn warn(&mut self, warning: Diagnostic);
     /// The next line of input without its line end, or `None` at the end.
     fn read_line(&mut self) -> Option<String>;
+    /// Waits up to `at_most` for a line or the end of input, and says whether one has come.
+    /// Input that is already all there, as a file is, needs no other answer than this one.
+    fn wait_for_input(&mut self, _at_most: Duration) -> bool {
+        true
+    }
     /// Milliseconds since 1970.
     fn now(&mut self) -> f64;
     fn time_zone(&mut self) -> TimeZone;

@@ -1,1 +1,33 @@
 //! The virtual machine that Dirlang and DreamBerd share.
+//!
+//! A language lowers a program to a [`tree`], and [`Vm::run`] compiles that to register bytecode
+//! and interprets it. What turns out to be hot is compiled again, to native code.
+
+mod bytecode;
+mod cells;
+mod compile;
+mod convert;
+mod failure;
+mod fields;
+mod heap;
+mod interpreter;
+mod key;
+pub mod library;
+mod members;
+mod native;
+mod operators;
+mod routine;
+mod shape;
+pub mod tree;
+mod value;
+mod vm;
+
+pub use cells::{Array, Callable, Object, Str, Units};
+pub use convert::{Hint, describe, is_space, number_text, parse_number, to_int32};
+pub use failure::{Cause, Failure, Outcome};
+pub use interpreter::Step;
+pub use key::Key;
+pub use native::{Call, Dialect, Intrinsic, Native, Receiver};
+pub use operators::{power, round};
+pub use value::{Unpacked, Value};
+pub use vm::Vm;

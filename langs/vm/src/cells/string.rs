@@ -1,0 +1,400 @@
+//! Strings: immutable UTF-16, stored a byte to a unit when every unit fits.
+//!
+//! There are no ropes, so every string can be indexed at once. To make `s = s + x` cheap all the
+//! same, long strings are views of a shared buffer with spare room at its ends: joining onto the
+//! string that reaches an end of the used part copies only the new piece.
+
+use std::cmp::Ordering;
+use std::fmt::{self, Write};
+use std::hash::BuildHasher;
+use std::ops::Range;
+use std::ptr::copy_nonoverlapping;
+
+use super::{Header, Tag, buffer_of, handle, tail};
+use crate::heap::Marker;
+use crate::{Failure, Outcome, Value, Vm};
+
+/// `header.detail` is the length. The tail holds the units, or a pointer to their [`Storage`].
+#[repr(C)]
+pub(crate) struct StringCell {
+    pub header: Header,
+    /// Zero until it is asked for.
+    hash: u32,
+    /// True exactly when some unit is above 255, so that equal strings have equal bytes.
+    pub is_wide: bool,
+    is_view: bool,
+    pub data: *mut u8,
+}
+
+/// The start of a shared buffer. Offsets are in bytes, from just after it.
+#[repr(C, align(8))]
+struct Storage {
+    used: Range<u32>,
+    capacity: u32,
+    grows_at_front: bool,
+}
+
+const MAX_INLINE_BYTES: usize = 128 - size_of::<StringCell>();
+
+impl StringCell {
+    /// # Safety
+    /// `cell` is a string.
+    pub(super) unsafe fn trace(cell: *mut Self, marker: &mut Marker) {
+        if let Some(storage) = Str(cell).storage() {
+            marker.leaf(buffer_of(storage));
+        }
+    }
+}
+
+/// A string's code units.
+#[derive(Debug, Clone, Copy)]
+pub enum Units<'a> {
+    /// Latin-1: each byte is a unit.
+    Narrow(&'a [u8]),
+    Wide(&'a [u16]),
+}
+
+impl<'a> Units<'a> {
+    #[inline]
+    pub fn len(self) -> usize {
+        match self {
+            Self::Narrow(units) => units.len(),
+            Self::Wide(units) => units.len(),
+        }
+    }
+
+    #[inline]
+    pub fn is_empty(self) -> bool {
+        self.len() == 0
+    }
+
+    #[inline]
+    pub fn get(self, position: usize) -> Option<u16> {
+        match self {
+            Self::Narrow(units) => units.get(position).map(|&unit| unit.into()),
+            Self::Wide(units) => units.get(position).copied(),
+        }
+    }
+
+    /// The range is cut to the string.
+    #[inline]
+    #[must_use]
+    pub fn slice(self, range: Range<usize>) -> Self {
+        let end = range.end.min(self.len());
+        let range = range.start.min(end)..end;
+        match self {
+            Self::Narrow(units) => Self::Narrow(&units[range]),
+            Self::Wide(units) => Self::Wide(&units[range]),
+        }
+    }
+
+    pub fn iter(self) -> impl DoubleEndedIterator<Item = u16> + ExactSizeIterator + Clone + 'a {
+        (0..self.len()).map(move |position| self.get(position).unwrap_or_default())
+    }
+
+    #[inline]
+    fn needs_width(self) -> bool {
+        matches!(self, Self::Wide(units) if units.iter().any(|&unit| unit > 0xff))
+    }
+
+    /// # Safety
+    /// `target` has room for the units at this width, and they fit that width.
+    #[inline]
+    unsafe fn copy_to(self, target: *mut u8, is_wide: bool) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            match (self, is_wide) {
+                (Self::Narrow(&[unit]), false) => target.write(unit),
+                (Self::Narrow(units), false) => {
+                    copy_nonoverlapping(units.as_ptr(), target, units.len())
+                }
+                (Self::Wide(units), true) => {
+                    copy_nonoverlapping(units.as_ptr(), target.cast(), units.len())
+                }
+                (_, true) => self
+                    .iter()
+                    .enumerate()
+                    .for_each(|(at, unit)| target.cast::<u16>().add(at).write(unit)),
+                (_, false) => {
+                    self.iter().enumerate().for_each(|(at, unit)| target.add(at).write(unit as u8))
+                }
+            }
+        }
+    }
+}
+
+/// `==` and `<` compare contents, by code unit. A lone surrogate displays as U+FFFD.
+#[derive(Clone, Copy)]
+pub struct Str(*mut StringCell);
+
+handle!(Str, as_string, Tag::STRING);
+
+impl Str {
+    pub const MAX_LENGTH: usize = (1 << 29) - 1;
+
+    #[inline]
+    fn cell(&self) -> &StringCell {
+        // SAFETY: a handle points at a live string.
+        unsafe { &*self.0 }
+    }
+
+    #[inline]
+    pub fn len(self) -> usize {
+        self.cell().header.detail as usize
+    }
+
+    #[inline]
+    pub fn is_empty(self) -> bool {
+        self.len() == 0
+    }
+
+    #[inline]
+    fn bytes(&self) -> &[u8] {
+        // SAFETY: these bytes never change, and a pointer to them keeps them alive.
+        unsafe {
+            std::slice::from_raw_parts(
+                self.cell().data,
+                self.len() << u8::from(self.cell().is_wide),
+            )
+        }
+    }
+
+    #[inline]
+    pub fn units(&self) -> Units<'_> {
+        if self.cell().is_wide {
+            // SAFETY: as for `bytes`; wide units start at an even address.
+            Units::Wide(unsafe { std::slice::from_raw_parts(self.cell().data.cast(), self.len()) })
+        } else {
+            Units::Narrow(self.bytes())
+        }
+    }
+
+    /// The text with no copy, if it is all ASCII.
+    #[inline]
+    pub fn as_ascii(&self) -> Option<&str> {
+        // SAFETY: ASCII is UTF-8.
+        (!self.cell().is_wide && self.bytes().is_ascii())
+            .then(|| unsafe { str::from_utf8_unchecked(self.bytes()) })
+    }
+
+    #[inline]
+    pub(crate) fn hash(self) -> u32 {
+        if self.cell().hash == 0 {
+            let hash = foldhash::fast::FixedState::default().hash_one(self.bytes()) as u32;
+            // SAFETY: a handle points at a live string, and nothing borrows this field.
+            unsafe { (*self.0).hash = hash | 1 << 31 };
+        }
+        self.cell().hash
+    }
+
+    fn storage(self) -> Option<*mut Storage> {
+        // SAFETY: a view's tail is its storage.
+        self.cell().is_view.then(|| unsafe { tail::<_, *mut Storage>(self.0).read() })
+    }
+
+    /// The range is cut to the string.
+    pub fn slice(self, vm: &mut Vm, range: Range<usize>) -> Outcome<Self> {
+        let (start, part) = (range.start, self.units().slice(range));
+        let is_wide = self.cell().is_wide;
+        match self.storage() {
+            _ if part.len() == self.len() => Ok(self),
+            Some(storage) if part.len() > MAX_INLINE_BYTES && part.needs_width() == is_wide => {
+                let data = self.cell().data.wrapping_add(start << u8::from(is_wide));
+                vm.new_view(storage, data, part.len(), is_wide)
+            }
+            _ => vm.string_from_units(part),
+        }
+    }
+
+    #[inline]
+    pub fn concat(self, vm: &mut Vm, right: Self) -> Outcome<Self> {
+        match (self.len(), right.len()) {
+            (_, 0) => Ok(self),
+            (0, _) => Ok(right),
+            (left, more) if left >= more => self.extend(vm, right.units(), End::Back),
+            _ => right.extend(vm, self.units(), End::Front),
+        }
+    }
+
+    /// This string with more units at one end.
+    #[inline]
+    pub(crate) fn extend(self, vm: &mut Vm, piece: Units<'_>, end: End) -> Outcome<Self> {
+        let is_wide = self.cell().is_wide || piece.needs_width();
+        let parts = if end == End::Back { [self.units(), piece] } else { [piece, self.units()] };
+        let Some(storage) = self.storage() else { return vm.join_units(parts, is_wide, (0, 0)) };
+        let length = self.len() + piece.len();
+        let added = (piece.len() << u8::from(is_wide)) as u32;
+        // SAFETY: only the unused part of the storage is written, and it becomes used.
+        unsafe {
+            let (shared, bytes) = (&mut *storage, tail::<_, u8>(storage));
+            let start = self.cell().data.offset_from(bytes) as u32;
+            if is_wide == self.cell().is_wide && length <= Self::MAX_LENGTH {
+                let stop = start + self.bytes().len() as u32;
+                if end == End::Back && stop == shared.used.end && added <= shared.capacity - stop {
+                    piece.copy_to(bytes.add(stop as usize), is_wide);
+                    shared.used.end += added;
+                    return vm.new_view(storage, self.cell().data, length, is_wide);
+                }
+                if end == End::Front && start == shared.used.start && added <= start {
+                    shared.used.start -= added;
+                    let data = bytes.add(shared.used.start as usize);
+                    piece.copy_to(data, is_wide);
+                    return vm.new_view(storage, data, length, is_wide);
+                }
+            }
+            let front = if end == End::Front || shared.grows_at_front { length / 2 } else { 0 };
+            vm.join_units(parts, is_wide, (front, length / 2))
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum End {
+    Front,
+    Back,
+}
+
+impl PartialEq for Str {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0 || (self.len() == other.len() && self.bytes() == other.bytes())
+    }
+}
+
+impl Eq for Str {}
+
+impl Ord for Str {
+    fn cmp(&self, other: &Self) -> Ordering {
+        match (self.units(), other.units()) {
+            (Units::Narrow(left), Units::Narrow(right)) => left.cmp(right),
+            (left, right) => left.iter().cmp(right.iter()),
+        }
+    }
+}
+
+impl PartialOrd for Str {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl fmt::Display for Str {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(text) = self.as_ascii() {
+            return formatter.write_str(text);
+        }
+        char::decode_utf16(self.units().iter()).try_for_each(|decoded| {
+            formatter.write_char(decoded.unwrap_or(char::REPLACEMENT_CHARACTER))
+        })
+    }
+}
+
+impl fmt::Debug for Str {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Debug::fmt(&self.to_string(), formatter)
+    }
+}
+
+impl Vm {
+    pub fn new_string(&mut self, text: &str) -> Outcome<Str> {
+        if text.is_ascii() {
+            self.string_from_units(Units::Narrow(text.as_bytes()))
+        } else {
+            self.string_from_units(Units::Wide(&text.encode_utf16().collect::<Vec<_>>()))
+        }
+    }
+
+    /// Wide units may be given even if they would all fit in bytes.
+    #[inline]
+    pub fn string_from_units(&mut self, units: Units<'_>) -> Outcome<Str> {
+        let letter =
+            units.get(0).filter(|_| units.len() == 1).map(usize::from).filter(|&unit| unit <= 0xff);
+        if let Some(known) = letter.and_then(|letter| self.letters[letter].as_string()) {
+            return Ok(known);
+        }
+        let string = self.join_units([units], units.needs_width(), (0, 0))?;
+        if let Some(letter) = letter {
+            self.letters[letter] = string.into();
+        }
+        Ok(string)
+    }
+
+    /// `spare` is the room, in units, to leave before and after a long string.
+    #[inline]
+    fn join_units<const N: usize>(
+        &mut self,
+        parts: [Units<'_>; N],
+        is_wide: bool,
+        spare: (usize, usize),
+    ) -> Outcome<Str> {
+        let length: usize = parts.iter().map(|part| part.len()).sum();
+        let string = if length << u8::from(is_wide) <= MAX_INLINE_BYTES {
+            let cell = self
+                .allocate::<StringCell>(size_of::<StringCell>() + (length << u8::from(is_wide)))?;
+            let header = Header { tag: Tag::STRING, detail: length as u32 };
+            // SAFETY: the cell is new.
+            unsafe {
+                cell.write(StringCell {
+                    header,
+                    hash: 0,
+                    is_wide,
+                    is_view: false,
+                    data: tail(cell),
+                })
+            };
+            Str(cell)
+        } else {
+            self.new_long_string(length, is_wide, spare)?
+        };
+        let mut target = string.cell().data;
+        for part in parts {
+            // SAFETY: the string was made with room for all the parts, and no one has seen it yet.
+            unsafe { part.copy_to(target, is_wide) };
+            target = target.wrapping_add(part.len() << u8::from(is_wide));
+        }
+        Ok(string)
+    }
+
+    #[inline(never)]
+    fn new_long_string(
+        &mut self,
+        length: usize,
+        is_wide: bool,
+        (front, back): (usize, usize),
+    ) -> Outcome<Str> {
+        if length > Str::MAX_LENGTH {
+            let limit = Str::MAX_LENGTH;
+            return Err(Failure::new(format!(
+                "the program needs more memory than one string can hold: the limit is {limit} characters"
+            )));
+        }
+        let [start, end, capacity] =
+            [front, front + length, front + length + back].map(|units| units << u8::from(is_wide));
+        let storage = self.new_buffer::<Storage>(size_of::<Storage>() + capacity)?;
+        let used = start as u32..end as u32;
+        // SAFETY: the buffer is new.
+        unsafe {
+            storage.write(Storage { used, capacity: capacity as u32, grows_at_front: front > 0 })
+        };
+        self.new_view(storage, tail::<_, u8>(storage).wrapping_add(start), length, is_wide)
+    }
+
+    #[inline]
+    fn new_view(
+        &mut self,
+        storage: *mut Storage,
+        data: *mut u8,
+        length: usize,
+        is_wide: bool,
+    ) -> Outcome<Str> {
+        let cell =
+            self.allocate::<StringCell>(size_of::<StringCell>() + size_of::<*mut Storage>())?;
+        let header = Header { tag: Tag::STRING, detail: length as u32 };
+        // SAFETY: the cell is new, and has room for the pointer.
+        unsafe {
+            cell.write(StringCell { header, hash: 0, is_wide, is_view: true, data });
+            tail::<_, *mut Storage>(cell).write(storage);
+        }
+        Ok(Str(cell))
+    }
+}

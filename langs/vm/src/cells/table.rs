@@ -1,0 +1,140 @@
+//! A dictionary's hash table, which keeps its keys in the order they were added.
+//!
+//! It lies in one heap buffer, so that a dead table needs no finaliser: a [`Table`], its entries,
+//! then an open-addressed index of twice as many slots.
+
+use std::slice::from_raw_parts_mut;
+
+use super::{buffer_of, tail};
+use crate::heap::Marker;
+use crate::{Key, Outcome, Value, Vm};
+
+#[repr(C, align(8))]
+pub(super) struct Table {
+    /// Entries written, deleted ones included.
+    used: u32,
+    live: u32,
+    /// A power of two.
+    capacity: u32,
+}
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub(super) struct Entry {
+    pub key: Key,
+    pub value: Value,
+}
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+struct Slot {
+    hash: u32,
+    /// The entry's position plus one, or zero in an empty slot.
+    entry: u32,
+}
+
+/// A table that its owner keeps alive.
+#[derive(Clone, Copy)]
+pub(super) struct TableRef(pub *mut Table);
+
+impl TableRef {
+    pub fn with_room_for(vm: &mut Vm, entries: usize) -> Outcome<Self> {
+        let capacity = entries.max(4).next_power_of_two();
+        let bytes = capacity.saturating_mul(size_of::<Entry>() + 2 * size_of::<Slot>());
+        let table = Self(vm.new_buffer(bytes.saturating_add(size_of::<Table>()))?);
+        // SAFETY: the buffer is new, and sized for this capacity.
+        unsafe {
+            table.0.write(Table { used: 0, live: 0, capacity: capacity as u32 });
+            table.first_slot().write_bytes(0, 2 * capacity);
+        }
+        Ok(table)
+    }
+
+    #[inline]
+    fn counts<'a>(self) -> &'a mut Table {
+        // SAFETY: the table is alive, and no borrow of it outlasts the statement that takes it.
+        unsafe { &mut *self.0 }
+    }
+
+    #[inline]
+    fn first_slot(self) -> *mut Slot {
+        tail::<_, Entry>(self.0).wrapping_add(self.counts().capacity as usize).cast()
+    }
+
+    #[inline]
+    fn entries<'a>(self) -> &'a mut [Entry] {
+        // SAFETY: the used entries are set.
+        unsafe { from_raw_parts_mut(tail(self.0), self.counts().used as usize) }
+    }
+
+    /// The slot that leads to the key, or the empty one where it would go.
+    #[inline]
+    fn probe<'a>(self, key: Key, hash: u32) -> (&'a mut Slot, Option<&'a mut Entry>) {
+        let mask = 2 * self.counts().capacity as usize - 1;
+        let mut position = hash as usize & mask;
+        loop {
+            // SAFETY: the mask keeps the position in the index, and a full slot names a used entry.
+            // At least half the slots are empty, so the search ends.
+            unsafe {
+                let slot = &mut *self.first_slot().add(position);
+                if slot.entry == 0 {
+                    return (slot, None);
+                }
+                let entry = &mut *tail::<_, Entry>(self.0).add(slot.entry as usize - 1);
+                if slot.hash == hash && entry.key == key {
+                    return (slot, Some(entry));
+                }
+            }
+            position = (position + 1) & mask;
+        }
+    }
+
+    #[inline]
+    pub fn get(self, key: Key) -> Option<Value> {
+        self.probe(key, key.hash()).1.map(|entry| entry.value)
+    }
+
+    /// Says whether there was room.
+    #[inline]
+    pub fn try_set(self, key: Key, value: Value) -> bool {
+        let hash = key.hash();
+        match self.probe(key, hash) {
+            (_, Some(entry)) => entry.value = value,
+            _ if self.counts().used == self.counts().capacity => return false,
+            (slot, None) => {
+                let counts = self.counts();
+                // SAFETY: there is room for one more entry.
+                unsafe {
+                    tail::<_, Entry>(self.0).add(counts.used as usize).write(Entry { key, value })
+                };
+                counts.used += 1;
+                counts.live += 1;
+                *slot = Slot { hash, entry: counts.used };
+            }
+        }
+        true
+    }
+
+    pub fn remove(self, key: Key) {
+        if let (_, Some(entry)) = self.probe(key, key.hash()) {
+            *entry = Entry { key: Key::DELETED, value: Value::HOLE };
+            self.counts().live -= 1;
+        }
+    }
+
+    pub fn len(self) -> usize {
+        self.counts().live as usize
+    }
+
+    pub fn iter<'a>(self) -> impl Iterator<Item = Entry> + 'a {
+        self.entries().iter().copied().filter(|entry| entry.value != Value::HOLE)
+    }
+
+    pub fn trace(self, marker: &mut Marker) {
+        marker.leaf(buffer_of(self.0));
+        for entry in self.entries() {
+            marker.value(entry.key.raw());
+            marker.value(entry.value);
+        }
+    }
+}

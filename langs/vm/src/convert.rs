@@ -1,0 +1,164 @@
+//! JavaScript's conversions between types.
+
+use crate::{Failure, Key, Outcome, Str, Unpacked, Value, Vm};
+
+/// Which method an object is asked first for its primitive value.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Hint {
+    Number,
+    String,
+}
+
+/// What JavaScript's `trim` removes.
+pub fn is_space(character: char) -> bool {
+    character == '\u{feff}' || (character.is_whitespace() && character != '\u{85}')
+}
+
+/// `String(number)`
+pub fn number_text(number: f64) -> String {
+    ryu_js::Buffer::new().format(number).to_owned()
+}
+
+/// `Number(text)`
+pub fn parse_number(text: &str) -> f64 {
+    let text = text.trim_matches(is_space);
+    let radix = match text.as_bytes() {
+        [] => return 0.0,
+        [b'0', b'x' | b'X', _, ..] => 16,
+        [b'0', b'o' | b'O', _, ..] => 8,
+        [b'0', b'b' | b'B', _, ..] => 2,
+        _ => {
+            // Rust would also read `inf` and `nan`.
+            let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
+            let is_numeral = unsigned == "Infinity"
+                || unsigned.starts_with(|c: char| c.is_ascii_digit() || c == '.');
+            return text.parse().ok().filter(|_| is_numeral).unwrap_or(f64::NAN);
+        }
+    };
+    let mut digits = text[2..].chars().map(|digit| digit.to_digit(radix));
+    let exact = digits
+        .clone()
+        .try_fold(0_u128, |sum, digit| sum.checked_mul(radix.into())?.checked_add(digit?.into()));
+    let rounded =
+        || digits.try_fold(0.0, |sum, digit| Some(sum * f64::from(radix) + f64::from(digit?)));
+    exact.map(|sum| sum as f64).or_else(rounded).unwrap_or(f64::NAN)
+}
+
+/// `number | 0`
+pub fn to_int32(number: f64) -> i32 {
+    (number % 4_294_967_296.0) as i64 as i32
+}
+
+/// Gives `use_text` the digits of a number, with no allocation.
+#[inline]
+pub(crate) fn with_digits<T>(number: Value, use_text: impl FnOnce(&[u8]) -> T) -> T {
+    let (mut whole, mut fraction) = (itoa::Buffer::new(), ryu_js::Buffer::new());
+    let text = match number.as_int() {
+        Some(number) => whole.format(number),
+        None => fraction.format(number.as_number().unwrap_or(f64::NAN)),
+    };
+    use_text(text.as_bytes())
+}
+
+impl Vm {
+    /// Whether a value passes as a condition. `maybe` tosses a coin.
+    #[inline]
+    pub fn is_truthy(&self, value: Value) -> bool {
+        value.as_boolean().unwrap_or_else(|| match value.unpack() {
+            Unpacked::Undefined | Unpacked::Null => false,
+            Unpacked::Maybe => self.host().random() < 0.5,
+            Unpacked::Number(number) => number != 0.0 && !number.is_nan(),
+            Unpacked::String(string) => !string.is_empty(),
+            _ => true,
+        })
+    }
+
+    pub fn to_primitive(&mut self, value: Value, hint: Hint) -> Outcome {
+        if value.is_primitive() {
+            return Ok(value);
+        }
+        for name in
+            if hint == Hint::String { ["toString", "valueOf"] } else { ["valueOf", "toString"] }
+        {
+            let name = self.intern(name)?;
+            let method = self.get(value, name.into())?;
+            if method.as_function().is_some() {
+                let converted = self.call_method(method, value, &[])?;
+                if converted.is_primitive() {
+                    return Ok(converted);
+                }
+            }
+        }
+        Err(Failure::new(format!("{} cannot be turned into a string or a number", describe(value)))
+            .help("its `toString` and `valueOf` give neither"))
+    }
+
+    /// `Number(value)`. `maybe` is a half.
+    #[inline]
+    pub fn to_number(&mut self, value: Value) -> Outcome<f64> {
+        value.as_number().map_or_else(|| self.convert_to_number(value), Ok)
+    }
+
+    fn convert_to_number(&mut self, value: Value) -> Outcome<f64> {
+        Ok(match self.to_primitive(value, Hint::Number)?.unpack() {
+            Unpacked::Null => 0.0,
+            Unpacked::Maybe => 0.5,
+            Unpacked::Boolean(truth) => u8::from(truth).into(),
+            Unpacked::Number(number) => number,
+            Unpacked::String(string) => {
+                string.as_ascii().map_or_else(|| parse_number(&string.to_string()), parse_number)
+            }
+            _ => f64::NAN,
+        })
+    }
+
+    /// `String(value)`
+    #[inline]
+    pub fn to_string(&mut self, value: Value) -> Outcome<Str> {
+        value.as_string().map_or_else(|| self.convert_to_string(value), Ok)
+    }
+
+    fn convert_to_string(&mut self, value: Value) -> Outcome<Str> {
+        let primitive = self.to_primitive(value, Hint::String)?;
+        match primitive.unpack() {
+            Unpacked::String(string) => Ok(string),
+            Unpacked::Number(_) => with_digits(primitive, |digits| {
+                self.string_from_units(crate::Units::Narrow(digits))
+            }),
+            _ => self.intern(keyword(primitive)),
+        }
+    }
+
+    #[inline]
+    pub fn to_key(&mut self, value: Value) -> Outcome<Key> {
+        let whole = value.as_int().or_else(|| Value::number(value.as_number()? + 0.0).as_int());
+        whole.map_or_else(|| self.to_string(value).map(Key::from), |whole| Ok(whole.into()))
+    }
+}
+
+fn keyword(value: Value) -> &'static str {
+    match value {
+        Value::NULL => "null",
+        Value::TRUE => "true",
+        Value::FALSE => "false",
+        Value::MAYBE => "maybe",
+        _ => "undefined",
+    }
+}
+
+/// A value in a few words, for an error message.
+pub fn describe(value: Value) -> String {
+    const SHOWN: usize = 40;
+    match value.unpack() {
+        Unpacked::Number(number) => format!("the number {}", number_text(number)),
+        Unpacked::String(string) => {
+            let start =
+                String::from_utf16_lossy(&string.units().iter().take(SHOWN).collect::<Vec<_>>());
+            format!("the string {start:?}{}", if string.len() > SHOWN { "…" } else { "" })
+        }
+        Unpacked::Array(_) => "an array".to_owned(),
+        Unpacked::Object(_) | Unpacked::Coroutine => "an object".to_owned(),
+        Unpacked::Function(_) => "a function".to_owned(),
+        _ => format!("`{}`", keyword(value)),
+    }
+}

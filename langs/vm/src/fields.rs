@@ -1,0 +1,111 @@
+//! Inline caches: each access to a named field remembers where it found the field for each shape.
+
+use crate::cells::Tag;
+use crate::{Key, Outcome, Value, Vm};
+
+const MAX_CASES: usize = 4;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Access {
+    Slot(usize),
+    /// A write that adds the field, and gives the object this shape.
+    Add(Tag),
+    /// A method, or `undefined`. For an array it holds only while the array has no properties.
+    Inherited(Value),
+    Length,
+}
+
+pub(crate) struct Field {
+    /// Interned.
+    pub key: Key,
+    pub cases: Vec<(Tag, Access)>,
+    /// Whether it has met a target that no case covers.
+    pub has_missed: bool,
+}
+
+impl Field {
+    pub fn new(key: Key) -> Self {
+        Self { key, cases: Vec::new(), has_missed: false }
+    }
+
+    #[inline]
+    fn case_for(&self, target: Value) -> Option<Access> {
+        let tag = target.tag()?;
+        self.cases.iter().find(|(known, _)| *known == tag).map(|&(_, access)| access)
+    }
+
+    fn learn(&mut self, case: Option<(Tag, Access)>) {
+        match case {
+            Some(case) if self.cases.len() < MAX_CASES => self.cases.push(case),
+            _ => self.has_missed = true,
+        }
+    }
+}
+
+impl Vm {
+    #[inline]
+    pub(crate) fn get_field(&mut self, field: u32, target: Value) -> Outcome {
+        match (self.fields[field as usize].case_for(target), target.as_object()) {
+            (Some(Access::Slot(slot)), Some(object)) => Ok(object.read_slot(&self.shapes, slot)),
+            (Some(Access::Inherited(value)), _) if target.properties().is_none() => Ok(value),
+            (Some(Access::Length), _) if let Some(array) = target.as_array() => {
+                Ok(array.len().into())
+            }
+            (Some(Access::Length), _) if let Some(string) = target.as_string() => {
+                Ok(string.len().into())
+            }
+            _ => self.get_uncached(field, target),
+        }
+    }
+
+    #[inline(never)]
+    fn get_uncached(&mut self, field: u32, target: Value) -> Outcome {
+        let key = self.fields[field as usize].key;
+        let value = self.get(target, key.raw())?;
+        let case = target.tag().and_then(|tag| match tag {
+            Tag::ARRAY | Tag::STRING if key.is("length") => Some((tag, Access::Length)),
+            Tag::ARRAY | Tag::STRING if target.properties().is_none() => {
+                Some((tag, Access::Inherited(value)))
+            }
+            _ if tag < Tag::FIRST_SHAPE => None,
+            _ => Some((
+                tag,
+                self.shapes[tag].slot_of(key).map_or(Access::Inherited(value), Access::Slot),
+            )),
+        });
+        self.fields[field as usize].learn(case);
+        Ok(value)
+    }
+
+    #[inline]
+    pub(crate) fn set_field(&mut self, field: u32, target: Value, value: Value) -> Outcome<()> {
+        match (self.fields[field as usize].case_for(target), target.as_object()) {
+            (Some(Access::Slot(slot)), Some(object)) => {
+                object.write_slot(&self.shapes, slot, value)
+            }
+            (Some(Access::Add(successor)), Some(object)) => {
+                object.add_slot(self, successor, value)?
+            }
+            _ => self.set_uncached(field, target, value)?,
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn set_uncached(&mut self, field: u32, target: Value, value: Value) -> Outcome<()> {
+        let key = self.fields[field as usize].key;
+        let Some(object) = target.as_object() else {
+            self.fields[field as usize].learn(None);
+            return self.set(target, key.raw(), value);
+        };
+        let before = object.tag();
+        self.define(object, key, value)?;
+        let access = match object.tag() {
+            Tag::DICTIONARY => None,
+            after if after == before => self.shapes[before].slot_of(key).map(Access::Slot),
+            after => Some(Access::Add(after)),
+        };
+        self.fields[field as usize].learn(access.map(|access| (before, access)));
+        Ok(())
+    }
+}

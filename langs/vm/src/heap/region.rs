@@ -1,0 +1,41 @@
+//! Zeroed memory straight from the kernel. It costs nothing until it is touched.
+
+use std::ptr::null_mut;
+
+use rustix::mm::{Advice, MapFlags, ProtFlags, madvise, mmap_anonymous, munmap};
+
+pub(crate) struct Region {
+    start: *mut u8,
+    size: usize,
+}
+
+impl Region {
+    pub fn reserve(size: usize) -> Option<Self> {
+        let (access, flags) =
+            (ProtFlags::READ | ProtFlags::WRITE, MapFlags::PRIVATE | MapFlags::NORESERVE);
+        // SAFETY: the kernel picks the address, so no other mapping is replaced.
+        let start = unsafe { mmap_anonymous(null_mut(), size, access, flags) }.ok()?;
+        Some(Self { start: start.cast(), size })
+    }
+
+    /// One fault then maps 2 MiB, which a program that allocates a lot would touch anyway.
+    pub fn prefer_huge_pages(&self) {
+        // SAFETY: the advice is about our own mapping, and changes none of its bytes.
+        let _ = unsafe { madvise(self.start.cast(), self.size, Advice::LinuxHugepage) };
+    }
+
+    pub fn start(&self) -> *mut u8 {
+        self.start
+    }
+
+    pub fn end(&self) -> *mut u8 {
+        self.start.wrapping_add(self.size)
+    }
+}
+
+impl Drop for Region {
+    fn drop(&mut self) {
+        // SAFETY: this is the whole of a mapping that only this value owns.
+        let _ = unsafe { munmap(self.start.cast(), self.size) };
+    }
+}

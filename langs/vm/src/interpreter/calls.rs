@@ -1,0 +1,158 @@
+//! The ways into the interpreter: calls from Rust and from compiled code, and coroutines.
+
+use std::sync::atomic::Ordering;
+
+use crate::bytecode::Op;
+use crate::cells::{CoroutineCell, Tag, tail};
+use crate::convert::describe;
+use crate::routine::Routine;
+use crate::{Call, Cause, Failure, Outcome, Value, Vm};
+
+/// What a coroutine did when it was resumed.
+#[derive(Debug, Clone, Copy)]
+pub enum Step {
+    Yielded(Value),
+    Finished(Value),
+}
+
+pub(crate) fn not_a_function(callee: Value) -> Failure {
+    Failure::new(format!("{} is not a function, so it cannot be called", describe(callee)))
+        .because(Cause::NotAFunction)
+}
+
+impl Vm {
+    #[inline]
+    pub fn call(&mut self, callee: Value, arguments: &[Value]) -> Outcome {
+        self.call_method(callee, Value::UNDEFINED, arguments)
+    }
+
+    /// Only a native sees `this`.
+    #[inline]
+    pub fn call_method(&mut self, callee: Value, this: Value, arguments: &[Value]) -> Outcome {
+        self.check_native_stack()?;
+        let function = callee.as_function().ok_or_else(|| not_a_function(callee))?;
+        match (function.routine(), function.native()) {
+            (Some(routine), _) => self.call_closure(callee, routine, arguments),
+            (_, Some((native, data))) => {
+                self.one_level_down(|vm| (native.function)(vm, Call { this, arguments, data }))
+            }
+            _ => Err(not_a_function(callee)),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn call_closure(
+        &mut self,
+        closure: Value,
+        routine: &Routine,
+        arguments: &[Value],
+    ) -> Outcome {
+        if routine.is_coroutine {
+            return self.new_coroutine(closure, routine, arguments);
+        }
+        if routine.heat.get() < 0 {
+            routine.heat.set(i32::MAX);
+        }
+        self.interpret_call(closure, routine, arguments)
+    }
+
+    pub(crate) fn interpret_call(
+        &mut self,
+        closure: Value,
+        routine: &Routine,
+        arguments: &[Value],
+    ) -> Outcome {
+        let call = |vm: &mut Self| {
+            vm.with_frame(closure, routine.registers.into(), |vm, frame| {
+                // SAFETY: the frame was made for this routine.
+                unsafe {
+                    routine.fill_variables(frame, arguments);
+                    vm.interpret(routine.code.as_ptr(), frame, vm.stack.depth_left)
+                }
+            })
+        };
+        self.one_level_down(call).map_err(|failure| failure.at(routine.site))
+    }
+
+    /// Whether another call may start. Compiled code makes the same single comparison.
+    #[inline(always)]
+    pub(crate) fn may_call(&self) -> bool {
+        self.stack.depth_left > self.host().interrupt().word().load(Ordering::Relaxed)
+    }
+
+    /// Why [`may_call`](Self::may_call) said no.
+    #[cold]
+    pub(crate) fn refusal(&self) -> Failure {
+        self.poll().err().unwrap_or_else(|| self.host().limits().too_deep().into())
+    }
+
+    #[inline]
+    fn one_level_down<T>(&mut self, work: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
+        if !self.may_call() {
+            return Err(self.refusal());
+        }
+        let depth_left = self.stack.depth_left;
+        self.stack.depth_left -= 1;
+        let result = work(self);
+        self.stack.depth_left = depth_left;
+        result
+    }
+
+    /// Gives `work` a new frame, which has its closure before it and a spare register before that.
+    #[inline]
+    pub(crate) fn with_frame<T>(
+        &mut self,
+        closure: Value,
+        registers: usize,
+        work: impl FnOnce(&mut Self, *mut Value) -> Outcome<T>,
+    ) -> Outcome<T> {
+        let below = self.stack.top;
+        let frame = below.wrapping_add(2);
+        if frame.wrapping_add(registers) > self.stack.limit {
+            return Err(self.out_of_memory());
+        }
+        self.stack.top = frame.wrapping_add(registers);
+        // SAFETY: the register lies between the old top and the new one.
+        unsafe { frame.sub(1).write(closure) };
+        let result = work(self, frame);
+        self.stack.top = below;
+        result
+    }
+
+    /// Runs a coroutine until it yields or ends. `sent` is the value of the yield that it waits at.
+    pub fn resume(&mut self, coroutine: Value, sent: Value) -> Outcome<Step> {
+        let refused = || Failure::new("only a suspended coroutine can be resumed");
+        let cell = coroutine.cell_of::<CoroutineCell>(Tag::COROUTINE).ok_or_else(refused)?;
+        self.check_native_stack()?;
+        // SAFETY: the tag gives the layout.
+        let (closure, position, saved) =
+            unsafe { ((*cell).closure, (*cell).resume_at.take(), (*cell).header.detail) };
+        let function = closure.as_function().ok_or_else(refused)?;
+        let (Some(routine), Some(position)) = (function.routine(), position) else {
+            return Err(refused());
+        };
+        let run = |vm: &mut Self, frame: *mut Value| {
+            // SAFETY: the frame was made for this routine, whose registers the cell saved.
+            unsafe {
+                frame.sub(2).write(coroutine);
+                frame.copy_from_nonoverlapping(tail(cell), saved as usize);
+                if let Some(Op::Yield { to, .. }) =
+                    routine.code[..position as usize].last().map(|last| last.op)
+                {
+                    frame.add(to.into()).write(sent);
+                }
+                let value = vm.interpret(
+                    routine.code.as_ptr().add(position as usize),
+                    frame,
+                    vm.stack.depth_left,
+                )?;
+                Ok(if (*cell).resume_at.is_some() {
+                    Step::Yielded(value)
+                } else {
+                    Step::Finished(value)
+                })
+            }
+        };
+        self.one_level_down(|vm| vm.with_frame(closure, routine.registers.into(), run))
+    }
+}

@@ -1,0 +1,117 @@
+//! Instructions on values of any type. These also record the types, for the compiler to guess from.
+
+use crate::bytecode::{Instruction, Seen};
+use crate::tree::{Binary, Unary};
+use crate::{Outcome, Value, Vm};
+
+fn seen_in_operand(value: Value) -> Seen {
+    match value {
+        _ if value.as_int().is_some() => Seen::empty(),
+        _ if value.is_number() => Seen::DOUBLE,
+        _ if value.as_string().is_some() => Seen::STRING,
+        _ if !value.is_primitive() => Seen::OBJECT,
+        _ => Seen::OTHER,
+    }
+}
+
+fn seen_in_result(value: Value) -> Seen {
+    match value {
+        _ if value.is_number() && value.as_int().is_none() => Seen::WIDE_RESULT,
+        Value::UNDEFINED => Seen::OTHER,
+        _ => Seen::empty(),
+    }
+}
+
+impl Vm {
+    #[inline(never)]
+    pub(crate) fn unary_noting(
+        &mut self,
+        at: &Instruction,
+        operator: Unary,
+        operand: Value,
+    ) -> Outcome {
+        let result = self.unary(operator, operand)?;
+        at.note(seen_in_operand(operand) | seen_in_result(result));
+        Ok(result)
+    }
+
+    #[inline(never)]
+    pub(crate) fn binary_noting(
+        &mut self,
+        at: &Instruction,
+        operator: Binary,
+        left: Value,
+        right: Value,
+    ) -> Outcome {
+        let on_numbers = || operator.on_numbers(left.as_number()?, right.as_number()?);
+        let result = on_numbers().map_or_else(|| self.binary(operator, left, right), Ok)?;
+        at.note(seen_in_operand(left) | seen_in_operand(right) | seen_in_result(result));
+        Ok(result)
+    }
+
+    #[inline(never)]
+    pub(crate) fn test_noting(&self, at: &Instruction, value: Value) -> bool {
+        at.note(if value.as_int().is_some() { Seen::WIDE_RESULT } else { seen_in_operand(value) });
+        self.is_truthy(value)
+    }
+
+    pub(crate) fn note_intrinsic(&self, at: &Instruction, arguments: &[Value], result: Value) {
+        at.note(
+            arguments.iter().map(|&argument| seen_in_operand(argument)).collect::<Seen>()
+                | seen_in_result(result),
+        );
+    }
+
+    /// Where an integer key falls in an array or a string. One before the start is far past the end.
+    #[inline(always)]
+    pub(crate) fn position_of(&self, index: i32) -> usize {
+        index.wrapping_sub(self.dialect().first_index) as u32 as usize
+    }
+
+    fn seen_in_access(
+        &self,
+        target: Value,
+        key: Value,
+        is_present: impl Fn(usize) -> bool,
+    ) -> Seen {
+        let kind = match target {
+            _ if target.as_object().is_some() => return Seen::OBJECT,
+            _ if target.as_array().is_some() => Seen::ARRAY,
+            _ if target.as_string().is_some() => Seen::STRING,
+            _ => return Seen::OTHER,
+        };
+        match key.as_number().and_then(|number| Value::number(number).as_int()) {
+            Some(index) if is_present(self.position_of(index)) => kind | seen_in_operand(key),
+            Some(_) => kind | seen_in_operand(key) | Seen::OUTSIDE,
+            None => Seen::OTHER,
+        }
+    }
+
+    #[inline(never)]
+    pub(crate) fn get_index_noting(
+        &mut self,
+        at: &Instruction,
+        target: Value,
+        key: Value,
+    ) -> Outcome {
+        at.note(self.seen_in_access(target, key, |position| match target.as_array() {
+            Some(array) => array.get(position).is_some(),
+            None => target.as_string().is_some_and(|string| position < string.len()),
+        }));
+        self.get(target, key)
+    }
+
+    #[inline(never)]
+    pub(crate) fn set_index_noting(
+        &mut self,
+        at: &Instruction,
+        target: Value,
+        key: Value,
+        value: Value,
+    ) -> Outcome<()> {
+        at.note(self.seen_in_access(target, key, |position| {
+            target.as_array().is_some_and(|array| position < array.len())
+        }));
+        self.set(target, key, value)
+    }
+}

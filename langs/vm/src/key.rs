@@ -1,0 +1,106 @@
+//! The name of a member. `7` and `"7"` are one key, held as the integer.
+
+use std::fmt;
+
+use crate::{Outcome, Str, Units, Value, Vm};
+
+/// It is alive for as long as a [`Value`] in its place would be.
+#[derive(Debug, Clone, Copy)]
+#[repr(transparent)]
+pub struct Key(Value);
+
+impl Key {
+    /// What a table keeps where an entry was deleted.
+    pub(crate) const DELETED: Self = Self(Value::HOLE);
+
+    /// An integer or a string.
+    pub(crate) fn raw(self) -> Value {
+        self.0
+    }
+
+    #[inline]
+    pub fn as_int(self) -> Option<i32> {
+        self.0.as_int()
+    }
+
+    #[inline]
+    pub fn as_string(self) -> Option<Str> {
+        self.0.as_string()
+    }
+
+    #[inline]
+    pub(crate) fn hash(self) -> u32 {
+        match self.as_string() {
+            Some(string) => string.hash(),
+            None => (self.0.bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32,
+        }
+    }
+
+    pub(crate) fn is(self, name: &str) -> bool {
+        self.as_string().is_some_and(
+            |string| matches!(string.units(), Units::Narrow(units) if units == name.as_bytes()),
+        )
+    }
+
+    /// JavaScript lists these keys first, in rising order.
+    pub(crate) fn as_array_index(self) -> Option<u32> {
+        match self.as_string() {
+            Some(string) => spelt_integer(string)
+                .and_then(|number| u32::try_from(number).ok())
+                .filter(|&n| n < u32::MAX),
+            None => self.as_int()?.try_into().ok(),
+        }
+    }
+
+    pub fn to_str(self, vm: &mut Vm) -> Outcome<Str> {
+        vm.to_string(self.0)
+    }
+}
+
+/// The integer that prints as exactly this string.
+#[inline]
+fn spelt_integer(string: Str) -> Option<i64> {
+    match string.units() {
+        Units::Narrow(b"0") => Some(0),
+        Units::Narrow(units @ ([b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..]))
+            if units.len() <= 11 =>
+        {
+            str::from_utf8(units).ok()?.parse().ok()
+        }
+        _ => None,
+    }
+}
+
+impl From<i32> for Key {
+    #[inline]
+    fn from(number: i32) -> Self {
+        Self(Value::int(number))
+    }
+}
+
+impl From<Str> for Key {
+    #[inline]
+    fn from(string: Str) -> Self {
+        let number = spelt_integer(string).and_then(|number| i32::try_from(number).ok());
+        number.map_or(Self(string.into()), Self::from)
+    }
+}
+
+impl PartialEq for Key {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+            || matches!((self.as_string(), other.as_string()), (Some(left), Some(right)) if left == right)
+    }
+}
+
+impl Eq for Key {}
+
+impl fmt::Display for Key {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.as_string() {
+            Some(string) => string.fmt(formatter),
+            None => self.as_int().unwrap_or_default().fmt(formatter),
+        }
+    }
+}

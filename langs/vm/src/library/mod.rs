@@ -1,0 +1,1 @@
+//! The JavaScript library that the languages share.

@@ -1,0 +1,55 @@
+//! A compiled function: what all its closures share.
+
+#![allow(unsafe_code)]
+
+use std::cell::Cell;
+
+use crate::Value;
+use crate::bytecode::{Callee, Instruction, Register};
+use crate::tree::Site;
+
+/// Where a new closure finds a captured variable, in the frame that makes it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Capture {
+    Register(Register),
+    Outer(u32),
+}
+
+pub(crate) struct Routine {
+    pub code: Box<[Instruction]>,
+    /// Calls until it is hot. While it is negative, the interpreter does not call it directly.
+    pub heat: Cell<i32>,
+    pub number: u32,
+    pub as_callee: Callee,
+    pub parameters: u16,
+    /// The parameters and the locals.
+    pub variables: u16,
+    pub registers: u16,
+    pub is_coroutine: bool,
+    pub captures: Box<[Capture]>,
+    /// One for each instruction.
+    pub sites: Box<[Site]>,
+    pub site: Site,
+    pub name: String,
+}
+
+impl Routine {
+    pub fn position_of(&self, instruction: *const Instruction) -> usize {
+        (instruction as usize - self.code.as_ptr() as usize) / size_of::<Instruction>()
+    }
+
+    /// Starts a frame: the arguments that it has parameters for, then `undefined`.
+    ///
+    /// # Safety
+    /// `frame` has room for the routine's variables.
+    #[inline]
+    pub unsafe fn fill_variables(&self, frame: *mut Value, arguments: &[Value]) {
+        let given = &arguments[..arguments.len().min(self.parameters.into())];
+        for index in 0..usize::from(self.variables) {
+            // SAFETY: the caller's promise.
+            unsafe {
+                frame.add(index).write(given.get(index).copied().unwrap_or(Value::UNDEFINED))
+            };
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! Shapes: objects that were given the same field names in the same order share a layout.
+//!
+//! Only names written in a program make shapes. An object that gets a computed key, loses a field
+//! or grows large becomes a dictionary, so shapes stay few and are never freed.
+
+use crate::Key;
+use crate::cells::Tag;
+
+const MAX_SHAPES: usize = 1 << 14;
+pub(crate) const MAX_FIELDS: usize = 64;
+/// Room for the fields that are added to an object that starts empty.
+const EMPTY_CAPACITY: usize = 4;
+
+pub(crate) struct Shape {
+    /// In slot order. They are interned, which keeps them alive.
+    pub keys: Vec<Key>,
+    /// How many slots lie in the object's own cell. The rest are in a buffer.
+    pub inline_capacity: usize,
+    successors: Vec<(Key, Tag)>,
+}
+
+impl Shape {
+    #[inline]
+    pub fn slot_of(&self, key: Key) -> Option<usize> {
+        let same_word = self.keys.iter().position(|known| known.raw() == key.raw());
+        same_word.or_else(|| {
+            self.keys.iter().position(|&known| known.hash() == key.hash() && known == key)
+        })
+    }
+}
+
+pub(crate) struct Shapes(Vec<Shape>);
+
+impl Shapes {
+    /// Starts with an empty shape for each even capacity: an odd one would waste its last word.
+    pub fn new() -> Self {
+        let empty = |pairs: usize| Shape {
+            keys: Vec::new(),
+            inline_capacity: 2 * pairs,
+            successors: Vec::new(),
+        };
+        Self((0..=MAX_FIELDS / 2).map(empty).collect())
+    }
+
+    pub fn empty_with_room_for(fields: usize) -> Tag {
+        let capacity = if fields == 0 { EMPTY_CAPACITY } else { fields.min(MAX_FIELDS) };
+        Tag(Tag::FIRST_SHAPE.0 + capacity.div_ceil(2) as u32)
+    }
+
+    /// The shape with exactly these interned names, unless one repeats or there are too many.
+    pub fn of(&mut self, keys: &[Key]) -> Option<Tag> {
+        keys.iter().try_fold(Self::empty_with_room_for(keys.len()), |tag, &key| {
+            if self[tag].slot_of(key).is_some() { None } else { self.successor(tag, key) }
+        })
+    }
+
+    /// The shape after a new interned name is added, or `None` if only a dictionary will do.
+    pub fn successor(&mut self, tag: Tag, key: Key) -> Option<Tag> {
+        let shape = &self[tag];
+        if let Some(&(_, known)) =
+            shape.successors.iter().find(|(added, _)| added.raw() == key.raw())
+        {
+            return Some(known);
+        }
+        if key.as_int().is_some() || shape.keys.len() == MAX_FIELDS || self.0.len() == MAX_SHAPES {
+            return None;
+        }
+        let keys = shape.keys.iter().copied().chain([key]).collect();
+        let successor = Tag(Tag::FIRST_SHAPE.0 + self.0.len() as u32);
+        self.0.push(Shape { keys, inline_capacity: shape.inline_capacity, successors: Vec::new() });
+        self.0[(tag.0 - Tag::FIRST_SHAPE.0) as usize].successors.push((key, successor));
+        Some(successor)
+    }
+}
+
+impl std::ops::Index<Tag> for Shapes {
+    type Output = Shape;
+
+    #[inline]
+    fn index(&self, tag: Tag) -> &Shape {
+        &self.0[(tag.0 - Tag::FIRST_SHAPE.0) as usize]
+    }
+}

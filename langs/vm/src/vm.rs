@@ -1,0 +1,216 @@
+//! One run's machine: its heap, its code and its roots.
+
+use std::any::Any;
+use std::rc::Rc;
+
+use esofs_host::{Host, Tier};
+use foldhash::HashMap;
+use foldhash::fast::RandomState;
+use indexmap::{IndexMap, IndexSet};
+
+use crate::cells::Shared;
+use crate::fields::Field;
+use crate::heap::Heap;
+use crate::interpreter::Stack;
+use crate::routine::Routine;
+use crate::shape::Shapes;
+use crate::tree::{Function, Global, Site};
+use crate::{Dialect, Failure, Native, Outcome, Str, Value};
+
+/// The largest frame that compiled code may use for one call.
+pub(crate) const MAX_NATIVE_FRAME: usize = 2048;
+/// What a native may use of the native stack without asking, as it walks nested data.
+const STACK_MARGIN: usize = 64 << 20;
+
+/// How much is interpreted before it is compiled.
+#[derive(Clone, Copy)]
+pub(crate) struct Patience {
+    pub calls: i32,
+    pub rounds: u16,
+}
+
+pub struct Vm {
+    pub(crate) stack: Stack,
+    pub(crate) heap: Heap,
+    pub(crate) shapes: Shapes,
+    pub(crate) routines: Vec<Rc<Routine>>,
+    pub(crate) fields: Vec<Field>,
+    /// Each native that has been used, with its one value once that is made.
+    pub(crate) natives: IndexMap<*const Native, (&'static Native, Value), RandomState>,
+    pub(crate) labels: IndexSet<Box<str>, RandomState>,
+    /// The strings of one narrow unit, each made when it is first needed.
+    pub(crate) letters: [Value; 256],
+    interned: HashMap<Box<str>, Str>,
+    globals: Vec<Shared>,
+    /// The address below which the native stack is too short to call on.
+    stack_floor: usize,
+    pub(crate) function_text: Option<Box<dyn Fn(Site) -> String>>,
+    extension: Option<Rc<dyn Any>>,
+    dialect: Dialect,
+    host: Host,
+}
+
+#[inline(always)]
+fn stack_address() -> usize {
+    let marker = 0_usize;
+    std::hint::black_box(&raw const marker) as usize
+}
+
+impl Vm {
+    /// Boxed, because compiled code holds its address.
+    pub fn new(host: Host, dialect: Dialect) -> Outcome<Box<Self>> {
+        let limits = host.limits();
+        Ok(Box::new(Self {
+            stack: Stack::new(limits.call_depth, limits.memory)
+                .ok_or_else(|| limits.out_of_memory())?,
+            heap: Heap::new(limits.memory, host.settings().collect_always),
+            shapes: Shapes::new(),
+            routines: Vec::new(),
+            fields: Vec::new(),
+            natives: IndexMap::default(),
+            labels: IndexSet::default(),
+            letters: [Value::HOLE; 256],
+            interned: HashMap::default(),
+            globals: Vec::new(),
+            stack_floor: 0,
+            function_text: None,
+            extension: None,
+            dialect,
+            host,
+        }))
+    }
+
+    /// All work with values goes inside this: it gives the VM a deep stack, and tells the
+    /// collector where that stack begins. Only values in globals are still alive afterwards.
+    pub fn enter<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        /// Not inlined, so that all of `work`'s variables lie beyond the base.
+        #[inline(never)]
+        fn beyond_base<T>(vm: &mut Vm, work: impl FnOnce(&mut Vm) -> T) -> T {
+            work(vm)
+        }
+
+        if self.heap.stack_base.is_some() {
+            return work(self);
+        }
+        esofs_host::on_deep_stack(|| {
+            let base = stack_address();
+            self.heap.stack_base = Some(base);
+            self.stack_floor =
+                base - stacker::remaining_stack().unwrap_or(0).min(base) + STACK_MARGIN;
+            let result = beyond_base(self, work);
+            self.heap.stack_base = None;
+            result
+        })
+    }
+
+    /// Compiles a program, and gives the function that runs its top level once.
+    pub fn load(&mut self, program: &Function) -> Outcome {
+        self.enter(|vm| {
+            let number = crate::compile::compile(vm, program)?;
+            let routine = vm.routines[number as usize].clone();
+            vm.new_closure(&routine, |_| Value::UNDEFINED)
+        })
+    }
+
+    /// Compiles and runs a program, and gives what its top level returns.
+    pub fn run(&mut self, program: &Function) -> Outcome {
+        self.enter(|vm| vm.load(program).and_then(|top_level| vm.call(top_level, &[])))
+    }
+
+    #[inline]
+    pub fn host(&self) -> &Host {
+        &self.host
+    }
+
+    #[inline]
+    pub fn dialect(&self) -> &Dialect {
+        &self.dialect
+    }
+
+    /// Fails once the run is cancelled or out of time. A native calls it in any long loop.
+    #[inline(always)]
+    pub fn poll(&self) -> Outcome<()> {
+        #[cold]
+        fn ask_why(host: &Host) -> Outcome<()> {
+            Ok(host.poll()?)
+        }
+        if self.host.interrupt().reason().is_none() { Ok(()) } else { ask_why(&self.host) }
+    }
+
+    /// Fails if the native stack is running out. A native calls it at each level of nested data.
+    /// It leaves room for compiled code to use all the call depth that is left.
+    #[inline]
+    pub fn check_native_stack(&self) -> Outcome<()> {
+        let reserved = (self.stack.depth_left as usize).saturating_mul(MAX_NATIVE_FRAME);
+        if stack_address().saturating_sub(reserved) > self.stack_floor {
+            Ok(())
+        } else {
+            Err(self.host.limits().too_deep().into())
+        }
+    }
+
+    #[cold]
+    pub fn out_of_memory(&self) -> Failure {
+        self.host.limits().out_of_memory().into()
+    }
+
+    /// A string that lasts as long as the VM, so it is only for text that is fixed in number.
+    pub fn intern(&mut self, text: &str) -> Outcome<Str> {
+        if let Some(&known) = self.interned.get(text) {
+            return Ok(known);
+        }
+        let string = self.new_string(text)?;
+        self.interned.insert(text.into(), string);
+        Ok(string)
+    }
+
+    /// It starts as `undefined`.
+    pub fn new_global(&mut self) -> Outcome<Global> {
+        let shared = self.new_box(Value::UNDEFINED)?;
+        self.globals.push(shared);
+        Ok(Global(self.globals.len() as u32 - 1))
+    }
+
+    pub fn global(&self, global: Global) -> Value {
+        self.global_box(global).get()
+    }
+
+    pub fn set_global(&mut self, global: Global, value: Value) {
+        self.global_box(global).set(value);
+    }
+
+    pub(crate) fn global_box(&self, Global(number): Global) -> Shared {
+        self.globals[number as usize]
+    }
+
+    /// Says what the function at a site converts to as a string. Few programs ever ask.
+    pub fn set_function_text(&mut self, text_at: impl Fn(Site) -> String + 'static) {
+        self.function_text = Some(Box::new(text_at));
+    }
+
+    /// Keeps a language's own state for its natives. The collector does not look inside it.
+    pub fn set_extension(&mut self, extension: Rc<dyn Any>) {
+        self.extension = Some(extension);
+    }
+
+    pub fn extension<T: Any>(&self) -> Option<Rc<T>> {
+        self.extension.clone()?.downcast().ok()
+    }
+
+    pub(crate) fn patience(&self) -> Patience {
+        match self.host.settings().tier {
+            Tier::Off => Patience { calls: i32::MAX, rounds: u16::MAX },
+            Tier::WhenHot => Patience { calls: 2000, rounds: 4000 },
+            Tier::Eager => Patience { calls: 0, rounds: 0 },
+        }
+    }
+
+    pub(crate) fn roots(&self) -> impl Iterator<Item = Value> {
+        let globals = self.globals.iter().map(|&shared| shared.into());
+        let interned = self.interned.values().map(|&string| string.into());
+        globals
+            .chain(interned)
+            .chain(self.natives.values().map(|&(_, value)| value))
+            .chain(self.letters)
+    }
+}

@@ -30,6 +30,15 @@ pub fn stuck(source: &Source, start: u32, stuck: &Stuck<Token>) -> Diagnostic {
             _ => None,
         })
     };
+    // What is missing belongs at the end of the unfinished line, not at the start of the next.
+    let unfinished = source.text()[..stuck.span.start as usize].trim_end().len();
+    let error = if start < stuck.span.start
+        && source.line_of(unfinished as u32) < source.line_of(stuck.span.start)
+    {
+        error.at(source.place(Span::new(unfinished, unfinished)))
+    } else {
+        error
+    };
     error.help(foreign_word(found).unwrap_or_else(|| advice(stuck, found).to_owned()))
 }
 
@@ -107,6 +116,10 @@ fn invalid(source: &Source, span: Span) -> Diagnostic {
         ),
         [b'#', ..] | [b'/', b'/', ..] => {
             ("this is not how a BEANS comment starts".to_owned(), "write `/* ... */`")
+        }
+        b":" => ("a label's colon goes before its name".to_owned(), "write `: name`"),
+        _ if KEYWORDS.contains(&text) => {
+            (format!("`{text}` is a keyword"), "a keyword can name a label, but nothing else")
         }
         b"*/" => ("`*/` closes no comment".to_owned(), "comments do not nest"),
         b"!=" | b"<>" => (format!("BEANS has no `{text}`"), "write `( a == b ) == 0`"),

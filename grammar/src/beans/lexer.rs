@@ -79,12 +79,20 @@ fn skip_comment(lexer: &mut logos::Lexer<'_, Token>) -> logos::Filter<()> {
 
 /// A keyword that names a label (`GOTO END`, `: END`) comes out as a name.
 pub fn tokens(text: &str) -> impl Iterator<Item = (usize, Token, usize)> {
-    let mut previous = None;
+    let (mut previous, mut previous_end) = (None, 0);
     Token::lexer(text).spanned().map(move |(token, range)| {
-        let is_label = matches!(previous, Some(Token::Goto | Token::Colon))
-            && KEYWORDS.contains(&&text[range.clone()]);
-        let token = if is_label { Token::Name } else { token.unwrap_or(Token::Invalid) };
-        previous = Some(token);
+        let is_keyword = || KEYWORDS.contains(&&text[range.clone()]);
+        let ends_line = || text[range.end..].starts_with('\n');
+        let token = match (previous, token.unwrap_or(Token::Invalid)) {
+            (Some(Token::Goto | Token::Colon), _) if is_keyword() => Token::Name,
+            // Left as they are, these two would take the next line's first word with them.
+            (Some(Token::Def | Token::Extern), _) if is_keyword() => Token::Invalid,
+            (Some(Token::Name), Token::Colon) if previous_end == range.start && ends_line() => {
+                Token::Invalid
+            }
+            (_, token) => token,
+        };
+        (previous, previous_end) = (Some(token), range.end);
         (range.start, token, range.end)
     })
 }

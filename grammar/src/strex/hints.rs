@@ -12,6 +12,7 @@ pub fn stuck(source: &Source, stuck: &Stuck<Token>) -> Diagnostic {
     let wanted = match stuck.expects("number") {
         true if stuck.expects("=") => "a number, an operator or a comparison",
         true => "a number or `(`",
+        false if stuck.expects("=") => "a comparison",
         false if stuck.expects(")") => "an operator or `)`",
         false if stuck.expects("?") => "an operator or `?`",
         false => "an operator or the end of the line",

@@ -1,0 +1,133 @@
+//! The guard: a second process that turns everything off when the first dies or hangs.
+//!
+//! It is this same program under another name, so `killall -9 esofs` misses it. Its standard input
+//! is a pipe that brings its orders and then a byte at each tick. Its standard output is the locked
+//! device, so nobody else can take the machine before it has done its work.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read, Write};
+use std::os::fd::AsFd;
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
+use std::process::{Child, Command, ExitCode, Stdio};
+use std::sync::Arc;
+use std::time::Duration;
+
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use serde::{Deserialize, Serialize};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP};
+
+use super::files::write_value;
+use super::{LinkLost, firmata};
+
+const NAME: &str = "machine-guard";
+
+/// How to turn everything off.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) enum AllOff {
+    /// Write each value to its file.
+    Files(Vec<(PathBuf, i64)>),
+    /// Send these bytes to the device.
+    Serial(Vec<u8>),
+}
+
+impl AllOff {
+    /// One output that fails does not keep the others on.
+    pub fn carry_out(&self, device: &File) {
+        match self {
+            Self::Files(values) => {
+                values.iter().for_each(|(path, off)| drop(write_value(path, *off)))
+            }
+            Self::Serial(bytes) => drop(firmata::send_patiently(device, bytes)),
+        }
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct Orders {
+    all_off: AllOff,
+    /// How long the holder may be silent.
+    patience: Duration,
+}
+
+/// The holder's side. Dropping it turns everything off.
+pub(super) struct Guard {
+    orders: Orders,
+    device: File,
+    process: Child,
+}
+
+impl Guard {
+    /// A controller that misses `silence` faults. The guard waits longer, so the controller never
+    /// carries on unaware after the guard has acted.
+    pub fn post(all_off: AllOff, device: &File, silence: Duration) -> io::Result<Self> {
+        let orders = Orders { all_off, patience: silence + silence / 2 };
+        Ok(Self { process: spawn(&orders, device)?, device: device.try_clone()?, orders })
+    }
+
+    /// Tells the guard that all is well, and replaces it if it has been killed.
+    pub fn reassure(&mut self) -> Result<(), LinkLost> {
+        if !matches!(self.process.try_wait(), Ok(None)) {
+            self.process = spawn(&self.orders, &self.device)
+                .map_err(|error| LinkLost(format!("the guard process cannot start: {error}")))?;
+        }
+        let _ = self.process.stdin.as_mut().map(|pipe| pipe.write(b"."));
+        Ok(())
+    }
+}
+
+impl Drop for Guard {
+    fn drop(&mut self) {
+        self.orders.all_off.carry_out(&self.device);
+        let _ = self.process.kill();
+        let _ = self.process.wait();
+    }
+}
+
+fn spawn(orders: &Orders, device: &File) -> io::Result<Child> {
+    let line = serde_json::to_string(orders)? + "\n";
+    let mut process = Command::new("/proc/self/exe")
+        .arg0(NAME)
+        .current_dir("/")
+        .process_group(0)
+        .stdin(Stdio::piped())
+        .stdout(device.try_clone()?)
+        .stderr(Stdio::null())
+        .spawn()?;
+    if let Some(pipe) = &mut process.stdin {
+        pipe.write_all(line.as_bytes())?;
+        rustix::io::ioctl_fionbio(pipe, true)?;
+    }
+    Ok(process)
+}
+
+/// If this process was started as a guard, does that job. Call it first in `main`.
+pub fn serve_as_guard() -> Option<ExitCode> {
+    let is_guard = std::env::args_os().next().is_some_and(|name| name == NAME);
+    is_guard.then(|| if stand_guard().is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+fn stand_guard() -> io::Result<()> {
+    for signal in [SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP] {
+        signal_hook::flag::register(signal, Arc::default())?;
+    }
+    let _ = rustix::thread::set_name(c"machine-guard");
+    let device = File::from(io::stdout().as_fd().try_clone_to_owned()?);
+    let mut holder = BufReader::new(File::from(io::stdin().as_fd().try_clone_to_owned()?));
+    let mut line = String::new();
+    holder.read_line(&mut line)?;
+    let Orders { all_off, patience } = serde_json::from_str(&line)?;
+    let patience = Timespec::try_from(patience).map_err(io::Error::other)?;
+    let mut holder = holder.into_inner();
+    loop {
+        match poll(&mut [PollFd::new(&holder, PollFlags::IN)], Some(&patience)) {
+            Ok(0) => all_off.carry_out(&device),
+            Err(rustix::io::Errno::INTR) => {}
+            Ok(_) if holder.read(&mut [0; 256]).is_ok_and(|length| length > 0) => {}
+            _ => {
+                all_off.carry_out(&device);
+                return Ok(());
+            }
+        }
+    }
+}

@@ -1,0 +1,192 @@
+//! The machine file: which back end, how it is wired, and its limits.
+
+mod schema;
+mod wiring;
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use esofs_grammar::{Diagnostic, Place, Source, Span, closest, stray};
+use esofs_host::Verdict;
+use schema::{Document, Header, Kind};
+use serde::de::DeserializeOwned;
+use wiring::Checker;
+
+use crate::Profile;
+use crate::backend::Backend;
+use crate::backend::files::Files;
+use crate::backend::firmata::{Board, Firmata};
+use crate::backend::simulator::{Setup, Simulator};
+use crate::backend::wire::Wiring;
+
+const VERSION: i64 = 1;
+
+/// A machine file in which nothing wrong could be found without touching its hardware.
+/// The default is the simulator.
+#[derive(Debug, Clone, Default)]
+pub struct MachineFile {
+    profile: Profile,
+    hardware: Hardware,
+}
+
+#[derive(Debug, Clone)]
+enum Hardware {
+    Simulator(Setup),
+    Files(Wiring<PathBuf, PathBuf>),
+    Firmata(Board),
+}
+
+impl Default for Hardware {
+    fn default() -> Self {
+        Self::Simulator(Setup::default())
+    }
+}
+
+impl MachineFile {
+    pub fn parse(source: Source) -> Verdict<Self> {
+        check_version(&source).map_err(|error| vec![error])?;
+        let document: Document = read(&source).map_err(|error| vec![error])?;
+        let mut checker = Checker { source: &source, errors: Vec::new() };
+        let hardware = hardware(&document, &mut checker);
+        let profile = Profile {
+            limits: document.limits,
+            tuning: document.tuning,
+            pump: document.pump.curve,
+            estimate_flow: document.pump.estimate_flow,
+            ranges: checker.ranges(&document.channels),
+        };
+        let mut errors = checker.errors;
+        errors.sort_by_key(|error| error.place.as_ref().and_then(|it| it.line_and_column()));
+        hardware
+            .filter(|_| errors.is_empty())
+            .map(|hardware| Self { profile, hardware })
+            .ok_or(errors)
+    }
+
+    pub(crate) fn is_simulator(&self) -> bool {
+        matches!(self.hardware, Hardware::Simulator(_))
+    }
+
+    pub fn connect(self) -> Result<(Box<dyn Backend>, Profile), Diagnostic> {
+        let backend: Box<dyn Backend> = match self.hardware {
+            Hardware::Simulator(setup) => {
+                Box::new(Simulator::new(setup, self.profile.pump.clone()))
+            }
+            Hardware::Files(wiring) => {
+                let silence = Duration::from_secs_f32(self.profile.limits.silence_seconds);
+                Box::new(Files::open(wiring, silence)?)
+            }
+            Hardware::Firmata(board) => Box::new(Firmata::open(board)?),
+        };
+        Ok((backend, self.profile))
+    }
+}
+
+/// `None` only after an error.
+fn hardware(document: &Document, checker: &mut Checker<'_>) -> Option<Hardware> {
+    let Document { backend, channels, simulator, firmata, .. } = document;
+    let kind = *backend.get_ref();
+    if kind != Kind::Simulator {
+        checker.forbid(simulator, "[simulator]", r#"it goes with `backend = "simulator"`"#);
+        if channels.pump.is_none() {
+            checker.refuse(backend.span(), "this machine has no pump", "add `[channels.pump]`");
+        }
+        if let (Some(heater), None) = (&channels.heater, &channels.temperature) {
+            let why = "a heater needs a temperature probe";
+            checker.refuse(heater.span(), why, "add `[channels.temperature]`");
+        }
+    }
+    if kind != Kind::Firmata {
+        checker.forbid(firmata, "[firmata]", r#"it goes with `backend = "firmata"`"#);
+    }
+    match (kind, firmata) {
+        (Kind::Simulator, _) => {
+            if let Some(table) = channels.tables().next() {
+                let help = r#"choose `backend = "files"` or `"firmata"`"#;
+                checker.refuse(table.span(), "the simulator has no wiring", help);
+            }
+            Some(Hardware::Simulator(
+                simulator.as_ref().map_or_else(Setup::default, |it| it.get_ref().clone()),
+            ))
+        }
+        (Kind::Files, _) => Some(Hardware::Files(checker.files(channels))),
+        (Kind::Firmata, None) => {
+            let help = r#"add `[firmata]` with a line such as `port = "/dev/ttyACM0"`"#;
+            checker.refuse(backend.span(), "the board's serial port is not named", help);
+            None
+        }
+        (Kind::Firmata, Some(serial)) => {
+            let schema::Serial { port, baud, boot_seconds } = serial.get_ref();
+            Some(Hardware::Firmata(Board {
+                port: checker.resolve(port.get_ref()),
+                place: checker.source.place(Span::new(port.span().start, port.span().end)),
+                baud: *baud,
+                boot_time: Duration::from_secs_f32(*boot_seconds),
+                silence: Duration::from_secs_f32(document.limits.silence_seconds),
+                wiring: checker.firmata(channels),
+            }))
+        }
+    }
+}
+
+fn check_version(source: &Source) -> Result<(), Diagnostic> {
+    let Some(version) = read::<Header>(source)?.version else {
+        return Err(Diagnostic::error("this machine file has no `version`")
+            .at(Place::Path(source.path().to_owned()))
+            .help(format!("make its first line `version = {VERSION}`")));
+    };
+    let at = Span::new(version.span().start, version.span().end);
+    match version.get_ref().as_integer() {
+        Some(VERSION) => Ok(()),
+        Some(other) if other > VERSION => Err(source
+            .error(
+                at,
+                format!("this machine file is version {other}, and esofs reads version {VERSION}"),
+            )
+            .help("update esofs")),
+        _ => Err(source.error(at, format!("expected `version = {VERSION}`"))),
+    }
+}
+
+fn read<T: DeserializeOwned>(source: &Source) -> Result<T, Diagnostic> {
+    toml::from_str(source.text()).map_err(|error| {
+        let span = error.span().unwrap_or_default();
+        let marked = source.text().get(span.start..).unwrap_or_default();
+        let line = marked.split(['\n', '#', '"']).next().unwrap_or_default();
+        // A curly quote or a dash from a word processor looks right, so it is named.
+        match line.find(|letter: char| !letter.is_ascii()) {
+            Some(offset) => stray(source, span.start + offset),
+            None => reworded(source.error(Span::new(span.start, span.end), error.message())),
+        }
+    })
+}
+
+/// Puts serde's words for Rust's types in TOML's, and suggests the nearest key or choice.
+fn reworded(mut error: Diagnostic) -> Diagnostic {
+    const WORDS: [(&str, &str); 6] = [
+        ("unknown field", "unknown key"),
+        ("missing field", "missing key"),
+        ("unknown variant", "unknown choice"),
+        ("expected f32", "expected a number"),
+        ("expected f64", "expected a number"),
+        ("expected a sequence", "expected a list"),
+    ];
+    for (theirs, ours) in WORDS {
+        error.message = error.message.replace(theirs, ours);
+    }
+    if let Some((found, _)) = error.message.split_once("expected struct ") {
+        error.message = format!("{found}expected a table");
+    }
+    let mut names = error.message.split('`').skip(1).step_by(2);
+    match names
+        .next()
+        .filter(|_| error.message.starts_with("unknown"))
+        .and_then(|it| closest(it, names))
+    {
+        Some(meant) => {
+            let help = format!("did you mean `{meant}`?");
+            error.help(help)
+        }
+        None => error,
+    }
+}

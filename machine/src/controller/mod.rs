@@ -1,0 +1,333 @@
+//! The controller: the only thing that talks to a back end.
+//!
+//! It has no thread and no clock of its own. A dry run and the live machine both call
+//! [`Controller::tick`], so they follow the same loops and the same safety rules.
+
+mod loops;
+mod run;
+mod safety;
+mod sensors;
+mod stage;
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use loops::Loops;
+pub use loops::{Gains, Tuning};
+use run::Run;
+pub(crate) use run::{Outcome, Ticket};
+use safety::Timers;
+pub use safety::{Fault, Limits};
+use sensors::Sensors;
+pub(crate) use sensors::usual_range;
+use stage::Stage;
+
+use crate::backend::{Backend, LinkLost, Outputs, Readings};
+use crate::channel::{Role, rounded};
+use crate::clock::seconds;
+use crate::shot::Shot;
+use crate::{Channel, PerChannel, PumpCurve};
+
+/// More would fill a serial line's buffer, and a stop would queue behind them.
+const MOST_SENDS_IN_A_TICK: u32 = 4;
+
+/// All that the controller is told about a machine, whatever its back end.
+#[derive(Debug, Clone, Default)]
+pub struct Profile {
+    pub limits: Limits,
+    pub tuning: Tuning,
+    pub pump: PumpCurve,
+    /// Works the flow out from the pump's curve, on a machine with no flow meter.
+    pub estimate_flow: bool,
+    /// What each sensor reads while it works, where that is not the usual.
+    pub ranges: PerChannel<Option<RangeInclusive<f32>>>,
+}
+
+/// What has happened that someone may want to log or keep.
+#[derive(Debug)]
+pub(crate) enum Event {
+    Fault(Fault),
+    BoilerSlept,
+    RunEnded(Arc<Shot>),
+}
+
+pub(crate) struct Controller {
+    backend: Box<dyn Backend>,
+    pub limits: Limits,
+    estimate_flow: bool,
+    sensors: Sensors,
+    loops: Loops,
+    timers: Timers,
+    /// The channels that can be written.
+    settings: PerChannel<f32>,
+    outputs: Outputs,
+    sends_in_this_tick: u32,
+    link_lost: Option<LinkLost>,
+    fault: Option<Fault>,
+    run: Option<Run>,
+    stage: Option<Stage>,
+    shot: Arc<Shot>,
+    events: Vec<Event>,
+    ticks: u64,
+    run_ticks: u64,
+    stage_ticks: u64,
+    idle_ticks: u64,
+    stages_begun: u64,
+    volume: f32,
+    tare: f32,
+    /// A press of the `button` node, and how many more ticks it shows for.
+    press_ticks: u8,
+}
+
+impl Controller {
+    pub fn new(backend: Box<dyn Backend>, profile: Profile) -> Self {
+        let Profile { limits, tuning, pump, estimate_flow, ranges } = profile;
+        let range = |channel: Channel| {
+            let is_fitted = channel.role() == Role::Sensor && backend.has(channel);
+            is_fitted.then(|| ranges[channel].clone().unwrap_or_else(|| usual_range(channel)))
+        };
+        let mut controller = Self {
+            sensors: Sensors::new(range),
+            estimate_flow: estimate_flow && !backend.has(Channel::Flow),
+            backend,
+            limits,
+            loops: Loops::new(tuning, pump),
+            timers: Timers::default(),
+            settings: PerChannel::default(),
+            outputs: Outputs::default(),
+            sends_in_this_tick: 0,
+            link_lost: None,
+            fault: None,
+            run: None,
+            stage: None,
+            shot: Arc::default(),
+            events: Vec::new(),
+            ticks: 0,
+            run_ticks: 0,
+            stage_ticks: 0,
+            idle_ticks: 0,
+            stages_begun: 0,
+            volume: 0.0,
+            tare: 0.0,
+            press_ticks: 0,
+        };
+        controller.tick(1);
+        controller
+    }
+
+    /// Reads the sensors, applies the safety rules, and sets the outputs. `ticks` have passed:
+    /// one, unless the caller is late.
+    pub fn tick(&mut self, ticks: u64) {
+        self.ticks += ticks;
+        self.sense(ticks);
+        if self.run.is_some() {
+            self.run_ticks += ticks;
+            self.stage_ticks += ticks;
+            self.advance_ramp();
+        } else {
+            self.idle_for(ticks);
+        }
+        let (sensors, estimate) = (&self.sensors, self.estimated_flow());
+        let read = |channel| match (channel, estimate) {
+            (Channel::Flow, Some(flow)) => flow,
+            _ => sensors.value(channel),
+        };
+        self.loops.advance(read, &self.settings, seconds(ticks));
+        if let Some(fault) = self.find_fault(ticks) {
+            self.trip(fault);
+        }
+        self.sends_in_this_tick = 0;
+        self.send(self.wanted_outputs());
+        self.record();
+    }
+
+    fn sense(&mut self, ticks: u64) {
+        let was_down = self.button_is_held();
+        let sensed = self.backend.sense(seconds(ticks));
+        self.sensors.update(sensed.as_ref().unwrap_or(&Readings::default()), ticks);
+        self.link_lost = sensed.err();
+        self.volume += self.flow().max(0.0) * seconds(ticks);
+        self.press_ticks = self.press_ticks.saturating_sub(1);
+        if !was_down && self.button_is_held() {
+            self.note_press();
+        }
+    }
+
+    fn idle_for(&mut self, ticks: u64) {
+        self.idle_ticks += ticks;
+        if self.settings[Channel::TargetTemperature] > 0.0
+            && seconds(self.idle_ticks) >= self.limits.idle_minutes * 60.0
+        {
+            self.settings[Channel::TargetTemperature] = 0.0;
+            self.events.push(Event::BoilerSlept);
+        }
+    }
+
+    fn find_fault(&mut self, ticks: u64) -> Option<Fault> {
+        let limits = self.limits;
+        let stalled = (seconds(ticks) >= limits.silence_seconds)
+            .then(|| Fault::Stalled { seconds: seconds(ticks) });
+        let pump = self.timers.time_pump(self.pump_is_wanted(), ticks, &limits);
+        let celsius = self.sensors.value(Channel::Temperature);
+        let heater = self.timers.time_heater(self.outputs.heater, celsius, ticks, &limits);
+        stalled.or_else(|| self.standing_fault()).or(pump).or(heater)
+    }
+
+    fn standing_fault(&self) -> Option<Fault> {
+        let link = self.link_lost.clone().map(|LinkLost(why)| Fault::LinkLost(why));
+        link.or_else(|| safety::standing_fault(&self.sensors, &self.limits))
+    }
+
+    /// The first fault stands.
+    fn trip(&mut self, fault: Fault) {
+        if self.fault.is_none() {
+            self.fault = Some(fault.clone());
+            self.events.push(Event::Fault(fault.clone()));
+            self.end_run(Outcome::Fault(fault));
+        }
+    }
+
+    fn wanted_outputs(&self) -> Outputs {
+        if self.fault.is_some() {
+            return Outputs::default();
+        }
+        Outputs {
+            pump: self.loops.pump_drive(&self.settings),
+            valve: self.settings[Channel::Valve] > 0.0,
+            heater: self.loops.heater_drive(&self.settings),
+            heartbeat: self.outputs.heartbeat ^ (self.outputs.tick != self.ticks),
+            tick: self.ticks,
+        }
+    }
+
+    /// Sends out what has changed since the tick, so that it need not wait for the next.
+    pub fn apply(&mut self) {
+        let (old, new) = (self.outputs, self.wanted_outputs());
+        let turns_off = (old.pump > 0.0 && new.pump == 0.0)
+            || (old.heater > 0.0 && new.heater == 0.0)
+            || (old.valve && !new.valve);
+        if turns_off || (new != old && self.sends_in_this_tick < MOST_SENDS_IN_A_TICK) {
+            self.send(new);
+        }
+    }
+
+    fn send(&mut self, outputs: Outputs) {
+        self.outputs = outputs;
+        self.sends_in_this_tick += 1;
+        if let Err(lost) = self.backend.drive(outputs) {
+            self.link_lost = Some(lost.clone());
+            self.trip(Fault::LinkLost(lost.0));
+        }
+    }
+
+    /// The device that `channel` needs and this machine does not have, if any.
+    pub fn lacks(&self, channel: Channel) -> Option<Channel> {
+        let is_there =
+            |device| self.backend.has(device) || (device == Channel::Flow && self.estimate_flow);
+        channel.needs().iter().copied().find(|&device| !is_there(device))
+    }
+
+    pub fn read(&self, channel: Channel) -> f32 {
+        match channel {
+            Channel::Pressure | Channel::Temperature => rounded(self.sensors.value(channel)),
+            Channel::Flow => rounded(self.flow()),
+            Channel::Weight => rounded(self.sensors.value(channel) - self.tare),
+            Channel::Volume => rounded(self.volume),
+            Channel::Time => seconds(self.run_ticks),
+            Channel::StageTime => seconds(self.stage_ticks),
+            Channel::Heater => rounded(self.loops.heater_drive(&self.settings)),
+            Channel::Button => f32::from(self.press_ticks > 0 || self.button_is_held()),
+            Channel::Pump if self.settings[channel] == 0.0 => {
+                rounded(self.loops.pump_drive(&self.settings))
+            }
+            _ => self.settings[channel],
+        }
+    }
+
+    /// Why the sensor behind `channel` has no reading to trust, if so.
+    pub fn trouble(&self, channel: Channel) -> Option<Fault> {
+        self.sensors.trouble(channel, &self.limits)
+    }
+
+    fn flow(&self) -> f32 {
+        self.estimated_flow().unwrap_or_else(|| self.sensors.value(Channel::Flow))
+    }
+
+    fn estimated_flow(&self) -> Option<f32> {
+        self.estimate_flow.then(|| self.outputs.pump * self.loops.full_flow())
+    }
+
+    fn button_is_held(&self) -> bool {
+        self.sensors.value(Channel::Button) >= 0.5
+    }
+
+    fn pump_is_wanted(&self) -> bool {
+        [Channel::Pump, Channel::TargetPressure, Channel::TargetFlow]
+            .iter()
+            .any(|&channel| self.settings[channel] > 0.0)
+    }
+
+    /// The value has been vetted. The pump follows either its own drive or its targets,
+    /// whichever was written last.
+    pub fn set(&mut self, channel: Channel, value: f32) {
+        match channel {
+            Channel::Pump => self.stop_pump(),
+            Channel::TargetPressure | Channel::TargetFlow => self.settings[Channel::Pump] = 0.0,
+            _ => {}
+        }
+        self.settings[channel] = value + 0.0;
+        self.idle_ticks = 0;
+    }
+
+    fn stop_pump(&mut self) {
+        for channel in [Channel::Pump, Channel::TargetPressure, Channel::TargetFlow] {
+            self.settings[channel] = 0.0;
+        }
+        if let Some(stage) = &mut self.stage {
+            stage.ramp_start = None;
+        }
+    }
+
+    pub fn stop_water(&mut self) {
+        self.stop_pump();
+        self.settings[Channel::Valve] = 0.0;
+    }
+
+    pub fn tare(&mut self) {
+        self.tare = self.sensors.value(Channel::Weight);
+        self.volume = 0.0;
+    }
+
+    /// It shows from now until the tick after next, so that a `WITH` block sees it exactly once.
+    pub fn press(&mut self) {
+        self.press_ticks = 2;
+        self.note_press();
+    }
+
+    pub fn note_press(&mut self) {
+        self.idle_ticks = 0;
+        if let Some(stage) = &mut self.stage {
+            stage.is_pressed = true;
+        }
+    }
+
+    /// Turns everything off, and clears a fault whose cause is gone.
+    pub fn reset(&mut self) -> Result<(), Fault> {
+        self.end_run(Outcome::Stopped);
+        if let Some(cause) = self.standing_fault() {
+            return Err(cause);
+        }
+        if self.fault.take().is_some() {
+            self.timers = Timers::default();
+        }
+        Ok(())
+    }
+
+    pub fn fault(&self) -> Option<&Fault> {
+        self.fault.as_ref()
+    }
+
+    pub fn take_events(&mut self) -> Vec<Event> {
+        std::mem::take(&mut self.events)
+    }
+}

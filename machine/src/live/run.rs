@@ -1,0 +1,155 @@
+//! A program on the live machine. It has its own thread, and holds the controller's lock only for
+//! one access at a time.
+
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::thread::JoinHandle;
+
+use esofs_beans::Program;
+use esofs_grammar::{Diagnostic, Source};
+use esofs_host::Verdict;
+
+use super::{Machine, Shared, lock};
+use crate::controller::{Controller, Outcome, Ticket};
+use crate::function::{Action, FUNCTIONS};
+use crate::nodes::Refusal;
+use crate::program::{Halt, Seat, compile, ended_early, missing_devices, perform};
+use crate::{Channel, PerChannel};
+
+/// Output that nobody takes is dropped after this many lines: a program never waits for a reader.
+const MOST_UNREAD_LINES: usize = 10_000;
+
+/// A program that has been checked against the machine that is to run it.
+pub struct Checked {
+    program: Program,
+    source: Source,
+}
+
+impl Checked {
+    pub fn warnings(&self) -> &[Diagnostic] {
+        self.program.warnings()
+    }
+
+    pub fn uses_button(&self) -> bool {
+        let is_button = |&(index, _): &(usize, _)| Channel::ALL[index] == Channel::Button;
+        let waits = |&(index, _): &(usize, _)| FUNCTIONS[index].action == Action::WaitForButton;
+        self.program.channels().iter().any(is_button) || self.program.functions().iter().any(waits)
+    }
+}
+
+/// A started program. Dropping this does not stop it.
+pub struct Running {
+    /// A line for each call. It disconnects when the program has ended.
+    pub calls: Receiver<String>,
+    thread: JoinHandle<Result<String, Diagnostic>>,
+}
+
+impl Running {
+    /// Waits for the end, and gives the `name = value` lines.
+    pub fn finish(self) -> Result<String, Diagnostic> {
+        self.thread
+            .join()
+            .unwrap_or_else(|_| Err(Diagnostic::error("the program's thread crashed")))
+    }
+}
+
+impl Machine {
+    /// Finds all that is wrong with a program, with this machine's limits and devices in mind.
+    pub fn check(&self, source: Source) -> Verdict<Checked> {
+        let (limits, lacking) = (self.shared().limits, &self.shared().lacking);
+        let program = compile(&source, &limits)?;
+        let errors = missing_devices(&program, &source, |channel| lacking[channel]);
+        if errors.is_empty() { Ok(Checked { program, source }) } else { Err(errors) }
+    }
+
+    /// `name` is what `state` and the shot call it.
+    pub fn start(&self, checked: Checked, name: &str) -> Result<Running, Refusal> {
+        let shared = self.shared();
+        let ticket = {
+            let mut core = lock(&shared.core);
+            let controller = core.controller.as_mut().ok_or_else(Refusal::closed)?;
+            Refusal::unless_idle(controller)?;
+            shared.note(format!("{name}: started"));
+            let ticket = controller.start_run(name);
+            (core.is_in_use, core.program_has_turn) = (true, true);
+            shared.changed.notify_all();
+            shared.publish(&mut core);
+            ticket
+        };
+        let (lines, calls) = sync_channel(MOST_UNREAD_LINES);
+        let seat = LiveSeat { shared: shared.clone(), ticket, lines };
+        let thread = std::thread::Builder::new().name("beans".to_owned());
+        let thread = thread.spawn(move || seat.run(checked)).map_err(Refusal::no_thread)?;
+        Ok(Running { calls, thread })
+    }
+}
+
+struct LiveSeat {
+    shared: Arc<Shared>,
+    ticket: Ticket,
+    lines: SyncSender<String>,
+}
+
+impl LiveSeat {
+    fn run(mut self, Checked { mut program, source }: Checked) -> Result<String, Diagnostic> {
+        perform(&mut program, &source, &mut self).inspect_err(|failure| {
+            if !matches!(self.ticket.outcome(), Some((Outcome::Stopped, _))) {
+                self.shared.note(failure.to_string());
+            }
+        })?;
+        let last_values = self.with(|controller| {
+            let values = PerChannel::from_fn(|channel| controller.read(channel));
+            controller.stop_water();
+            controller.apply();
+            values
+        });
+        let values = last_values.map_err(|_| ended_early(&self.ticket))?;
+        let listing = program.listing(|channel| values[Channel::ALL[channel]]);
+        listing.lines().for_each(|line| self.shared.note(line));
+        let _ = self.with(|controller| controller.end_run(Outcome::Finished));
+        match self.ticket.outcome() {
+            Some((Outcome::Finished, _)) => Ok(listing),
+            _ => Err(ended_early(&self.ticket)),
+        }
+    }
+}
+
+/// However the thread ends, or if it never starts, its run does not outlive it.
+impl Drop for LiveSeat {
+    fn drop(&mut self) {
+        let crashed = || Outcome::Failed("the program's thread ended".to_owned());
+        let _ = self.with(|controller| controller.end_run(crashed()));
+    }
+}
+
+impl Seat for LiveSeat {
+    fn ticket(&self) -> &Ticket {
+        &self.ticket
+    }
+
+    fn with<T>(&mut self, work: impl FnOnce(&mut Controller) -> T) -> Result<T, Halt> {
+        let has_ended = || self.ticket.outcome().is_some();
+        self.shared
+            .with(|controller| (!has_ended()).then(|| work(controller)))
+            .flatten()
+            .ok_or(Halt::Ended)
+    }
+
+    fn pass_tick(&mut self) -> Result<(), Halt> {
+        self.with(Controller::apply)?;
+        let is_on = || self.ticket.outcome().is_none();
+        let mut core = lock(&self.shared.core);
+        if is_on() {
+            core.program_has_turn = false;
+            self.shared.changed.notify_all();
+            drop(self.shared.wait_while(core, |core| !core.program_has_turn && is_on()));
+        }
+        if is_on() { Ok(()) } else { Err(Halt::Ended) }
+    }
+
+    fn print(&mut self, line: String) -> Result<(), Halt> {
+        self.shared.note(line.trim_end());
+        let _ = self.lines.try_send(line);
+        Ok(())
+    }
+}

@@ -1,0 +1,72 @@
+//! The controller's thread: it keeps the beat.
+
+use std::sync::{MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::{Core, Pace, Shared, lock};
+use crate::TICK;
+
+/// How much sooner than other threads it would like to be run. Only root is granted this.
+const NICENESS: i32 = -10;
+
+pub(super) fn keep_time(shared: &Shared, pace: Pace) {
+    // If this thread ends for any reason, nothing may stay on.
+    let _closer = Closer(shared);
+    match pace {
+        Pace::Real => follow_the_clock(shared),
+        Pace::Simulated(speed) => drive_the_clock(shared, TICK.div_f64(speed)),
+        Pace::Stepped => drop(shared.wait_while(lock(&shared.core), |_| true)),
+    }
+}
+
+struct Closer<'a>(&'a Shared);
+
+impl Drop for Closer<'_> {
+    fn drop(&mut self) {
+        self.0.close();
+    }
+}
+
+/// Hardware does not wait, so this waits for no program, and counts any ticks that it missed.
+fn follow_the_clock(shared: &Shared) {
+    ask_for_priority();
+    let mut due = Instant::now() + TICK;
+    while let Some(mut core) = sleep_until(shared, due) {
+        let late = due.elapsed();
+        let ticks = 1 + late.div_duration_f64(TICK) as u32;
+        shared.tick(&mut core, ticks.into(), late);
+        due += TICK * ticks;
+    }
+}
+
+/// Simulated time passes one tick at a time, and the program sees each, however fast it goes.
+/// It starts when the machine is first used, so a mount that brews nothing never wakes.
+fn drive_the_clock(shared: &Shared, period: Duration) {
+    if period >= TICK {
+        ask_for_priority();
+    }
+    drop(shared.wait_while(lock(&shared.core), |core| !core.is_in_use));
+    let mut due = Instant::now() + period;
+    while let Some(core) = sleep_until(shared, due) {
+        let mut core = shared.wait_while(core, Core::program_is_busy);
+        let late = due.elapsed();
+        shared.tick(&mut core, 1, late);
+        // After a long delay it carries on from now, instead of racing to catch up.
+        due = if late > TICK { Instant::now() } else { due } + period;
+    }
+}
+
+/// `None` once the machine has been shut down.
+fn sleep_until(shared: &Shared, due: Instant) -> Option<MutexGuard<'_, Core>> {
+    let left = due.saturating_duration_since(Instant::now());
+    if left.is_zero() {
+        std::thread::yield_now();
+    }
+    let is_open = |core: &mut Core| core.controller.is_some();
+    let slept = shared.closed.wait_timeout_while(lock(&shared.core), left, is_open);
+    Some(slept.unwrap_or_else(PoisonError::into_inner).0).filter(|core| core.controller.is_some())
+}
+
+fn ask_for_priority() {
+    let _ = rustix::process::setpriority_process(Some(rustix::thread::gettid()), NICENESS);
+}

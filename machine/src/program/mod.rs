@@ -1,0 +1,219 @@
+//! Runs a BEANS program on a controller, dry or live.
+
+pub(crate) mod dry;
+
+use esofs_beans::{Ending, Program, Progress, spell};
+use esofs_grammar::{Diagnostic, Source, Span};
+use esofs_host::Verdict;
+
+use crate::controller::{Controller, Outcome, Ticket};
+use crate::function::{Action, FUNCTIONS, Function, vocabulary};
+use crate::{Channel, Limits};
+
+/// A program that does this much without a looping call waits for the next tick. So time passes
+/// for one that polls a sensor with `GOTO`, and none can keep the live controller's lock.
+const JUMPS_IN_A_TICK: u32 = 20_000;
+/// What a call or a channel access costs, in jumps.
+const COST_OF_ACCESS: u32 = 100;
+
+/// Why a program cannot go on.
+#[derive(Debug)]
+pub(crate) enum Halt {
+    /// Its ticket says why.
+    Ended,
+    /// It wrote a value or passed an argument that is out of range.
+    BadValue(String),
+    /// It passed one of its host's limits, or was cancelled.
+    Host(Diagnostic),
+}
+
+/// Where a program sits: alone with a virtual clock, or beside the live controller's thread.
+pub(crate) trait Seat {
+    fn ticket(&self) -> &Ticket;
+
+    /// Fails without doing `work` once the run has ended.
+    fn with<T>(&mut self, work: impl FnOnce(&mut Controller) -> T) -> Result<T, Halt>;
+
+    /// Sends out what the program has set, and returns after the next tick.
+    fn pass_tick(&mut self) -> Result<(), Halt>;
+
+    /// Takes a line of output, with its newline.
+    fn print(&mut self, line: String) -> Result<(), Halt>;
+
+    /// `wait_button` has begun.
+    fn await_button(&mut self) {}
+}
+
+pub(crate) fn compile(source: &Source, limits: &Limits) -> Verdict<Program> {
+    esofs_beans::compile(source, &vocabulary(limits))
+}
+
+/// An error for each channel and function in the program that needs a device which `lacks` names.
+pub(crate) fn missing_devices(
+    program: &Program,
+    source: &Source,
+    lacks: impl Fn(Channel) -> Option<Channel>,
+) -> Vec<Diagnostic> {
+    let channels = program.channels().iter().map(|&(index, span)| {
+        let channel = Channel::ALL[index];
+        (channel.name(), Some(channel), span)
+    });
+    let functions = (program.functions().iter())
+        .map(|&(index, span)| (FUNCTIONS[index].name, FUNCTIONS[index].target(), span));
+    let refuse = |(name, channel, span): (&str, Option<Channel>, Span)| {
+        let device = lacks(channel?)?;
+        let mut help = format!("add `[channels.{}]` to the machine file", device.node_name());
+        if device == Channel::Flow {
+            help += ", or set `estimate_flow = true` under `[pump]`";
+        }
+        let message = format!("`{name}` needs a {}, and this machine has none", device.device());
+        Some(source.error(span, message).help(help))
+    };
+    channels.chain(functions).filter_map(refuse).collect()
+}
+
+/// Runs the program to its last statement. If it gets no further, the run is ended for it.
+pub(crate) fn perform(
+    program: &mut Program,
+    source: &Source,
+    seat: &mut impl Seat,
+) -> Result<(), Diagnostic> {
+    let mut performer =
+        Performer { seat, allowance: JUMPS_IN_A_TICK, open_call: "", outcome: None };
+    let Err(halted) = program.run(&mut performer) else { return Ok(()) };
+    let failure = match halted.error {
+        Halt::Ended => ended_early(seat.ticket()),
+        Halt::BadValue(why) => Diagnostic::error(why),
+        Halt::Host(limit) => limit,
+    };
+    let _ = seat.with(|controller| controller.end_run(Outcome::Failed(failure.message.clone())));
+    Err(failure.at(source.place(halted.span)))
+}
+
+pub(crate) fn ended_early(ticket: &Ticket) -> Diagnostic {
+    match ticket.outcome() {
+        Some((Outcome::Fault(fault), seconds)) => {
+            Diagnostic::error(format!("the machine went into a fault after {seconds} s: {fault}"))
+                .help(fault.advice())
+        }
+        Some((_, seconds)) => Diagnostic::error(format!("the run was stopped after {seconds} s")),
+        None => Diagnostic::error("the run was stopped"),
+    }
+}
+
+/// The executor's view of the machine.
+struct Performer<'a, S> {
+    seat: &'a mut S,
+    allowance: u32,
+    open_call: &'static str,
+    /// Why the open call is over, as of its last tick.
+    outcome: Option<&'static str>,
+}
+
+impl<S: Seat> Performer<'_, S> {
+    #[cold]
+    #[inline(never)]
+    fn pass_tick(&mut self) -> Result<(), Halt> {
+        self.allowance = JUMPS_IN_A_TICK;
+        self.seat.pass_tick()
+    }
+
+    #[inline(never)]
+    fn access<T>(&mut self, work: impl FnOnce(&mut Controller) -> T) -> Result<T, Halt> {
+        match self.allowance.checked_sub(COST_OF_ACCESS) {
+            Some(left) => self.allowance = left,
+            None => self.pass_tick()?,
+        }
+        self.seat.with(work)
+    }
+
+    fn report(&mut self, seconds: f32, function: &str, why: &str) -> Result<(), Halt> {
+        self.seat.print(format!("{:<8} {function:<16} {why}\n", format!("{seconds:.2} s")))
+    }
+
+    fn with_arguments<T>(
+        &mut self,
+        function: &Function,
+        arguments: &[f32],
+        work: impl FnOnce(&mut Controller) -> T,
+    ) -> Result<T, Halt> {
+        self.access(|controller| {
+            function.vet(arguments, &controller.limits).map(|()| work(controller))
+        })?
+        .map_err(Halt::BadValue)
+    }
+}
+
+impl<S: Seat> esofs_beans::Machine for Performer<'_, S> {
+    type Error = Halt;
+
+    fn read(&mut self, channel: usize) -> Result<f32, Halt> {
+        self.access(|controller| controller.read(Channel::ALL[channel]))
+    }
+
+    fn write(&mut self, channel: usize, value: f32) -> Result<(), Halt> {
+        let channel = Channel::ALL[channel];
+        self.access(|controller| {
+            channel.vet(value, &controller.limits).map(|()| controller.set(channel, value))
+        })?
+        .map_err(Halt::BadValue)
+    }
+
+    fn call(&mut self, function: usize, arguments: &[f32]) -> Result<(), Halt> {
+        let function = &FUNCTIONS[function];
+        let seconds = self.with_arguments(function, arguments, |controller| {
+            match function.action {
+                Action::Tare => controller.tare(),
+                Action::Stop => controller.stop_water(),
+                _ => {}
+            }
+            controller.read(Channel::Time)
+        })?;
+        let shown = arguments.first().map_or("done".to_owned(), |&value| spell(value).to_string());
+        self.report(seconds, function.name, &shown)
+    }
+
+    fn begin(&mut self, function: usize, arguments: &[f32]) -> Result<(), Halt> {
+        let function = &FUNCTIONS[function];
+        self.with_arguments(function, arguments, |it| it.begin_stage(function, arguments))?;
+        self.open_call = function.name;
+        if function.action == Action::WaitForButton {
+            self.seat.await_button();
+        }
+        Ok(())
+    }
+
+    fn tick(&mut self) -> Result<Progress, Halt> {
+        self.pass_tick()?;
+        self.outcome = self.seat.with(|controller| controller.stage_outcome())?;
+        Ok(if self.outcome.is_some() { Progress::Finished } else { Progress::Running })
+    }
+
+    fn end(&mut self, why: Ending) -> Result<(), Halt> {
+        let closed = self.seat.with(|controller| {
+            controller.end_stage();
+            controller.read(Channel::Time)
+        });
+        let (seconds, why) = match (self.seat.ticket().outcome(), why) {
+            (Some(&(Outcome::Fault(_), seconds)), _) => (seconds, "cut short by a fault"),
+            (Some(&(_, seconds)), _) => (seconds, "stopped"),
+            (None, Ending::Finished) => (closed?, self.outcome.unwrap_or("finished")),
+            (None, Ending::Return) => (closed?, "left by RETURN"),
+            (None, Ending::Goto) => (closed?, "left by GOTO"),
+            (None, Ending::Halted) => (closed?, "cut short by an error"),
+        };
+        self.report(seconds, self.open_call, why)?;
+        self.seat.with(|_| ())
+    }
+
+    #[inline]
+    fn poll(&mut self) -> Result<(), Halt> {
+        match self.allowance.checked_sub(1) {
+            Some(left) => {
+                self.allowance = left;
+                Ok(())
+            }
+            None => self.pass_tick(),
+        }
+    }
+}

@@ -1,0 +1,280 @@
+//! A shot as a chart, in the colours that baristas' apps use: pressure green, flow blue, weight
+//! brown, and temperature red in a strip below. Targets are dashed, and each stage is a band.
+
+use std::ops::Range;
+
+use plotters::coord::Shift;
+use plotters::coord::types::RangedCoordf32;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+
+use super::{Sample, Shot};
+use crate::Channel;
+use crate::controller::Outcome;
+
+/// Plotters draws on whole pixels, so the chart is drawn this much larger than it is shown.
+const ZOOM: i32 = 4;
+const WIDTH: i32 = 960;
+const HEIGHT: i32 = 560;
+const HEADER: i32 = 84;
+const STAGE_NAMES: i32 = 22;
+const TEMPERATURE_STRIP: i32 = 110;
+const MARGIN: i32 = 52;
+/// With more points than this a line only gains bytes.
+const MOST_POINTS: usize = 1500;
+/// Both axes of the main panel are cut in this many steps, so they share their grid lines.
+const GRID_STEPS: f32 = 6.0;
+const FIRST_DRIP_G: f32 = 0.3;
+
+const PAPER: RGBColor = RGBColor(0xfd, 0xfa, 0xf5);
+const INK: RGBColor = RGBColor(0x33, 0x2a, 0x24);
+const FAINT_INK: RGBColor = RGBColor(0x85, 0x78, 0x6c);
+const GRID: RGBColor = RGBColor(0xe4, 0xdb, 0xce);
+const BANDS: [RGBColor; 2] = [RGBColor(0xf4, 0xec, 0xdf), RGBColor(0xfa, 0xf4, 0xea)];
+const PRESSURE: RGBColor = RGBColor(0x16, 0x8f, 0x5e);
+const FLOW: RGBColor = RGBColor(0x2f, 0x74, 0xd0);
+const WEIGHT: RGBColor = RGBColor(0x96, 0x58, 0x28);
+const TEMPERATURE: RGBColor = RGBColor(0xd0, 0x3b, 0x3b);
+
+type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+type Panel<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf32, RangedCoordf32>>;
+type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
+
+impl Shot {
+    pub fn svg(&self) -> String {
+        let (width, height) = (WIDTH * ZOOM, HEIGHT * ZOOM);
+        let mut svg = String::new();
+        let backend = SVGBackend::with_string(&mut svg, (width as u32, height as u32));
+        self.draw(backend.into_drawing_area()).expect("drawing into a string cannot fail");
+        svg.replacen(
+            &format!(r#"width="{width}" height="{height}""#),
+            &format!(r#"width="{WIDTH}" height="{HEIGHT}" stroke-linejoin="round""#),
+            1,
+        )
+    }
+
+    fn draw(&self, page: Area<'_>) -> Drawn {
+        page.fill(&PAPER)?;
+        self.draw_header(&page)?;
+        let (_, panels) = page.split_vertically((HEADER + STAGE_NAMES) * ZOOM);
+        let main_height = HEIGHT - HEADER - STAGE_NAMES - TEMPERATURE_STRIP;
+        let (main, strip) = panels.split_vertically(main_height * ZOOM);
+        self.draw_water(&page, &main)?;
+        self.draw_temperature(&strip)?;
+        page.present()
+    }
+
+    fn draw_header(&self, page: &Area<'_>) -> Drawn {
+        let title = if self.samples.is_empty() { "No shot yet" } else { &self.program };
+        let bold = font(22).style(FontStyle::Bold).color(&INK);
+        write(page, &printable(title, 40), bold, HPos::Left, (MARGIN, 30))?;
+        write(page, &self.summary(), font(15).color(&FAINT_INK), HPos::Left, (MARGIN, 56))?;
+        if let Some(outcome) = self.outcome.as_ref().filter(|&it| *it != Outcome::Finished) {
+            let warning = font(15).style(FontStyle::Bold).color(&TEMPERATURE);
+            write(page, &printable(&outcome.to_string(), 110), warning, HPos::Left, (MARGIN, 76))?;
+        }
+        let keys = [("pressure, bar", PRESSURE), ("flow, ml/s", FLOW), ("weight, g", WEIGHT)];
+        let mut x = WIDTH - MARGIN - 312;
+        for (name, colour) in keys {
+            let dash = vec![(x * ZOOM, 30 * ZOOM), ((x + 16) * ZOOM, 30 * ZOOM)];
+            page.draw(&PathElement::new(dash, colour.stroke_width(3 * ZOOM as u32)))?;
+            write(page, name, font(15).color(&colour), HPos::Left, (x + 22, 30))?;
+            x += 40 + 6 * name.len() as i32;
+        }
+        Ok(())
+    }
+
+    /// The figures that go in a barista's notebook. Times count from the pump's start.
+    fn summary(&self) -> String {
+        let pumps = |sample: &&Sample| sample.values[Channel::Pump] > 0.0;
+        let time = |sample: &Sample| sample.values[Channel::Time];
+        let Some(first) = self.samples.iter().position(|sample| pumps(&sample)) else {
+            return "The pump has not run.".to_owned();
+        };
+        let shot = &self.samples[first.saturating_sub(1)..];
+        let start = time(&shot[0]);
+        let seconds = shot.iter().rfind(pumps).map_or(0.0, |last| time(last) - start);
+        let mut figures = vec![match shot[shot.len() - 1].values[Channel::Weight] {
+            grams if grams.is_nan() => format!("{seconds:.1} s"),
+            grams => format!("{grams:.1} g in {seconds:.1} s"),
+        }];
+        if let Some(drip) = shot.iter().find(|it| it.values[Channel::Weight] >= FIRST_DRIP_G) {
+            figures.push(format!("first drip at {:.1} s", time(drip) - start));
+        }
+        if let Some(bar) = self.span(&[Channel::Pressure]) {
+            figures.push(format!("peak {:.1} bar", bar.end));
+        }
+        if let Some(ml) = self.span(&[Channel::Volume]) {
+            figures.push(format!("{:.0} ml pumped", ml.end));
+        }
+        figures.join("  ·  ")
+    }
+
+    fn draw_water(&self, page: &Area<'_>, area: &Area<'_>) -> Drawn {
+        let highest = |channels| self.span(channels).map_or(0.0, |span| span.end);
+        let left = [Channel::Pressure, Channel::Flow, Channel::TargetPressure, Channel::TargetFlow];
+        let step = (highest(&left) / (2.0 * GRID_STEPS)).ceil().max(1.0) * 2.0;
+        let gram_step = (highest(&[Channel::Weight]) / (4.0 * GRID_STEPS)).ceil().max(1.0) * 4.0;
+        let mut panel = self.panel(area, 0.0..step * GRID_STEPS, 0)?;
+        self.draw_stages(page, &mut panel)?;
+        for line in 0..=GRID_STEPS as u8 {
+            let (value, grams) = (f32::from(line) * step, f32::from(line) * gram_step);
+            let y = grid_line(&mut panel, value)?;
+            write(
+                page,
+                &value.to_string(),
+                font(14).color(&FAINT_INK),
+                HPos::Right,
+                (MARGIN - 8, y),
+            )?;
+            let right = (WIDTH - MARGIN + 8, y);
+            write(page, &format!("{grams} g"), font(14).color(&WEIGHT), HPos::Left, right)?;
+        }
+        for run in self.lines(Channel::Weight, step / gram_step) {
+            panel.draw_series(AreaSeries::new(run, 0.0, WEIGHT.mix(0.12)))?;
+        }
+        self.draw_target(&mut panel, Channel::TargetFlow, FLOW)?;
+        self.draw_target(&mut panel, Channel::TargetPressure, PRESSURE)?;
+        self.draw_line(&mut panel, Channel::Weight, step / gram_step, WEIGHT)?;
+        self.draw_line(&mut panel, Channel::Flow, 1.0, FLOW)?;
+        self.draw_line(&mut panel, Channel::Pressure, 1.0, PRESSURE)
+    }
+
+    fn draw_temperature(&self, area: &Area<'_>) -> Drawn {
+        let span = self.span(&[Channel::Temperature]).unwrap_or(90.0..95.0);
+        let (low, high) =
+            (((span.start - 1.0) / 5.0).floor() * 5.0, (span.end / 5.0).floor() * 5.0 + 5.0);
+        let mut panel = self.panel(area, low..high, 34)?;
+        let top = area.get_base_pixel().1 / ZOOM;
+        for celsius in [low, high] {
+            let at = (MARGIN - 8, grid_line(&mut panel, celsius)? - top);
+            write(area, &format!("{celsius} °C"), font(14).color(&TEMPERATURE), HPos::Right, at)?;
+        }
+        panel
+            .configure_mesh()
+            .disable_mesh()
+            .disable_y_axis()
+            .axis_style(GRID.stroke_width(ZOOM as u32))
+            .set_tick_mark_size(LabelAreaPosition::Bottom, 5 * ZOOM)
+            .x_label_style(font(14).color(&FAINT_INK))
+            .x_label_formatter(&|seconds| format!("{} s", crate::channel::rounded(*seconds)))
+            .draw()?;
+        self.draw_target(&mut panel, Channel::TargetTemperature, TEMPERATURE)?;
+        self.draw_line(&mut panel, Channel::Temperature, 1.0, TEMPERATURE)
+    }
+
+    fn panel<'a, 'b>(&self, area: &'a Area<'b>, y: Range<f32>, axis: i32) -> Drawn<Panel<'a, 'b>> {
+        let seconds = self.span(&[Channel::Time]).map_or(0.0, |span| span.end).max(1.0);
+        ChartBuilder::on(area)
+            .margin_left(MARGIN * ZOOM)
+            .margin_right(MARGIN * ZOOM)
+            .margin_bottom(if axis == 0 { 22 * ZOOM } else { 0 })
+            .x_label_area_size(axis * ZOOM)
+            .build_cartesian_2d(0.0..seconds, y)
+    }
+
+    /// A name too long for its band is cut short, and a band too narrow to see is left out.
+    fn draw_stages(&self, page: &Area<'_>, panel: &mut Panel<'_, '_>) -> Drawn {
+        const LETTER_WIDTH: i32 = 7;
+        let mut start = 0.0;
+        let mut colours = BANDS.iter().cycle();
+        for stage in self.samples.chunk_by(|one, next| one.stage == next.stage) {
+            let end = stage[stage.len() - 1].values[Channel::Time];
+            let (left, _) = panel.backend_coord(&(std::mem::replace(&mut start, end), 0.0));
+            let (right, bottom) = panel.backend_coord(&(end, 0.0));
+            if let Some((name, _)) = stage[0].stage
+                && right - left >= ZOOM
+                && let Some(colour) = colours.next()
+            {
+                let top = HEADER * ZOOM;
+                page.draw(&Rectangle::new([(left, top), (right, bottom)], colour.filled()))?;
+                let edge = vec![(left, top), (left, bottom)];
+                page.draw(&PathElement::new(edge, GRID.stroke_width(ZOOM as u32)))?;
+                let letters = ((right - left) / ZOOM / LETTER_WIDTH) as usize;
+                let middle = ((left + right) / 2 / ZOOM, HEADER + STAGE_NAMES / 2);
+                if letters >= 3 {
+                    write(
+                        page,
+                        &printable(name, letters),
+                        font(14).color(&INK),
+                        HPos::Center,
+                        middle,
+                    )?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn draw_line(
+        &self,
+        panel: &mut Panel<'_, '_>,
+        channel: Channel,
+        scale: f32,
+        colour: RGBColor,
+    ) -> Drawn {
+        for run in self.lines(channel, scale) {
+            panel.draw_series(LineSeries::new(run, colour.stroke_width(5 * ZOOM as u32 / 2)))?;
+        }
+        Ok(())
+    }
+
+    fn draw_target(&self, panel: &mut Panel<'_, '_>, channel: Channel, colour: RGBColor) -> Drawn {
+        let (shown, style) = (panel.y_range(), colour.mix(0.6).stroke_width(ZOOM as u32));
+        for run in self.lines(channel, 1.0) {
+            for on in run.split(|&(_, target)| target == 0.0 || !shown.contains(&target)) {
+                panel.draw_series(DashedLineSeries::new(on.to_vec(), 5 * ZOOM, 4 * ZOOM, style))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// A channel's points, broken where it had no reading.
+    fn lines(&self, channel: Channel, scale: f32) -> Vec<Vec<(f32, f32)>> {
+        let stride = self.samples.len() / MOST_POINTS + 1;
+        let point =
+            |sample: &Sample| (sample.values[Channel::Time], sample.values[channel] * scale);
+        let points: Vec<_> =
+            self.samples.chunks(stride).filter_map(<[_]>::last).map(point).collect();
+        points
+            .split(|(_, value)| value.is_nan())
+            .filter(|run| run.len() > 1)
+            .map(Vec::from)
+            .collect()
+    }
+
+    /// The lowest and highest reading of these channels.
+    fn span(&self, channels: &[Channel]) -> Option<Range<f32>> {
+        let values =
+            self.samples.iter().flat_map(|sample| channels.iter().map(|&it| sample.values[it]));
+        values.filter(|value| !value.is_nan()).fold(None, |span, value| match span {
+            None => Some(value..value),
+            Some(Range { start, end }) => Some(value.min(start)..value.max(end)),
+        })
+    }
+}
+
+/// Gives the line's height on the page.
+fn grid_line(panel: &mut Panel<'_, '_>, value: f32) -> Drawn<i32> {
+    let ends = [(0.0, value), (panel.x_range().end, value)];
+    panel.draw_series(LineSeries::new(ends, GRID.stroke_width(ZOOM as u32)))?;
+    Ok(panel.backend_coord(&ends[0]).1 / ZOOM)
+}
+
+fn font(size: i32) -> FontDesc<'static> {
+    ("sans-serif", size * ZOOM).into_font()
+}
+
+fn write(area: &Area<'_>, text: &str, style: TextStyle<'_>, side: HPos, at: (i32, i32)) -> Drawn {
+    area.draw_text(text, &style.pos(Pos::new(side, VPos::Center)), (at.0 * ZOOM, at.1 * ZOOM))
+}
+
+/// At most `letters` long, and without the characters that XML cannot hold.
+fn printable(text: &str, letters: usize) -> String {
+    let is_barred = |letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}');
+    let text = text.replace(is_barred, " ");
+    if text.chars().count() <= letters {
+        return text;
+    }
+    text.chars().take(letters - 1).chain(['…']).collect()
+}

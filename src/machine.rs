@@ -1,0 +1,132 @@
+//! `esofs run --machine`: one program on a real or simulated machine, in real time.
+
+use std::io::{self, IsTerminal, Write};
+use std::path::PathBuf;
+use std::sync::mpsc::RecvTimeoutError;
+use std::time::{Duration, Instant};
+
+use esofs_fs::{Failure, report};
+use esofs_grammar::{Diagnostic, Source};
+use esofs_host::Limits;
+use esofs_machine::{Channel, Machine, Options, Running, Status};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP};
+use signal_hook::iterator::Signals;
+
+const REDRAW_EVERY: Duration = Duration::from_millis(100);
+
+/// Everything is off when this returns, the boiler included.
+pub fn run(
+    machine_file: Source,
+    program: &Source,
+    time_limit: Option<Duration>,
+    state_dir: Option<PathBuf>,
+) -> Result<(), Failure> {
+    let options = Options { file: Some(machine_file), sim_speed: None, state_dir };
+    let machine = Machine::open(options).map_err(Failure::Environment)?;
+    let verdict = brew(&machine, program, time_limit);
+    machine.shut_down();
+    verdict
+}
+
+fn brew(machine: &Machine, program: &Source, time_limit: Option<Duration>) -> Result<(), Failure> {
+    let checked = machine.check(program.clone()).map_err(Failure::Program)?;
+    report(checked.warnings());
+    shut_down_on_signals(machine.clone()).map_err(environment)?;
+    if checked.uses_button() {
+        press_on_enter(machine.clone());
+    }
+    let running = machine.start(checked, program.path()).map_err(environment)?;
+    let started = Instant::now();
+    if let Some(limit) = time_limit {
+        let machine = machine.clone();
+        std::thread::spawn(move || {
+            std::thread::sleep(limit);
+            machine.stop();
+        });
+    }
+    follow(machine, &running);
+    let listing = running.finish().map_err(|failure| {
+        let is_late = time_limit.is_some_and(|limit| started.elapsed() >= limit);
+        let out_of_time = Limits { time: time_limit, ..Limits::RUN }.out_of_time();
+        Failure::Program(vec![if is_late { out_of_time } else { failure }])
+    })?;
+    print(&listing);
+    Ok(())
+}
+
+fn environment(error: impl ToString) -> Failure {
+    Failure::Environment(vec![Diagnostic::error(error.to_string())])
+}
+
+/// On its own thread, as the main one may be stuck behind a full pipe. Ctrl-Z counts too: a
+/// suspended process could not watch the pump.
+fn shut_down_on_signals(machine: Machine) -> io::Result<()> {
+    let mut signals = Signals::new([SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGTSTP])?;
+    std::thread::Builder::new().name("signals".to_owned()).spawn(move || {
+        let mut signals = signals.forever();
+        signals.next();
+        machine.shut_down();
+        signals.next();
+        std::process::exit(1);
+    })?;
+    Ok(())
+}
+
+/// Each line of standard input is a press. A background job that read its terminal would be suspended.
+fn press_on_enter(machine: Machine) {
+    let foreground = rustix::termios::tcgetpgrp(io::stdin());
+    if foreground.is_ok_and(|group| group != rustix::process::getpgrp()) {
+        return;
+    }
+    std::thread::spawn(move || {
+        io::stdin().lines().map_while(Result::ok).for_each(|_| machine.press_button());
+    });
+}
+
+/// Prints each call's line until the program ends, with a live line below them on a terminal.
+fn follow(machine: &Machine, running: &Running) {
+    let has_terminal = io::stderr().is_terminal();
+    let draw = |line: &str| {
+        if has_terminal {
+            let _ = io::stderr().write_all(format!("\r{line}\x1b[K").as_bytes());
+        }
+    };
+    loop {
+        match running.calls.recv_timeout(REDRAW_EVERY) {
+            Ok(line) => {
+                draw("");
+                print(&line);
+            }
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Disconnected) => return draw(""),
+        }
+        if has_terminal && let Some(status) = machine.status() {
+            draw(&live_line(&status, terminal_width()));
+        }
+    }
+}
+
+/// A reader that has left is no reason to spoil the shot.
+fn print(text: &str) {
+    let _ = io::stdout().write_all(text.as_bytes());
+}
+
+fn terminal_width() -> usize {
+    let columns = rustix::termios::tcgetwinsize(io::stderr()).map_or(0, |size| size.ws_col);
+    if columns == 0 { 80 } else { columns.into() }
+}
+
+/// It must not wrap, or it could not be drawn over.
+fn live_line(status: &Status, width: usize) -> String {
+    let shown =
+        [Channel::Time, Channel::Pressure, Channel::Flow, Channel::Weight, Channel::Temperature];
+    let readings = shown.into_iter().filter(|&channel| !status.values[channel].is_nan());
+    let mut line: String = readings
+        .map(|channel| format!("{:5.1}{}  ", status.values[channel], channel.unit()))
+        .collect();
+    line += match status.stage {
+        Some("wait_button") => "press Enter",
+        stage => stage.unwrap_or_default(),
+    };
+    line.chars().take(width - 1).collect()
+}

@@ -1,0 +1,92 @@
+//! What can be done with a program: check it, run it, or show it in another form.
+
+use std::cell::LazyCell;
+
+use esofs_grammar::{Diagnostic, Place};
+use esofs_host::{Host, Verdict, on_deep_stack};
+use esofs_vm::{Cause, Failure, Vm, library};
+
+use crate::javascript::JavaScript;
+use crate::lower::lower;
+use crate::report::Report;
+use crate::scope::{self, Resolution};
+use crate::{Folder, parse, syntax};
+
+/// A program with no errors.
+struct Checked<'a> {
+    syntax: syntax::Function<'a>,
+    resolution: Resolution<'a>,
+    warnings: Vec<Diagnostic>,
+    report: Report<'a>,
+}
+
+/// The trees are deep, so they are made, used and dropped on a deep stack.
+fn with_checked<T>(
+    program: &Folder,
+    path: &str,
+    work: impl FnOnce(Checked) -> Verdict<T>,
+) -> Verdict<T> {
+    on_deep_stack(|| {
+        let mut report = Report::new(program, path);
+        let mut syntax = parse::program(&mut report);
+        let resolution = scope::resolve(&mut syntax, &mut report);
+        let warnings = report.verdict()?;
+        work(Checked { syntax, resolution, warnings, report })
+    })
+}
+
+/// Every error and warning that can be found without running. `path` is how they name the program.
+pub fn check(program: &Folder, path: &str) -> Vec<Diagnostic> {
+    with_checked(program, path, |checked| Ok(checked.warnings)).unwrap_or_else(|errors| errors)
+}
+
+pub fn run(program: &Folder, path: &str, host: &Host) -> Verdict {
+    with_checked(program, path, |Checked { syntax, resolution, warnings, report }| {
+        warnings.into_iter().for_each(|warning| host.warn(warning));
+        let main = lower(&syntax, resolution).main;
+        drop(syntax);
+        let outcome = Vm::new(host.clone(), library::JAVASCRIPT).and_then(|mut vm| {
+            let program = program.clone();
+            let script = LazyCell::new(move || javascript(&program, "").ok());
+            vm.set_function_text(move |site| {
+                script.as_ref().map_or("", |script| script.function_text(site)).to_owned()
+            });
+            vm.enter(|vm| library::install(vm).and_then(|()| vm.run(&main)))
+        });
+        outcome.map(drop).map_err(|failure| vec![explain(failure, &report)])
+    })
+}
+
+fn explain(failure: Failure, report: &Report) -> Diagnostic {
+    let place = Place::Path(report.path(failure.site().unwrap_or_default()));
+    let help = match failure.cause() {
+        Cause::NotAFunction => Some("check what its `fn` gives: a misspelt method is `undefined`"),
+        Cause::NoTarget => Some("check the first argument, and each key before this one"),
+        _ => None,
+    };
+    let mut diagnostic = failure.into_diagnostic().at(place);
+    diagnostic.help = diagnostic.help.or(help.map(str::to_owned));
+    diagnostic
+}
+
+/// The `ast.json` view. It needs only the folders to be in shape, not the names to be known.
+pub fn ast_json(program: &Folder, path: &str) -> Verdict<String> {
+    on_deep_stack(|| {
+        let mut report = Report::new(program, path);
+        let commands = parse::program(&mut report).commands;
+        report.verdict()?;
+        let json = serde_json::to_string_pretty(&syntax::Program { commands });
+        json.map(|json| json + "\n").map_err(|error| vec![Diagnostic::error(error.to_string())])
+    })
+}
+
+/// The `compiled.js` view.
+pub fn compiled_js(program: &Folder, path: &str) -> Verdict<String> {
+    javascript(program, path).map(|javascript| javascript.script())
+}
+
+fn javascript(program: &Folder, path: &str) -> Verdict<JavaScript> {
+    with_checked(program, path, |checked| {
+        Ok(JavaScript::new(&lower(&checked.syntax, checked.resolution)))
+    })
+}

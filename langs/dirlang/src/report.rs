@@ -1,0 +1,129 @@
+//! The folders that a pass has entered, and what is wrong with them.
+//!
+//! A site is an index into a table of folders and their parents, so a path is only spelt out when
+//! a diagnostic needs it.
+
+use esofs_grammar::{Diagnostic, MAX_NESTING, Place};
+use esofs_host::Verdict;
+use esofs_vm::tree::Site;
+
+use crate::{Folder, Kind, name};
+
+/// More than anyone reads, and few enough that a tree of nothing but mistakes is checked quickly.
+const MAX_DIAGNOSTICS: usize = 100;
+
+/// A folder that has been entered.
+#[derive(Clone, Copy)]
+pub struct At<'a> {
+    pub folder: &'a Folder,
+    pub site: Site,
+    depth: u32,
+}
+
+impl At<'_> {
+    pub fn shown(&self) -> String {
+        name::shown(&self.folder.name)
+    }
+}
+
+pub struct Report<'a> {
+    root_path: &'a str,
+    /// Each site's folder and parent.
+    sites: Vec<(&'a Folder, Site)>,
+    diagnostics: Vec<(Site, Diagnostic)>,
+    errors: usize,
+    is_too_deep: bool,
+}
+
+impl<'a> Report<'a> {
+    pub fn new(root: &'a Folder, root_path: &'a str) -> Self {
+        let sites = vec![(root, 0)];
+        Self { root_path, sites, diagnostics: Vec::new(), errors: 0, is_too_deep: false }
+    }
+
+    pub fn root(&self) -> At<'a> {
+        At { folder: self.sites[0].0, site: 0, depth: 0 }
+    }
+
+    /// Steps into a child, unless it is a link or too deep, which are reported.
+    pub fn enter(&mut self, parent: At<'a>, folder: &'a Folder) -> Option<At<'a>> {
+        let at = At { folder, site: self.sites.len() as Site, depth: parent.depth + 1 };
+        self.sites.push((folder, parent.site));
+        if folder.kind == Kind::Link {
+            self.error(at.site, || {
+                Diagnostic::error(format!("`{}` is a symbolic link", at.shown()))
+                    .help("links are not followed: copy the folder here instead")
+            });
+            return None;
+        }
+        if at.depth as usize > MAX_NESTING {
+            if !std::mem::replace(&mut self.is_too_deep, true) {
+                let statement = self.ancestors(at.site).last().unwrap_or_default();
+                self.error(statement, nested_too_deeply);
+            }
+            return None;
+        }
+        Some(at)
+    }
+
+    /// Reports an error about the folder itself.
+    pub fn error(&mut self, site: Site, describe: impl FnOnce() -> Diagnostic) {
+        self.add_error(site, |report| describe().at(Place::Path(report.path(site))));
+    }
+
+    /// Reports an error about what the folder holds, which is listed.
+    pub fn error_inside(&mut self, at: At<'a>, describe: impl FnOnce() -> Diagnostic) {
+        self.add_error(at.site, |report| {
+            let children = at.folder.sorted_children();
+            let holds = children.iter().map(|child| name::shown(&child.name)).collect();
+            describe().at(Place::Folder { path: report.path(at.site), holds })
+        });
+    }
+
+    fn add_error(&mut self, site: Site, describe: impl FnOnce(&Self) -> Diagnostic) {
+        self.errors += 1;
+        if self.errors <= MAX_DIAGNOSTICS {
+            self.diagnostics.push((site, describe(self)));
+        }
+    }
+
+    pub fn warn(&mut self, site: Site, warning: Diagnostic) {
+        if self.diagnostics.len() < MAX_DIAGNOSTICS {
+            self.diagnostics.push((site, warning.at(Place::Path(self.path(site)))));
+        }
+    }
+
+    /// The site and those above it, without the root.
+    fn ancestors(&self, site: Site) -> impl Iterator<Item = Site> {
+        std::iter::successors(Some(site), |&site| Some(self.sites[site as usize].1))
+            .take_while(|&site| site != 0)
+    }
+
+    pub fn path(&self, site: Site) -> String {
+        if site == 0 {
+            return self.root_path.to_owned();
+        }
+        let mut names: Vec<String> = (self.ancestors(site))
+            .map(|site| name::shown(&self.sites[site as usize].0.name))
+            .collect();
+        names.push(self.root_path.trim_end_matches('/').to_owned());
+        names.reverse();
+        names.join("/")
+    }
+
+    /// The warnings so far, or everything if there was an error, in the program's order.
+    pub fn verdict(&mut self) -> Verdict<Vec<Diagnostic>> {
+        self.diagnostics.sort_by_key(|(site, _)| *site);
+        let mut all: Vec<Diagnostic> = self.diagnostics.drain(..).map(|(_, said)| said).collect();
+        if let Some(rest @ 1..) = self.errors.checked_sub(MAX_DIAGNOSTICS) {
+            let message = format!("the program has more errors than these: {rest} more");
+            all.push(Diagnostic::error(message).at(Place::Path(self.path(0))));
+        }
+        if self.errors == 0 { Ok(all) } else { Err(all) }
+    }
+}
+
+pub fn nested_too_deeply() -> Diagnostic {
+    Diagnostic::error(format!("the folders go past the nesting limit of {MAX_NESTING} levels"))
+        .help("move an inner part into a variable or a function of its own")
+}

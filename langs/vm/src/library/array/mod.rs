@@ -1,0 +1,74 @@
+//! `Array` and its methods.
+
+mod callbacks;
+mod editing;
+mod reading;
+mod sort;
+
+use super::arguments::{index_of, out_of_range};
+use super::string::code_points;
+use crate::{Array, Call, Native, Outcome, Value, Vm};
+
+pub static METHODS: [&[Native]; 4] =
+    [editing::METHODS, reading::METHODS, callbacks::METHODS, sort::METHODS];
+
+pub static ARRAY: Native = Native::new("Array", 1, |vm, call| match call.arguments {
+    &[length] if length.is_number() => with_length(vm, length).map(Value::from),
+    items => vm.new_array(items).map(Value::from),
+});
+
+pub static STATICS: &[Native] = &[
+    Native::new("isArray", 1, |_, call| Ok(call.argument(0).as_array().is_some().into())),
+    Native::new("of", 0, |vm, call| vm.new_array(call.arguments).map(Value::from)),
+    Native::new("from", 1, from),
+];
+
+fn with_length(vm: &mut Vm, length: Value) -> Outcome<Array> {
+    let number = vm.to_number(length)?;
+    if f64::from(number as u32) != number {
+        return Err(out_of_range("an array's length", length, "a whole number from 0"));
+    }
+    let array = vm.new_array(&[])?;
+    array.resize(vm, number as usize)?;
+    Ok(array)
+}
+
+/// A copy in which holes are `undefined`.
+fn dense_copy(vm: &mut Vm, array: Array) -> Outcome<Array> {
+    let copy = vm.new_array(&[])?;
+    copy.reserve(vm, array.len())?;
+    array.values().try_for_each(|value| copy.push(vm, value))?;
+    Ok(copy)
+}
+
+fn from(vm: &mut Vm, call: Call) -> Outcome {
+    let source = call.argument(0);
+    let items = match (source.as_array(), source.as_string()) {
+        (Some(array), _) => dense_copy(vm, array)?,
+        (_, Some(string)) => code_points(vm, string)?,
+        _ => match reading::iterator_rest(vm, source)? {
+            Some(rest) => rest,
+            None => from_array_like(vm, source)?,
+        },
+    };
+    if call.given(1).is_some() {
+        let change = call.function(1)?;
+        for position in 0..items.len() {
+            let arguments = [items.at(position), index_of(vm, position)];
+            items.replace(position, Some(vm.call_method(change, call.argument(2), &arguments)?));
+        }
+    }
+    Ok(items.into())
+}
+
+pub fn from_array_like(vm: &mut Vm, source: Value) -> Outcome<Array> {
+    let key = vm.intern("length")?;
+    let length = vm.get(source, key.into())?;
+    let length = vm.to_number(length)? as usize;
+    let items = with_length(vm, length.into())?;
+    for position in 0..length {
+        vm.poll()?;
+        items.replace(position, Some(vm.get(source, index_of(vm, position))?));
+    }
+    Ok(items)
+}

@@ -1,0 +1,189 @@
+//! Methods that search an array, or make something new from it.
+
+use foldhash::HashSet;
+
+use super::dense_copy;
+use crate::library::arguments::{found_index, index_of, wrap};
+use crate::library::equality::same_value_zero;
+use crate::library::object::{builtin_name, mark_as_builtin};
+use crate::library::scratch::{Text, descend};
+use crate::{Array, Call, Native, Outcome, Units, Value, Vm};
+
+pub static METHODS: &[Native] = &[
+    Native::new("at", 1, |vm, call| {
+        let array = call.this_array()?;
+        Ok(call
+            .element(vm, 0, array.len())?
+            .map_or(Value::UNDEFINED, |position| array.at(position)))
+    }),
+    Native::new("slice", 2, |vm, call| {
+        let array = call.this_array()?;
+        let (range, part) = (call.range(vm, 0, array.len())?, vm.new_array(&[])?);
+        part.extend_from(vm, array, range).map(|()| part.into())
+    }),
+    Native::new("concat", 1, concat),
+    Native::new("indexOf", 1, |vm, call| {
+        let array = call.this_array()?;
+        let start = call.wrapped(vm, 1, array.len())?.unwrap_or(0);
+        search(vm, array, start..array.len(), call.argument(0))
+    }),
+    Native::new("lastIndexOf", 1, |vm, call| {
+        let array = call.this_array()?;
+        let last = call.offset(vm, 1)?.unwrap_or(if call.arguments.len() > 1 { 0 } else { -1 });
+        let end = wrap(last, array.len()).saturating_add(1).clamp(0, array.len() as i64);
+        search(vm, array, (0..end as usize).rev(), call.argument(0))
+    }),
+    Native::new("includes", 1, |vm, call| {
+        let (array, wanted) = (call.this_array()?, call.argument(0));
+        let positions = call.wrapped(vm, 1, array.len())?.unwrap_or(0)..array.len();
+        let found = first_where(vm, positions, |at| same_value_zero(array.at(at), wanted))?;
+        Ok(found.is_some().into())
+    }),
+    Native::new("join", 1, |vm, call| {
+        let array = call.this_array()?;
+        let separator = call.given(0).map(|separator| vm.to_string(separator)).transpose()?;
+        join(vm, array, separator.as_ref().map_or(COMMA, |text| text.units()), "toString")
+    }),
+    Native::new("toString", 0, |vm, call| join(vm, call.this_array()?, COMMA, "toString")),
+    Native::new("toLocaleString", 0, |vm, call| {
+        join(vm, call.this_array()?, COMMA, "toLocaleString")
+    }),
+    Native::new("flat", 0, |vm, call| {
+        let (array, flat) = (call.this_array()?, vm.new_array(&[])?);
+        let levels = call.integer(vm, 0)?.unwrap_or(1);
+        flatten_into(vm, flat, array, levels, 0).map(|()| flat.into())
+    }),
+    Native::new("keys", 0, |vm, call| iterator(vm, call, |_, index, _| Ok(index))),
+    Native::new("values", 0, |vm, call| iterator(vm, call, |_, _, value| Ok(value))),
+    Native::new("entries", 0, |vm, call| {
+        iterator(vm, call, |vm, index, value| vm.new_array(&[index, value]).map(Value::from))
+    }),
+];
+
+const COMMA: Units = Units::Narrow(b",");
+const ITERATOR: &str = "Array Iterator";
+
+fn concat(vm: &mut Vm, call: Call) -> Outcome {
+    let joined = vm.new_array(&[])?;
+    for &part in [call.this_array()?.into()].iter().chain(call.arguments) {
+        match part.as_array() {
+            Some(array) => joined.extend_from(vm, array, 0..array.len())?,
+            None => joined.push(vm, part)?,
+        }
+    }
+    Ok(joined.into())
+}
+
+/// It polls, as each test may compare two long strings.
+#[inline]
+fn first_where(
+    vm: &Vm,
+    mut positions: impl Iterator<Item = usize>,
+    test: impl Fn(usize) -> bool,
+) -> Outcome<Option<usize>> {
+    let interrupt = vm.host().interrupt();
+    let found = positions.find(|&position| test(position) || interrupt.reason().is_some());
+    vm.poll().map(|()| found)
+}
+
+fn search(vm: &Vm, array: Array, positions: impl Iterator<Item = usize>, wanted: Value) -> Outcome {
+    let is_wanted =
+        |position| array.get(position).is_some_and(|value| value.strictly_equals(wanted));
+    Ok(found_index(vm, first_where(vm, positions, is_wanted)?))
+}
+
+/// `method` is what turns each element into a string.
+fn join(vm: &mut Vm, array: Array, separator: Units, method: &'static str) -> Outcome {
+    let mut joiner = Joiner { text: Text::default(), method, open: None };
+    joiner.add(vm, array, separator)?;
+    joiner.text.into_value(vm)
+}
+
+struct Joiner {
+    text: Text,
+    method: &'static str,
+    /// The arrays that are being joined, once one holds another. One inside itself is left out.
+    open: Option<HashSet<Array>>,
+}
+
+impl Joiner {
+    fn add(&mut self, vm: &mut Vm, array: Array, separator: Units) -> Outcome<()> {
+        for position in 0..array.len() {
+            if position > 0 {
+                self.text.push(vm, separator)?;
+            }
+            let value = array.at(position);
+            if let Some(inner) = value.as_array() {
+                let open = self.open.get_or_insert_with(|| HashSet::from_iter([array]));
+                if open.insert(inner) {
+                    descend(vm, open.len())?;
+                    self.add(vm, inner, COMMA)?;
+                    self.open.as_mut().map(|open| open.remove(&inner));
+                }
+            } else if !value.is_nullish() {
+                let value = self.localise(vm, value)?;
+                self.text.push_value(vm, value)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn localise(&self, vm: &mut Vm, value: Value) -> Outcome {
+        if self.method == "toString" {
+            return Ok(value);
+        }
+        let name = vm.intern(self.method)?;
+        let method = vm.get(value, name.into())?;
+        vm.call_method(method, value, &[])
+    }
+}
+
+pub fn flatten_into(
+    vm: &mut Vm,
+    flat: Array,
+    array: Array,
+    levels: i64,
+    depth: usize,
+) -> Outcome<()> {
+    descend(vm, depth)?;
+    for value in (0..array.len()).filter_map(|position| array.get(position)) {
+        match value.as_array() {
+            Some(inner) if levels > 0 => flatten_into(vm, flat, inner, levels - 1, depth + 1)?,
+            _ => flat.push(vm, value)?,
+        }
+    }
+    Ok(())
+}
+
+/// Its data is what is left to give, last first.
+static NEXT: Native = Native::new("next", 0, |vm, call| {
+    let next = call.data.as_array().and_then(Array::pop);
+    let fields = [("value", next.unwrap_or(Value::UNDEFINED)), ("done", next.is_none().into())];
+    vm.new_record(&fields).map(Value::from)
+});
+
+/// An iterator over the array as it is now. `item` is given each index and element.
+fn iterator(vm: &mut Vm, call: Call, item: fn(&mut Vm, Value, Value) -> Outcome) -> Outcome {
+    let items = dense_copy(vm, call.this_array()?)?;
+    for position in 0..items.len() {
+        items.replace(position, Some(item(vm, index_of(vm, position), items.at(position))?));
+    }
+    items.reverse();
+    let next = vm.new_native(&NEXT, items.into())?;
+    let iterator = vm.new_record(&[("next", next)])?;
+    mark_as_builtin(vm, iterator, ITERATOR);
+    Ok(iterator.into())
+}
+
+/// Uses up the value, if it is an iterator.
+pub fn iterator_rest(vm: &mut Vm, value: Value) -> Outcome<Option<Array>> {
+    let key = vm.intern("next")?.into();
+    let iterator = value.as_object().filter(|&object| builtin_name(vm, object) == Some(ITERATOR));
+    let left =
+        iterator.and_then(|object| object.get(vm, key)?.as_function()?.native()?.1.as_array());
+    let Some(left) = left else { return Ok(None) };
+    let rest = dense_copy(vm, left)?;
+    rest.reverse();
+    left.truncate(0);
+    Ok(Some(rest))
+}

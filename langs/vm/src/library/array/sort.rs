@@ -1,0 +1,131 @@
+//! `sort`. Rust's own cannot stop on a failure, and may panic when a comparison contradicts itself.
+//!
+//! This is a stable merge sort of natural runs. Below [`SHORT`] elements it makes the comparisons
+//! that Node makes, so even an inconsistent one gives Node's order.
+
+use std::hint::black_box;
+
+use super::dense_copy;
+use crate::library::scratch::with_elements;
+use crate::{Array, Call, Native, Outcome, Value, Vm};
+
+const SHORT: usize = 64;
+/// How long insertion makes each run of a longer array.
+const RUN: usize = 8;
+
+pub static METHODS: &[Native] = &[
+    Native::new("sort", 1, |vm, call| sort(vm, call, call.this_array()?)),
+    Native::new("toSorted", 1, |vm, call| {
+        let copy = dense_copy(vm, call.this_array()?)?;
+        sort(vm, call, copy)
+    }),
+];
+
+/// `undefined` goes after everything else, and holes after that.
+fn sort(vm: &mut Vm, call: Call, array: Array) -> Outcome {
+    let compare = call.given(0).map(|_| call.function(0)).transpose()?;
+    let (length, defined, mut undefined) = (array.len(), vm.new_array(&[])?, 0);
+    defined.reserve(vm, length)?;
+    for value in (0..length).filter_map(|position| array.get(position)) {
+        if value.is_undefined() { undefined += 1 } else { defined.push(vm, value)? }
+    }
+    with_elements(vm, defined, |vm, values| {
+        match compare {
+            Some(compare) => merge_sort(vm, values, |vm, left, right| {
+                let order = vm.call(compare, &[left, right])?;
+                Ok(vm.to_number(order)? < 0.0)
+            })?,
+            None => sort_as_strings(vm, values)?,
+        }
+        let sorted = values.iter().copied().chain(std::iter::repeat_n(Value::UNDEFINED, undefined));
+        sorted.enumerate().try_for_each(|(position, value)| array.set(vm, position, value))?;
+        (values.len() + undefined..length).for_each(|position| _ = array.replace(position, None));
+        Ok(array.into())
+    })
+}
+
+fn sort_as_strings(vm: &mut Vm, values: &mut [Value]) -> Outcome<()> {
+    if values.len() < 2 {
+        return Ok(());
+    }
+    vm.ensure_room(2 * size_of_val(values))?;
+    let (keeper, mut keyed) = (vm.new_array(&[])?, Vec::with_capacity(values.len()));
+    for &value in values.iter() {
+        let key = vm.to_string(value)?;
+        keeper.push(vm, key.into())?;
+        keyed.push((key, value));
+    }
+    merge_sort(vm, &mut keyed, |vm, left, right| vm.poll().map(|()| left.0 < right.0))?;
+    black_box(keeper);
+    values.iter_mut().zip(keyed).for_each(|(slot, (_, value))| *slot = value);
+    Ok(())
+}
+
+fn merge_sort<T: Copy>(
+    vm: &mut Vm,
+    items: &mut [T],
+    is_less: impl Fn(&mut Vm, T, T) -> Outcome<bool>,
+) -> Outcome<()> {
+    vm.ensure_room(size_of_val(items))?;
+    let is_less = &mut |left, right| is_less(vm, left, right);
+    let least = if items.len() < SHORT { SHORT } else { RUN };
+    let (mut starts, mut end, mut spare) = (Vec::<usize>::new(), 0, Vec::new());
+    while end < items.len() {
+        starts.push(end);
+        end += make_run(&mut items[end..], least, is_less)?;
+        // Each run is kept over twice as long as the next, so merges are of like sizes.
+        while let [.., left, right] = starts[..]
+            && (end == items.len() || right - left <= 2 * (end - right))
+        {
+            merge(&mut items[left..end], right - left, &mut spare, is_less)?;
+            starts.pop();
+        }
+    }
+    Ok(())
+}
+
+/// Sorts at least `least` items from the start, and says how many.
+fn make_run<T: Copy>(
+    items: &mut [T],
+    least: usize,
+    is_less: &mut impl FnMut(T, T) -> Outcome<bool>,
+) -> Outcome<usize> {
+    let &mut [first, second, ..] = items else { return Ok(items.len()) };
+    let (is_falling, mut length) = (is_less(second, first)?, 2);
+    while length < items.len() && is_less(items[length], items[length - 1])? == is_falling {
+        length += 1;
+    }
+    if is_falling {
+        items[..length].reverse();
+    }
+    while length < least.min(items.len()) {
+        let (item, mut low, mut high) = (items[length], 0, length);
+        while low < high {
+            let middle = low.midpoint(high);
+            if is_less(item, items[middle])? { high = middle } else { low = middle + 1 }
+        }
+        items.copy_within(low..length, low + 1);
+        items[low] = item;
+        length += 1;
+    }
+    Ok(length)
+}
+
+fn merge<T: Copy>(
+    items: &mut [T],
+    middle: usize,
+    spare: &mut Vec<T>,
+    is_less: &mut impl FnMut(T, T) -> Outcome<bool>,
+) -> Outcome<()> {
+    spare.clear();
+    spare.extend_from_slice(&items[..middle]);
+    let (mut left, mut right) = (0, middle);
+    while left < middle && right < items.len() {
+        let takes_right = is_less(items[right], spare[left])?;
+        items[left + right - middle] = if takes_right { items[right] } else { spare[left] };
+        right += usize::from(takes_right);
+        left += usize::from(!takes_right);
+    }
+    items[left + right - middle..right].copy_from_slice(&spare[left..]);
+    Ok(())
+}

@@ -1,0 +1,119 @@
+//! `JSON.parse`: serde reads the text, and each part goes straight into the VM's heap.
+
+use std::fmt;
+
+use serde::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
+
+use crate::library::object::own_keys;
+use crate::library::scratch::{descend, to_utf8};
+use crate::{Call, Failure, Outcome, Value, Vm};
+
+pub fn parse(vm: &mut Vm, call: Call) -> Outcome {
+    let string = call.string(vm, 0)?;
+    let text = to_utf8(vm, string)?;
+    let mut reader = serde_json::Deserializer::from_str(&text);
+    reader.disable_recursion_limit();
+    let mut builder = Builder { vm, depth: 0, failure: None };
+    let value = builder.deserialize(&mut reader).and_then(|value| reader.end().map(|()| value));
+    let value = value.map_err(|error| {
+        builder.failure.unwrap_or_else(|| Failure::new(format!("the text is not JSON: {error}")))
+    })?;
+    if call.argument(1).as_function().is_none() {
+        return Ok(value);
+    }
+    let key = vm.intern("")?.into();
+    revive(vm, call.argument(1), key, value, 0)
+}
+
+/// Lets the program replace each value, innermost first.
+fn revive(vm: &mut Vm, reviver: Value, key: Value, value: Value, depth: usize) -> Outcome {
+    descend(vm, depth)?;
+    if !value.is_primitive() {
+        for key in own_keys(vm, value)?.values() {
+            let member = vm.get(value, key)?;
+            match revive(vm, reviver, key, member, depth + 1)? {
+                Value::UNDEFINED => _ = vm.delete(value, key)?,
+                member => vm.set(value, key, member)?,
+            }
+        }
+    }
+    vm.call(reviver, &[key, value])
+}
+
+struct Builder<'a> {
+    vm: &'a mut Vm,
+    depth: usize,
+    /// What stopped the reading, if it was not the text's fault.
+    failure: Option<Failure>,
+}
+
+impl Builder<'_> {
+    fn attempt<T, E: Error>(&mut self, work: impl FnOnce(&mut Vm) -> Outcome<T>) -> Result<T, E> {
+        work(self.vm).map_err(|failure| {
+            self.failure = Some(failure);
+            E::custom("stopped")
+        })
+    }
+}
+
+impl<'de> DeserializeSeed<'de> for &mut Builder<'_> {
+    type Value = Value;
+
+    fn deserialize<D: Deserializer<'de>>(self, reader: D) -> Result<Value, D::Error> {
+        let depth = self.depth;
+        self.attempt(|vm| descend(vm, depth))?;
+        self.depth += 1;
+        let value = reader.deserialize_any(&mut *self);
+        self.depth = depth;
+        value
+    }
+}
+
+impl<'de> Visitor<'de> for &mut Builder<'_> {
+    type Value = Value;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("a value")
+    }
+
+    fn visit_unit<E>(self) -> Result<Value, E> {
+        Ok(Value::NULL)
+    }
+
+    fn visit_bool<E>(self, truth: bool) -> Result<Value, E> {
+        Ok(truth.into())
+    }
+
+    fn visit_i64<E>(self, number: i64) -> Result<Value, E> {
+        Ok((number as f64).into())
+    }
+
+    fn visit_u64<E>(self, number: u64) -> Result<Value, E> {
+        Ok((number as f64).into())
+    }
+
+    fn visit_f64<E>(self, number: f64) -> Result<Value, E> {
+        Ok(number.into())
+    }
+
+    fn visit_str<E: Error>(self, text: &str) -> Result<Value, E> {
+        self.attempt(|vm| vm.new_string(text).map(Value::from))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Value, A::Error> {
+        let array = self.attempt(|vm| vm.new_array(&[]))?;
+        while let Some(item) = items.next_element_seed(&mut *self)? {
+            self.attempt(|vm| array.push(vm, item))?;
+        }
+        Ok(array.into())
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Value, A::Error> {
+        let object = self.attempt(|vm| vm.new_object())?.into();
+        while let Some(key) = entries.next_key_seed(&mut *self)? {
+            let value = entries.next_value_seed(&mut *self)?;
+            self.attempt(|vm| vm.set(object, key, value))?;
+        }
+        Ok(object)
+    }
+}

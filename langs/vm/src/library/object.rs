@@ -1,0 +1,144 @@
+//! `Object`, and the methods that every value has.
+
+use super::arguments::{index_of, wrong_receiver};
+use super::equality::same_value;
+use crate::convert::describe;
+use crate::{Array, Call, Failure, Key, Native, Object, Outcome, Unpacked, Value, Vm};
+
+pub static OBJECT: Native = Native::new("Object", 1, |vm, call| match call.argument(0) {
+    nothing if nothing.is_nullish() => vm.new_object().map(Value::from),
+    value => Ok(value),
+});
+
+pub static METHODS: &[Native] = &[
+    Native::new("hasOwnProperty", 1, |vm, call| has_own(vm, call.this, call.argument(0))),
+    Native::new("toString", 0, to_string),
+    Native::new("valueOf", 0, |_, call| this_value(call)),
+    Native::new("toLocaleString", 0, |vm, call| vm.to_string(this_value(call)?).map(Value::from)),
+    Native::new("isPrototypeOf", 1, |_, _| Ok(Value::FALSE)),
+    Native::new("propertyIsEnumerable", 1, |vm, call| {
+        let (keys, key) = (own_keys(vm, call.this)?, call.string(vm, 0)?);
+        Ok(keys.values().any(|own| own.strictly_equals(key.into())).into())
+    }),
+];
+
+pub static STATICS: &[Native] = &[
+    Native::new("keys", 1, |vm, call| own_keys(vm, call.argument(0)).map(Value::from)),
+    Native::new("values", 1, |vm, call| map_entries(vm, call.argument(0), |_, _, value| Ok(value))),
+    Native::new("entries", 1, |vm, call| {
+        map_entries(vm, call.argument(0), |vm, key, value| {
+            vm.new_array(&[key, value]).map(Value::from)
+        })
+    }),
+    Native::new("fromEntries", 1, from_entries),
+    Native::new("assign", 2, assign),
+    Native::new("hasOwn", 2, |vm, call| has_own(vm, call.argument(0), call.argument(1))),
+    Native::new("is", 2, |_, call| Ok(same_value(call.argument(0), call.argument(1)).into())),
+];
+
+/// How Node prints a built-in object, around its name. No class can be called that.
+const BUILTIN_LABEL: [&str; 2] = ["Object [", "]"];
+
+pub fn mark_as_builtin(vm: &mut Vm, object: Object, name: &str) {
+    object.set_label(vm, &BUILTIN_LABEL.join(name));
+}
+
+pub fn builtin_name(vm: &Vm, object: Object) -> Option<&str> {
+    object.label(vm)?.strip_prefix(BUILTIN_LABEL[0])?.strip_suffix(BUILTIN_LABEL[1])
+}
+
+/// The fields that printing and `Object.keys` show: none, for a built-in such as `Math`.
+/// The list keeps nothing alive, so it holds only while no program code runs.
+pub fn listed_entries(vm: &Vm, object: Object) -> Vec<(Key, Value)> {
+    if builtin_name(vm, object).is_some() { Vec::new() } else { object.entries(vm) }
+}
+
+fn this_value(call: Call) -> Outcome {
+    if call.this.is_nullish() { Err(wrong_receiver(call.this, "an object")) } else { Ok(call.this) }
+}
+
+fn with_keys(value: Value) -> Outcome {
+    if value.is_nullish() {
+        Err(Failure::new(format!("{} has no keys", describe(value))))
+    } else {
+        Ok(value)
+    }
+}
+
+fn has_own(vm: &mut Vm, target: Value, key: Value) -> Outcome {
+    let key = vm.to_key(key)?;
+    Ok(vm.get_own(with_keys(target)?, key)?.is_some().into())
+}
+
+fn to_string(vm: &mut Vm, call: Call) -> Outcome {
+    let class = match call.this.unpack() {
+        Unpacked::Undefined => "Undefined",
+        Unpacked::Null => "Null",
+        Unpacked::Maybe | Unpacked::Boolean(_) => "Boolean",
+        Unpacked::Number(_) => "Number",
+        Unpacked::String(_) => "String",
+        Unpacked::Array(_) => "Array",
+        Unpacked::Function(_) => "Function",
+        Unpacked::Object(object) => builtin_name(vm, object).unwrap_or("Object"),
+        Unpacked::Coroutine => "Object",
+    };
+    let text = format!("[object {class}]");
+    vm.new_string(&text).map(Value::from)
+}
+
+/// `Object.keys`
+pub fn own_keys(vm: &mut Vm, target: Value) -> Outcome<Array> {
+    let keys = vm.new_array(&[])?;
+    let (length, array) = match with_keys(target)?.unpack() {
+        Unpacked::Array(array) => (array.len(), Some(array)),
+        Unpacked::String(string) => (string.len(), None),
+        _ => (0, None),
+    };
+    for position in (0..length).filter(|&at| array.is_none_or(|array| array.get(at).is_some())) {
+        let key = vm.to_string(index_of(vm, position))?;
+        keys.push(vm, key.into())?;
+    }
+    let holder = target.as_object().or_else(|| target.properties());
+    for (key, _) in holder.map(|holder| listed_entries(vm, holder)).unwrap_or_default() {
+        let key = key.to_str(vm)?;
+        keys.push(vm, key.into())?;
+    }
+    // It keeps the listed keys alive.
+    std::hint::black_box(holder);
+    Ok(keys)
+}
+
+fn map_entries(vm: &mut Vm, target: Value, item: fn(&mut Vm, Value, Value) -> Outcome) -> Outcome {
+    let items = own_keys(vm, target)?;
+    for position in 0..items.len() {
+        let key = items.at(position);
+        let value = vm.get(target, key)?;
+        items.replace(position, Some(item(vm, key, value)?));
+    }
+    Ok(items.into())
+}
+
+fn from_entries(vm: &mut Vm, call: Call) -> Outcome {
+    let pairs = |value: Value| {
+        let wrong =
+            || format!("`fromEntries` needs an array of pairs, and found {}", describe(value));
+        value.as_array().ok_or_else(|| Failure::new(wrong()))
+    };
+    let object = vm.new_object()?.into();
+    for entry in pairs(call.argument(0))?.values() {
+        let pair = pairs(entry)?;
+        vm.set(object, pair.at(0), pair.at(1))?;
+    }
+    Ok(object)
+}
+
+fn assign(vm: &mut Vm, call: Call) -> Outcome {
+    let target = with_keys(call.argument(0))?;
+    for &source in call.rest(1).iter().filter(|source| !source.is_nullish()) {
+        for key in own_keys(vm, source)?.values() {
+            let value = vm.get(source, key)?;
+            vm.set(target, key, value)?;
+        }
+    }
+    Ok(target)
+}

@@ -1,0 +1,179 @@
+//! Mounting. This is the only module that names fuser.
+
+mod adapter;
+mod convert;
+mod unmount;
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use esofs_grammar::{Diagnostic, Source};
+use esofs_host::Settings;
+use esofs_machine::Machine;
+use fuser::{Config, MountOption, Session, SessionACL, SessionUnmounter};
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+
+use crate::Failure;
+use crate::disk::{Dir, place, trouble};
+use crate::vfs::Vfs;
+use crate::world::{DiskStore, state_dir};
+
+pub use unmount::unmount;
+
+const NAME: &str = "esofs";
+const DEVICE: &str = "/dev/fuse";
+const REQUEST_THREADS: usize = 4;
+const WITHOUT_FUSE: &str = "`esofs run` needs neither FUSE nor fusermount3";
+
+#[derive(Debug)]
+pub struct MountOptions {
+    pub dir: PathBuf,
+    pub source: Option<PathBuf>,
+    pub allow_other: bool,
+    pub settings: Settings,
+    pub machine_file: Option<Source>,
+    pub sim_speed: Option<f64>,
+}
+
+/// A mount that the kernel has accepted. Requests wait until [`Mount::serve`].
+pub struct Mount {
+    session: Session<adapter::Adapter>,
+    machine: Machine,
+    /// The state folder is reached through this, in case the mount covers it.
+    _state: Option<Dir>,
+    pub dir: PathBuf,
+}
+
+/// Ends a mount from another thread.
+pub struct Stopper(Machine, SessionUnmounter);
+
+impl Mount {
+    /// It changes the umask and the limit on descriptors, so it wants a process to itself.
+    pub fn new(options: MountOptions) -> Result<Self, Failure> {
+        check_device()?;
+        let (dir, turn) = claim(&options.dir)?;
+        let real = open_source(options.source.as_deref(), &dir)?;
+        let named_state = state_dir()?;
+        let state = DiskStore::create_folder(&named_state).ok().and(Dir::open(&named_state).ok());
+        let state_path = state.as_ref().map_or_else(|| named_state.clone(), Dir::steady_path);
+        let machine = Machine::open(esofs_machine::Options {
+            file: options.machine_file,
+            sim_speed: options.sim_speed,
+            state_dir: Some(state_path.clone()),
+        });
+        let machine = machine.map_err(Failure::Environment)?;
+
+        // The kernel has already applied each caller's own umask.
+        rustix::process::umask(rustix::fs::Mode::empty());
+        let most = getrlimit(Resource::Nofile).maximum;
+        let _ = setrlimit(Resource::Nofile, Rlimit { current: most, maximum: most });
+
+        let store = DiskStore::at(state_path, &named_state);
+        let session = Vfs::new(real, dir.clone(), options.settings, store, machine.clone())
+            .map_err(io::Error::from)
+            .and_then(|vfs| {
+                Session::new(adapter::Adapter(Arc::new(vfs)), &dir, &config(options.allow_other))
+            });
+        drop(turn);
+        let session = session.map_err(|error| {
+            machine.shut_down();
+            explain(&options.dir, error)
+        })?;
+        Ok(Self { session, machine, _state: state, dir })
+    }
+
+    pub fn stopper(&mut self) -> Stopper {
+        Stopper(self.machine.clone(), self.session.unmount_callable())
+    }
+
+    /// Answers requests until it is unmounted, then turns the machine off.
+    pub fn serve(self) -> Result<(), Diagnostic> {
+        let served = self.session.run();
+        self.machine.shut_down();
+        served.map_err(|error| trouble("go on serving", &self.dir, error))
+    }
+}
+
+impl Stopper {
+    /// Turns the machine off, then unmounts, even if files are still open.
+    pub fn stop(mut self) -> io::Result<()> {
+        self.0.shut_down();
+        self.1.unmount()
+    }
+}
+
+fn config(allow_other: bool) -> Config {
+    let mut config = Config::default();
+    config.n_threads = Some(REQUEST_THREADS);
+    config.mount_options =
+        vec![MountOption::FSName(NAME.into()), MountOption::CUSTOM(format!("subtype={NAME}"))];
+    // Alone on a mount, its owner is checked by the real folder itself, with fewer requests.
+    if allow_other {
+        config.acl = SessionACL::All;
+        config.mount_options.push(MountOption::DefaultPermissions);
+    }
+    config
+}
+
+/// Readies the mount point, and gives its full path and a lock that another `mount` waits for.
+fn claim(named: &Path) -> Result<(PathBuf, File), Diagnostic> {
+    let failed = |error| trouble("mount here", named, error);
+    let dir = unmount::locate(named).map_err(failed)?;
+    if unmount::is_mounted(&dir) && unmount::is_dead(&dir) {
+        tracing::info!("clearing a dead mount");
+        unmount::detach(&dir, true)?;
+    }
+    if !dir.exists() {
+        fs::create_dir_all(&dir).map_err(failed)?;
+    }
+    let dir = dir.canonicalize().map_err(failed)?;
+    Dir::open(&dir).map_err(|error| failed(error.into()))?;
+    let turn = File::open(&dir).map_err(failed)?;
+    // Some network filesystems have no such lock.
+    let _ = turn.lock();
+    if unmount::is_mounted(&dir) {
+        return Err(Diagnostic::error("esofs is already mounted here")
+            .at(place(named))
+            .help(format!("use it as it is, or first run `esofs unmount {}`", named.display())));
+    }
+    Ok((dir, turn))
+}
+
+fn open_source(source: Option<&Path>, dir: &Path) -> Result<Dir, Diagnostic> {
+    let named = source.unwrap_or(dir);
+    let failed = |error| trouble("open the source folder", named, error);
+    let source = named.canonicalize().map_err(failed)?;
+    if source != dir && (source.starts_with(dir) || dir.starts_with(&source)) {
+        return Err(Diagnostic::error(
+            "the mount point and the source are nested, one inside the other",
+        )
+        .at(place(named))
+        .help("choose folders side by side, or leave out `--source` to mount in place"));
+    }
+    Dir::open(&source).map_err(|error| failed(error.into()))
+}
+
+fn check_device() -> Result<(), Diagnostic> {
+    let Err(error) = File::options().read(true).write(true).open(DEVICE) else { return Ok(()) };
+    let remedy = match error.kind() {
+        io::ErrorKind::PermissionDenied => "it should have mode 666, as the fuse3 package sets it",
+        _ => "install fuse3 and run `modprobe fuse`; in a container, pass `--device /dev/fuse`",
+    };
+    Err(trouble("use FUSE", Path::new(DEVICE), error).help(format!("{remedy}. {WITHOUT_FUSE}")))
+}
+
+fn explain(dir: &Path, error: io::Error) -> Diagnostic {
+    let said = error.to_string();
+    if error.kind() == io::ErrorKind::NotFound {
+        Diagnostic::error("cannot mount: fusermount3 was not found")
+            .help(format!("install the fuse3 package (`apt install fuse3`). {WITHOUT_FUSE}"))
+    } else if said.contains("user_allow_other") {
+        Diagnostic::error("this system lets only root use `--allow-other`")
+            .help("add the line `user_allow_other` to /etc/fuse.conf")
+    } else {
+        let message = format!("cannot mount here: {}", said.trim());
+        Diagnostic::error(message).at(place(dir)).help(WITHOUT_FUSE)
+    }
+}

@@ -1,0 +1,121 @@
+//! The programs of a mount, kept up to date and run again as they change.
+
+mod background;
+mod feed;
+mod program;
+mod roles;
+mod watch_command;
+mod watcher;
+
+use std::collections::BTreeMap;
+use std::ops::Bound;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
+
+use esofs_host::Settings;
+use parking_lot::Mutex;
+
+use crate::disk::split;
+use crate::program::{Address, Site};
+use crate::world::DiskStore;
+
+use feed::Feed;
+pub(crate) use program::{Finished, Following, Live};
+pub(crate) use roles::Roles;
+pub use watch_command::watch;
+use watcher::{BlindSpots, Signal};
+
+/// A burst of changes has ended when this long passes without one, if someone is looking on.
+const QUIET_WHEN_FOLLOWED: Duration = Duration::from_millis(12);
+/// A larger tree is watched while the mount already answers.
+const LONGEST_START: Duration = Duration::from_secs(1);
+
+/// What all of a mount's programs share.
+struct Context {
+    site: Arc<Site>,
+    settings: Settings,
+    store: DiskStore,
+    blind: Arc<BlindSpots>,
+}
+
+pub(crate) struct Programs {
+    context: Arc<Context>,
+    pub roles: Roles,
+    /// Those that have been opened or changed.
+    known: Mutex<BTreeMap<PathBuf, Arc<Live>>>,
+    signals: mpsc::Sender<Signal>,
+}
+
+impl Programs {
+    pub fn start(site: Arc<Site>, settings: Settings, store: DiskStore) -> Arc<Self> {
+        let (signals, receiver) = mpsc::channel();
+        let blind = Arc::new(BlindSpots::everywhere());
+        let programs = Arc::new(Self {
+            roles: Roles::new(Arc::clone(&site)),
+            context: Arc::new(Context { site, settings, store, blind }),
+            known: Mutex::default(),
+            signals,
+        });
+        let (ready, started) = mpsc::channel::<()>();
+        let watched = Arc::clone(&programs);
+        crate::spawn("watch", move || background::serve(&watched, receiver, ready));
+        let _ = started.recv_timeout(LONGEST_START);
+        programs
+    }
+
+    pub fn settings(&self) -> Settings {
+        self.context.settings
+    }
+
+    pub fn known(&self, address: &Address) -> Option<Arc<Live>> {
+        self.known.lock().get(&address.path).filter(|live| live.address == *address).cloned()
+    }
+
+    pub fn live(&self, address: &Address) -> Arc<Live> {
+        let new = || Arc::new(Live::new(address.clone(), Arc::clone(&self.context)));
+        let mut known = self.known.lock();
+        let live = known.entry(address.path.clone()).or_insert_with(new);
+        if live.address != *address {
+            *live = new();
+        }
+        Arc::clone(live)
+    }
+
+    /// Takes note of a change made through the mount, before its caller is answered.
+    pub fn changed(&self, path: PathBuf) {
+        if !self.note(&path, true).is_empty() || Roles::might_be_source(&path) {
+            let _ = self.signals.send(Signal::Changed(path));
+        }
+    }
+
+    /// Marks what a change makes doubtful, and gives the known programs among that.
+    fn note(&self, path: &Path, through_mount: bool) -> Vec<Arc<Live>> {
+        self.roles.forget(path);
+        let (folder, name) = split(path);
+        let scope = if Roles::is_read_by_neighbours(name) { folder } else { path };
+        let known = self.known.lock();
+        let above = scope.ancestors().skip(1).filter_map(|above| known.get(above));
+        let near = above.chain(under(&known, scope).map(|(_, live)| live));
+        near.filter(|live| live.note(path, through_mount)).cloned().collect()
+    }
+
+    /// Frees a program that is gone, unless it has a follower, who waits for it to come back.
+    fn release(&self, live: &Arc<Live>) {
+        live.cancel_unwanted();
+        let mut known = self.known.lock();
+        let is_listed = known.get(&live.address.path).is_some_and(|own| Arc::ptr_eq(own, live));
+        if is_listed && !live.is_followed() {
+            known.remove(&live.address.path);
+        }
+    }
+}
+
+/// The entries at or below a path.
+fn under<'a, T>(
+    map: &'a BTreeMap<PathBuf, T>,
+    start: &'a Path,
+) -> impl Iterator<Item = (&'a PathBuf, &'a T)> {
+    let from_start = map.range::<Path, _>((Bound::Included(start), Bound::Unbounded));
+    from_start.take_while(move |(path, _)| path.starts_with(start))
+}

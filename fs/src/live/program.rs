@@ -1,0 +1,327 @@
+//! One program on the mount: its source in memory, its runs, and who waits for them.
+//!
+//! A reported change only marks the source as doubtful. Reading it again decides whether there is
+//! a new version, so an event that repeats, or that changes nothing, never costs a run.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, SystemTime};
+
+use esofs_host::{Interrupt, Reason};
+use parking_lot::{Condvar, Mutex, RwLock};
+use rustix::io::{Errno, Result};
+
+use super::{Context, Feed};
+use crate::disk::Caller;
+use crate::program::{Address, Changes, Loader, Outcome, Program, status_json};
+use crate::world::RunStore;
+
+/// After this many of a reader's runs were overtaken by changes, the next one is left to finish.
+const MOST_RESTARTS: u32 = 3;
+const PATIENCE: Duration = Duration::from_millis(10);
+
+pub(crate) struct Live {
+    pub address: Address,
+    context: Arc<Context>,
+    /// Taken before `state`, and held while the disk is read.
+    loader: RwLock<Loader>,
+    state: Mutex<State>,
+    finished: Condvar,
+}
+
+#[derive(Default)]
+struct State {
+    changes: Changes,
+    /// Whether one of `changes` came through the mount.
+    edited: bool,
+    current: Option<Arc<Program>>,
+    version: u64,
+    /// The newest version that a run was started for.
+    started: u64,
+    runs: u64,
+    last: Option<Finished>,
+    jobs: Vec<Arc<Job>>,
+    feeds: Vec<Arc<Feed>>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Finished {
+    version: u64,
+    pub outcome: Arc<Outcome>,
+    /// When the text last became different.
+    pub modified: SystemTime,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Purpose {
+    Owner,
+    /// Another user's read, which has no stored variables.
+    Guest,
+    /// Nobody asked, so nothing is stored.
+    Background,
+}
+
+struct Job {
+    program: Arc<Program>,
+    version: u64,
+    purpose: Purpose,
+    interrupt: Interrupt,
+    readers: AtomicUsize,
+    must_finish: AtomicBool,
+    finished: OnceLock<Finished>,
+}
+
+impl Live {
+    pub(super) fn new(address: Address, context: Arc<Context>) -> Self {
+        let loader = RwLock::new(Loader::new(Arc::clone(&context.site), address.clone()));
+        Self { address, context, loader, state: Mutex::default(), finished: Condvar::new() }
+    }
+
+    /// Notes a change, and says whether it could concern this program.
+    pub(super) fn note(&self, changed: &std::path::Path, through_mount: bool) -> bool {
+        let mut state = self.state.lock();
+        let concerns = state.changes.note(&self.address, changed);
+        state.edited |= concerns && through_mount;
+        concerns
+    }
+
+    /// The source as it is now. A new version cancels the runs of older ones.
+    fn refresh(&self) -> Arc<Program> {
+        let mut loader = self.loader.write();
+        let changes = {
+            let mut state = self.state.lock();
+            state.edited = false;
+            std::mem::take(&mut state.changes)
+        };
+        let program = loader.load(&if self.is_blind() { Changes::everything() } else { changes });
+        let mut state = self.state.lock();
+        let old = state.current.replace(Arc::clone(&program));
+        if !old.as_ref().is_some_and(|old| Arc::ptr_eq(old, &program)) {
+            state.version += 1;
+            let overtaken = state.jobs.iter().filter(|job| !job.must_finish.load(Relaxed));
+            overtaken.for_each(|job| job.interrupt.trip(Reason::Cancelled));
+        }
+        // Freeing a large old tree must not hold up the requests that need the lock.
+        drop(state);
+        program
+    }
+
+    /// The source as it is now, if the caller could read all of its files.
+    pub fn source_for(&self, caller: &Caller) -> Result<Arc<Program>> {
+        let mut program = self.refresh();
+        if !caller.passes(&program.guards) {
+            // A mended tree still remembers the modes of folders that have since gone.
+            self.state.lock().changes = Changes::everything();
+            program = self.refresh();
+        }
+        if caller.passes(&program.guards) { Ok(program) } else { Err(Errno::ACCESS) }
+    }
+
+    /// The result, if it can be had with no reading and no running.
+    pub fn cached(&self, caller: &Caller) -> Option<Finished> {
+        let loader = self.loader.try_read()?;
+        let last = {
+            let state = self.state.lock();
+            state.of_current_version().filter(|_| state.changes.is_empty())?.clone()
+        };
+        let is_fresh = !self.is_blind() && loader.untouched().is_some();
+        (is_fresh && self.can_reuse(&last.outcome, caller)).then_some(last)
+    }
+
+    /// What an open would most likely give, for `stat`. It never runs anything.
+    pub fn expected(&self) -> Option<Finished> {
+        let state = self.state.lock();
+        state.of_current_version().filter(|last| last.outcome.repeatable && !state.edited).cloned()
+    }
+
+    /// Waits for a result no older than this call, or until `given_up` trips.
+    pub fn result(self: &Arc<Self>, caller: &Caller, given_up: &Interrupt) -> Result<Finished> {
+        let purpose = if caller.is_guest() { Purpose::Guest } else { Purpose::Owner };
+        let (mut restarts, mut may_join) = (0, true);
+        self.source_for(caller)?;
+        loop {
+            let last = self.state.lock().of_current_version().cloned();
+            if let Some(last) = last.filter(|last| self.can_reuse(&last.outcome, caller)) {
+                return Ok(last);
+            }
+            let mut state = self.state.lock();
+            let joined = state.running().filter(|_| may_join).cloned();
+            let job = match joined.clone() {
+                Some(job) => job,
+                None if given_up.reason().is_some() => return Err(Errno::INTR),
+                None => self.spawn(&mut state, purpose)?,
+            };
+            job.must_finish.fetch_or(restarts >= MOST_RESTARTS, Relaxed);
+            job.readers.fetch_add(1, Relaxed);
+            while job.finished.get().is_none() && given_up.reason().is_none() {
+                self.finished.wait_for(&mut state, PATIENCE);
+            }
+            job.readers.fetch_sub(1, Relaxed);
+            let Some(finished) = job.finished.get() else {
+                state.cancel_unwanted();
+                return Err(Errno::INTR);
+            };
+            drop(state);
+            let outcome = &finished.outcome;
+            // A second run would only keep a reader who joined waiting as long again.
+            let is_mine = joined.is_none() || outcome.stopped == Some(Reason::OutOfTime);
+            if outcome.stopped == Some(Reason::Cancelled) {
+                restarts += 1;
+            } else if (is_mine && outcome.is_open_to(caller)) || self.can_reuse(outcome, caller) {
+                return Ok(finished.clone());
+            } else if joined.is_none() {
+                return Err(Errno::ACCESS);
+            } else {
+                may_join = false;
+            }
+        }
+    }
+
+    pub fn status(&self, caller: &Caller) -> Result<String> {
+        let state = self.state.lock();
+        let (runs, last) = (state.runs, state.last.as_ref().map(|last| Arc::clone(&last.outcome)));
+        drop(state);
+        if last.as_ref().is_some_and(|last| !last.is_open_to(caller)) {
+            return Err(Errno::ACCESS);
+        }
+        Ok(status_json(self.address.language, runs, last.as_deref()))
+    }
+
+    /// Starts a stream with the result as it is now.
+    pub fn follow(self: &Arc<Self>, caller: &Caller) -> Result<Following> {
+        let feed = Arc::new(Feed::new(*caller));
+        self.source_for(caller)?;
+        let last = self.state.lock().of_current_version().cloned();
+        let last = last.filter(|last| self.can_reuse(&last.outcome, caller));
+        let mut state = self.state.lock();
+        match last.filter(|last| last.version == state.version) {
+            Some(last) => feed.offer(last.version, &last.outcome),
+            None if state.running().is_some() => {}
+            None => drop(self.spawn(&mut state, Purpose::Background)?),
+        }
+        state.feeds.push(Arc::clone(&feed));
+        Ok(Following { live: Arc::clone(self), feed })
+    }
+
+    /// Runs the program here and now, unless this version has been run.
+    pub(super) fn rerun(&self, is_source_edit: bool) {
+        if !is_source_edit && self.state.lock().started == 0 {
+            return;
+        }
+        self.refresh();
+        let mut state = self.state.lock();
+        if state.started < state.version
+            && let Some(job) = state.begin(Purpose::Background)
+        {
+            drop(state);
+            self.execute(&job);
+        }
+    }
+
+    pub(super) fn is_followed(&self) -> bool {
+        !self.state.lock().feeds.is_empty()
+    }
+
+    pub(super) fn is_running(&self) -> bool {
+        !self.state.lock().jobs.is_empty()
+    }
+
+    pub(super) fn cancel_unwanted(&self) {
+        self.state.lock().cancel_unwanted();
+    }
+
+    fn spawn(self: &Arc<Self>, state: &mut State, purpose: Purpose) -> Result<Arc<Job>> {
+        let job = state.begin(purpose).ok_or(Errno::NOENT)?;
+        let (live, running) = (Arc::clone(self), Arc::clone(&job));
+        if crate::spawn("run", move || live.execute(&running)) {
+            return Ok(job);
+        }
+        state.jobs.pop();
+        Err(Errno::AGAIN)
+    }
+
+    fn execute(&self, job: &Arc<Job>) {
+        let disk = self.context.store.clone();
+        let store = match job.purpose {
+            Purpose::Owner => RunStore::lasting(disk),
+            Purpose::Guest => RunStore::empty(),
+            Purpose::Background => RunStore::throwaway(disk),
+        };
+        let outcome = Outcome::of(&job.program, store, self.context.settings, &job.interrupt);
+        tracing::debug!(path = ?self.address.path, ?job.purpose, ?outcome.stopped, "ran");
+        let mut state = self.state.lock();
+        state.jobs.retain(|other| !Arc::ptr_eq(other, job));
+        let same = state.last.as_ref().filter(|last| last.outcome.text == outcome.text);
+        let modified = same.map_or_else(SystemTime::now, |last| last.modified);
+        let finished = Finished { version: job.version, outcome: Arc::new(outcome), modified };
+        if finished.outcome.stopped != Some(Reason::Cancelled) {
+            state.runs += 1;
+            if state.last.as_ref().is_none_or(|last| last.version <= job.version) {
+                state.feeds.iter().for_each(|feed| feed.offer(job.version, &finished.outcome));
+                state.last = Some(finished.clone());
+            }
+        }
+        job.finished.get_or_init(|| finished);
+        self.finished.notify_all();
+    }
+
+    /// Whether nobody could tell this outcome from a fresh run of the same source.
+    fn can_reuse(&self, outcome: &Outcome, caller: &Caller) -> bool {
+        let same_store = |found| self.context.store.read().as_ref() == Ok(found);
+        outcome.repeatable
+            && outcome.is_open_to(caller)
+            && outcome.store.found.as_ref().is_none_or(same_store)
+    }
+
+    fn is_blind(&self) -> bool {
+        self.context.blind.overlap(&self.address.path)
+    }
+}
+
+impl State {
+    fn of_current_version(&self) -> Option<&Finished> {
+        self.last.as_ref().filter(|last| last.version == self.version)
+    }
+
+    fn running(&self) -> Option<&Arc<Job>> {
+        self.jobs.iter().find(|job| job.version == self.version && job.interrupt.reason().is_none())
+    }
+
+    fn begin(&mut self, purpose: Purpose) -> Option<Arc<Job>> {
+        let job = Arc::new(Job {
+            program: self.current.clone()?,
+            version: self.version,
+            purpose,
+            interrupt: Interrupt::default(),
+            readers: AtomicUsize::new(0),
+            must_finish: AtomicBool::new(false),
+            finished: OnceLock::new(),
+        });
+        self.started = self.version;
+        self.jobs.push(Arc::clone(&job));
+        Some(job)
+    }
+
+    fn cancel_unwanted(&self) {
+        let for_feeds = self.running().filter(|_| !self.feeds.is_empty());
+        for job in &self.jobs {
+            if job.readers.load(Relaxed) == 0 && !for_feeds.is_some_and(|j| Arc::ptr_eq(j, job)) {
+                job.interrupt.trip(Reason::Cancelled);
+            }
+        }
+    }
+}
+
+/// A subscription to a program's results, which ends when it is dropped.
+pub(crate) struct Following {
+    live: Arc<Live>,
+    pub feed: Arc<Feed>,
+}
+
+impl Drop for Following {
+    fn drop(&mut self) {
+        let mut state = self.live.state.lock();
+        state.feeds.retain(|feed| !Arc::ptr_eq(feed, &self.feed));
+        state.cancel_unwanted();
+    }
+}

@@ -1,0 +1,148 @@
+//! The one path from a program on disk to its output and views, for the mount and the command line.
+
+mod load;
+mod outcome;
+pub(crate) mod survey;
+mod target;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use esofs_dirlang::Folder;
+use esofs_grammar::{Diagnostic, Source};
+use esofs_host::{Host, Interrupt, Settings, Verdict, World};
+
+use crate::disk::{Guards, Tree};
+use crate::language::{Language, View};
+use crate::world::{Captured, RunStore, Watchdog};
+
+pub(crate) use load::{Address, Changes, Loader, Site};
+pub(crate) use outcome::{Outcome, status_json};
+pub use target::{Target, read_source};
+
+pub const STATUS_VIEW: &str = "status.json";
+pub const WATCH_VIEW: &str = "watch";
+
+/// A program's source, in the form that its language reads.
+#[derive(Debug, Clone)]
+pub(crate) enum Code {
+    Tree {
+        tree: Tree,
+        path: String,
+    },
+    /// In running order, so the main file is last.
+    Files(Arc<[Source]>),
+}
+
+impl Code {
+    /// Gives a language that is written in folders its tree, and the path to call it by.
+    pub fn with_tree<T>(&self, work: impl FnOnce(&Folder, &str) -> T) -> T {
+        match self {
+            Self::Tree { tree, path } => work(&tree.root, path),
+            Self::Files(_) => unreachable!("a language with no extensions is read as folders"),
+        }
+    }
+
+    pub fn files(&self) -> &[Source] {
+        match self {
+            Self::Files(files) => files,
+            Self::Tree { .. } => &[],
+        }
+    }
+
+    pub fn main(&self) -> &Source {
+        self.files().last().expect("a language with extensions is read from at least one file")
+    }
+}
+
+impl PartialEq for Code {
+    fn eq(&self, other: &Self) -> bool {
+        let same = |left: &Source, right: &Source| {
+            left.path() == right.path() && left.text() == right.text()
+        };
+        match (self, other) {
+            (Self::Tree { tree, .. }, Self::Tree { tree: other, .. }) => tree == other,
+            (Self::Files(files), Self::Files(others)) => {
+                files.len() == others.len() && files.iter().zip(&**others).all(|(a, b)| same(a, b))
+            }
+            _ => false,
+        }
+    }
+}
+
+/// A program as it was on disk at one moment. One that could not be read fails when it is used.
+#[derive(Debug, PartialEq)]
+pub struct Program {
+    pub language: &'static Language,
+    code: Result<Code, Diagnostic>,
+    /// The contents of its `input` file.
+    input: Option<Arc<str>>,
+    /// What it took to read all this.
+    pub(crate) guards: Guards,
+}
+
+impl Program {
+    pub fn from_source(language: &'static Language, source: Result<Source, Diagnostic>) -> Self {
+        let code = source.map(|source| Code::Files(Arc::new([source])));
+        Self { language, code, input: None, guards: Guards::new() }
+    }
+
+    pub fn input(&self) -> Option<Arc<str>> {
+        self.input.clone()
+    }
+
+    /// The main file of a text program.
+    pub fn source(&self) -> Result<&Source, Diagnostic> {
+        let code = self.code.as_ref().map_err(Clone::clone)?;
+        code.files().last().ok_or_else(|| Diagnostic::error("this program is not a file"))
+    }
+
+    /// Every static error and warning.
+    pub fn check(&self) -> Vec<Diagnostic> {
+        self.with_code(|code| Ok((self.language.check)(code))).unwrap_or_else(|errors| errors)
+    }
+
+    /// Runs it to its end, its time limit or its interruption.
+    pub fn run(
+        &self,
+        world: impl World + 'static,
+        settings: Settings,
+        interrupt: &Interrupt,
+    ) -> Verdict {
+        self.hosted(&Host::new(world, settings, interrupt.clone()), self.language.run)
+    }
+
+    /// A view of a program that has never run, or `None` if it has no such view or it is a stream.
+    pub fn view(&self, name: &str, settings: Settings) -> Option<Verdict<String>> {
+        if name == STATUS_VIEW {
+            return Some(Ok(status_json(self.language, 0, None)));
+        }
+        Some(self.render(self.language.view(name)?, settings, &Interrupt::default()))
+    }
+
+    pub(crate) fn render(
+        &self,
+        view: &View,
+        settings: Settings,
+        interrupt: &Interrupt,
+    ) -> Verdict<String> {
+        let world = Captured::new(self.input(), RunStore::empty(), interrupt.clone());
+        self.hosted(&Host::new(world, settings, interrupt.clone()), view.render)
+    }
+
+    fn hosted<T>(&self, host: &Host, work: fn(&Code, &Host) -> Verdict<T>) -> Verdict<T> {
+        let _watchdog = Watchdog::start(host.limits().time, host.interrupt());
+        self.with_code(|code| work(code, host))
+    }
+
+    /// A fault in a language ends that one run, and not the mount.
+    fn with_code<T>(&self, work: impl FnOnce(&Code) -> Verdict<T>) -> Verdict<T> {
+        let code = self.code.as_ref().map_err(|error| vec![error.clone()])?;
+        catch_unwind(AssertUnwindSafe(|| work(code))).unwrap_or_else(|_| {
+            Err(vec![
+                Diagnostic::error(format!("esofs's {} failed", self.language.name))
+                    .help("this is a bug in esofs: please report it, with the program"),
+            ])
+        })
+    }
+}

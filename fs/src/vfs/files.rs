@@ -1,0 +1,307 @@
+//! Open files: reading, writing and closing them.
+
+use std::ffi::{OsStr, OsString};
+use std::fs::File;
+use std::io::IoSlice;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use esofs_machine::Telemetry;
+use parking_lot::Mutex;
+use rustix::fs::{self, FallocateFlags, OFlags, SeekFrom};
+use rustix::io::{Errno, ReadWriteFlags, Result};
+
+use super::listing::Listing;
+use super::machine::OpenNode;
+use super::names::{Named, Virtual, candidate};
+use super::saved::Saving;
+use super::waiting::await_stream;
+use super::{Answer, Attributes, Vfs};
+use crate::disk::Caller;
+use crate::live::Following;
+
+pub(super) enum Handle {
+    /// `made` is where it was created, if `result` could come to take that name.
+    File {
+        file: Arc<File>,
+        made: Option<(u64, OsString)>,
+    },
+    Folder(Listing),
+    Snapshot {
+        text: Arc<str>,
+        saving: Option<Saving>,
+    },
+    Watch(Following),
+    MachineNode(OpenNode),
+    Telemetry(Mutex<Telemetry>),
+}
+
+/// A new handle, and how the kernel must treat it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Opened {
+    Real(u64),
+    /// Never cached, as its size was not known before.
+    Snapshot(u64),
+    /// Never cached, and it has no positions.
+    Stream(u64),
+    /// Like a snapshot, and closing it can fail.
+    Device(u64),
+}
+
+/// The flags that a file was opened with.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Access(pub OFlags);
+
+impl Access {
+    pub(super) fn reads(self) -> bool {
+        self.0 & OFlags::RWMODE != OFlags::WRONLY
+    }
+
+    pub(super) fn writes(self) -> bool {
+        self.0 & OFlags::RWMODE != OFlags::RDONLY
+    }
+
+    pub(super) fn appends(self) -> bool {
+        self.0.contains(OFlags::APPEND)
+    }
+
+    /// The kernel deals with the rest: it asks for each sync, truncation and append by itself.
+    fn on_disk(self) -> OFlags {
+        self.0 & (OFlags::RWMODE | OFlags::NOATIME)
+    }
+}
+
+impl Vfs {
+    pub fn open(self: &Arc<Self>, caller: &Caller, number: u64, access: Access) -> Answer<Opened> {
+        let _paths = self.paths.read();
+        if let Some(made_up) = self.made_up(number) {
+            return self.open_virtual(caller, number, made_up, access).into();
+        }
+        let file = self.pin(number).and_then(|pinned| pinned.reopen(access.on_disk()));
+        Answer::Now(file.map(|file| self.keep_file(number, file, None)))
+    }
+
+    pub fn create(
+        &self,
+        caller: &Caller,
+        parent: u64,
+        name: &OsStr,
+        mode: u32,
+        access: Access,
+    ) -> Result<(Attributes, Opened)> {
+        let _paths = self.paths.read();
+        let folder = self.folder_to_fill(parent)?;
+        // The kernel saw no such name. `STALE` makes it look again, and check what it finds.
+        let taken = if access.0.contains(OFlags::EXCL) { Errno::EXIST } else { Errno::STALE };
+        match self.resolve(&folder, name) {
+            Named::Virtual(Virtual::Result(owner)) if access.writes() => {
+                let entry = self.virtual_entry(caller, &Virtual::Result(owner.clone()))?;
+                let saving = Some(Saving { owner, appends: false, target: Default::default() });
+                Ok((
+                    entry,
+                    Opened::Snapshot(self.keep(Handle::Snapshot { text: "".into(), saving })),
+                ))
+            }
+            Named::Virtual(_) => Err(taken),
+            Named::Real(name) => {
+                let file = self.make_file(caller, &folder, &name, access.on_disk(), mode);
+                let file =
+                    file.map_err(|error| if error == Errno::EXIST { taken } else { error })?;
+                let entry = self.entry_for(&folder, &name, fs::fstat(&file)?);
+                let made = candidate(parent, &name).map(|_| (parent, name.clone()));
+                let opened = self.keep_file(entry.number, file, made);
+                self.altered(&folder, &name);
+                Ok((entry, opened))
+            }
+        }
+    }
+
+    pub fn read(
+        &self,
+        caller: &Caller,
+        handle: u64,
+        offset: u64,
+        size: usize,
+        access: Access,
+    ) -> Result<Answer<Vec<u8>>> {
+        let handle = self.handle(handle)?;
+        let bytes = match &*handle {
+            Handle::File { file, .. } => read_at(file, offset, size)?,
+            Handle::Snapshot { text, .. } => part(text.as_bytes(), offset, size),
+            Handle::MachineNode(node) => self.read_node(node, offset, size)?,
+            stream => match stream.next(size, Duration::ZERO) {
+                Some(bytes) => bytes,
+                None if access.0.contains(OFlags::NONBLOCK) => return Err(Errno::AGAIN),
+                None => {
+                    let caller = *caller;
+                    let wait = move || await_stream(&caller, |wait| handle.next(size, wait));
+                    return Ok(Answer::later(wait));
+                }
+            },
+        };
+        Ok(Answer::Now(Ok(bytes)))
+    }
+
+    /// Gives how many bytes were written. With no `offset`, they go at the end.
+    pub fn write(
+        self: &Arc<Self>,
+        caller: &Caller,
+        (number, handle): (u64, u64),
+        offset: Option<u64>,
+        bytes: &[u8],
+    ) -> Result<Answer<usize>> {
+        let handle = self.handle(handle)?;
+        let written = match &*handle {
+            Handle::File { file, .. } => {
+                let written = write_at(file, offset, bytes);
+                self.touched(number);
+                written
+            }
+            Handle::Snapshot { saving: Some(saving), .. } => {
+                write_at(&*self.saving_file(caller, saving)?, offset, bytes)
+            }
+            Handle::MachineNode(_) => return Ok(self.write_node(handle, offset, bytes)),
+            _ => Err(Errno::BADF),
+        };
+        Ok(Answer::Now(written))
+    }
+
+    /// Whether a read would not wait. If it would, `wake` is called when that changes.
+    pub fn poll(&self, handle: u64, wake: Box<dyn FnOnce() + Send>) -> Result<bool> {
+        Ok(match &*self.handle(handle)? {
+            Handle::Watch(following) => following.feed.poll(wake),
+            _ => true,
+        })
+    }
+
+    pub fn flush(&self, handle: u64) -> Result<()> {
+        match &*self.handle(handle)? {
+            Handle::MachineNode(node) => node.flush(),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn sync(&self, handle: u64, only_data: bool) -> Answer<()> {
+        match self.file_of(Some(handle)) {
+            Some(file) if only_data => Answer::later(|| fs::fdatasync(file)),
+            Some(file) => Answer::later(|| fs::fsync(file)),
+            None => Answer::Now(Ok(())),
+        }
+    }
+
+    pub fn allocate(
+        &self,
+        (number, handle): (u64, u64),
+        mode: FallocateFlags,
+        offset: u64,
+        length: u64,
+    ) -> Result<()> {
+        fs::fallocate(self.file_of(Some(handle)).ok_or(Errno::NOTSUP)?, mode, offset, length)?;
+        self.touched(number);
+        Ok(())
+    }
+
+    /// Finds data or a hole.
+    pub fn seek(&self, handle: u64, position: SeekFrom) -> Result<u64> {
+        match (&*self.handle(handle)?, position) {
+            (Handle::File { file, .. }, _) => fs::seek(file, position),
+            (Handle::Snapshot { text, .. }, SeekFrom::Data(at) | SeekFrom::Hole(at)) => {
+                let end = text.len() as u64;
+                let found = if position == SeekFrom::Data(at) { at } else { end };
+                if at < end { Ok(found) } else { Err(Errno::NXIO) }
+            }
+            _ => Err(Errno::INVAL),
+        }
+    }
+
+    pub fn release(&self, number: u64, handle: u64) {
+        self.snapshots.lock().close(number, handle);
+        let Some(closed) = self.handles.lock().remove(&handle) else { return };
+        match &*closed {
+            Handle::Snapshot { saving: Some(saving), .. } => drop(self.finish_saving(saving)),
+            Handle::File { made: Some(made), .. } => {
+                let (parent, name) = made.clone();
+                drop(closed);
+                let _paths = self.paths.read();
+                if let Ok(folder) = self.folder(parent) {
+                    self.suspect(&folder, &name);
+                    self.drop_copies(&folder.path);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    pub(super) fn keep(&self, handle: Handle) -> u64 {
+        let number = self.next_handle.fetch_add(1, Relaxed);
+        self.handles.lock().insert(number, Arc::new(handle));
+        number
+    }
+
+    pub(super) fn handle(&self, handle: u64) -> Result<Arc<Handle>> {
+        self.handles.lock().get(&handle).cloned().ok_or(Errno::BADF)
+    }
+
+    /// The real file that a handle writes to.
+    pub(super) fn file_of(&self, handle: Option<u64>) -> Option<Arc<File>> {
+        match &*self.handle(handle?).ok()? {
+            Handle::File { file, .. } => Some(Arc::clone(file)),
+            Handle::Snapshot { saving: Some(saving), .. } => {
+                saving.target.lock().as_ref().map(|target| Arc::clone(&target.file))
+            }
+            _ => None,
+        }
+    }
+
+    fn keep_file(&self, number: u64, file: File, made: Option<(u64, OsString)>) -> Opened {
+        let file = Arc::new(file);
+        self.nodes.lock().opened(number, &file);
+        Opened::Real(self.keep(Handle::File { file, made }))
+    }
+}
+
+impl Handle {
+    /// The next part of a stream, or `None` if nothing came within `wait`.
+    fn next(&self, size: usize, wait: Duration) -> Option<Vec<u8>> {
+        match self {
+            Self::Watch(following) => following.feed.read(size, wait),
+            Self::Telemetry(telemetry) => telemetry.lock().read(size, wait),
+            _ => Some(Vec::new()),
+        }
+    }
+}
+
+pub(super) fn part(bytes: &[u8], offset: u64, size: usize) -> Vec<u8> {
+    let rest = bytes.get(usize::try_from(offset).unwrap_or(usize::MAX)..).unwrap_or_default();
+    rest[..size.min(rest.len())].to_vec()
+}
+
+/// The kernel takes a short read for the end of the file.
+fn read_at(file: &File, offset: u64, size: usize) -> Result<Vec<u8>> {
+    let mut bytes = Vec::with_capacity(size);
+    while bytes.len() < size {
+        let at = offset + bytes.len() as u64;
+        if rustix::io::pread(file, rustix::buffer::spare_capacity(&mut bytes), at)? == 0 {
+            break;
+        }
+    }
+    bytes.truncate(size);
+    Ok(bytes)
+}
+
+/// A short write is tried again, so that a full disk is reported as that.
+fn write_at(file: &File, offset: Option<u64>, bytes: &[u8]) -> Result<usize> {
+    let flags = if offset.is_none() { ReadWriteFlags::APPEND } else { ReadWriteFlags::empty() };
+    let mut done = 0;
+    while done < bytes.len() {
+        let at = offset.map_or(0, |offset| offset + done as u64);
+        match rustix::io::pwritev2(file, &[IoSlice::new(&bytes[done..])], at, flags) {
+            Ok(0) => break,
+            Ok(written) => done += written,
+            Err(_) if done > 0 => break,
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(done)
+}

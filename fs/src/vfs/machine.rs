@@ -1,0 +1,134 @@
+//! The nodes under `dev/machine`.
+
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use esofs_grammar::{Diagnostic, Source};
+use esofs_machine::{Node, Writer};
+use parking_lot::Mutex;
+use rustix::io::{Errno, Result};
+
+use super::files::{Handle, part};
+use super::views::Opening;
+use super::{Access, Answer, Opened, Vfs};
+use crate::disk::{place, trouble};
+use crate::language::BEANS;
+use crate::program::{Address, Changes, Loader};
+
+pub(super) struct OpenNode {
+    node: Node,
+    writer: Mutex<Writer>,
+    /// What it held, and whether any of that has been read.
+    reading: Mutex<(Vec<u8>, bool)>,
+}
+
+impl OpenNode {
+    pub fn flush(&self) -> Result<()> {
+        self.writer.lock().flush().map_err(|refusal| refusal.errno)
+    }
+}
+
+impl Vfs {
+    /// Only the owner moves the machine, or reads the log, which quotes programs.
+    pub(super) fn machine_mode(&self, name: &str) -> u32 {
+        match self.machine.node(name) {
+            Some(Node::Log) | None => 0o400,
+            Some(node) if node.is_writable() => 0o644,
+            Some(_) => 0o444,
+        }
+    }
+
+    pub(super) fn open_node(
+        &self,
+        opening: &Opening,
+        name: &str,
+        access: Access,
+    ) -> Result<Opened> {
+        let node = self.machine.node(name).ok_or(Errno::NOENT)?;
+        if node == Node::Telemetry && access.reads() {
+            let telemetry = Mutex::new(self.machine.telemetry());
+            return Ok(Opened::Stream(self.keep(Handle::Telemetry(telemetry))));
+        }
+        let bytes = if access.reads() { self.node_contents(node)? } else { Vec::new() };
+        let (size, writer) = (bytes.len(), Mutex::new(self.machine.writer(node)));
+        let handle =
+            Handle::MachineNode(OpenNode { node, writer, reading: Mutex::new((bytes, false)) });
+        Ok(Opened::Device(self.snapshot(opening, size, SystemTime::now(), handle)))
+    }
+
+    /// Reading again from the start gives a new value, as in sysfs.
+    pub(super) fn read_node(&self, open: &OpenNode, offset: u64, size: usize) -> Result<Vec<u8>> {
+        let (bytes, was_read) = &mut *open.reading.lock();
+        if std::mem::replace(was_read, true) && offset == 0 {
+            *bytes = self.node_contents(open.node)?;
+        }
+        Ok(part(bytes, offset, size))
+    }
+
+    /// Only `run` has to wait, to compile. So `stop` never needs a thread of its own.
+    pub(super) fn write_node(
+        self: &Arc<Self>,
+        handle: Arc<Handle>,
+        offset: Option<u64>,
+        bytes: &[u8],
+    ) -> Answer<usize> {
+        let compiles = matches!(&*handle, Handle::MachineNode(open) if open.node == Node::Run);
+        let (vfs, bytes) = (Arc::clone(self), bytes.to_vec());
+        let write = move || {
+            let Handle::MachineNode(open) = &*handle else { return Err(Errno::BADF) };
+            // An append carries on from whatever was written before.
+            let written = open.writer.lock().write(offset.unwrap_or(u64::MAX), &bytes, &*vfs);
+            written.map(|()| bytes.len()).map_err(|refusal| refusal.errno)
+        };
+        if compiles { Answer::later(write) } else { Answer::Now(write()) }
+    }
+
+    /// A node that is only for writing reads as empty, so that `grep -r` passes over it.
+    fn node_contents(&self, node: Node) -> Result<Vec<u8>> {
+        match node.is_readable() {
+            true => self.machine.read(node).map_err(|refusal| refusal.errno),
+            false => Ok(Vec::new()),
+        }
+    }
+
+    /// A path from the mount's root, which may also be spelled from `/`.
+    fn within(&self, path: &str) -> Option<PathBuf> {
+        let path = Path::new(path);
+        let parts = path.strip_prefix(&self.mount_point).unwrap_or(path).components();
+        let names = parts.filter(|part| *part != Component::CurDir);
+        names.map(|part| matches!(part, Component::Normal(_)).then_some(part)).collect()
+    }
+}
+
+impl esofs_machine::Programs for Vfs {
+    fn load(&self, written: &str) -> std::result::Result<Source, Diagnostic> {
+        let refuse = |message| Diagnostic::error(message).at(place(Path::new(written)));
+        let path = self.within(written).ok_or_else(|| {
+            refuse("this path leaves the mount").help("write it from the mount's root")
+        })?;
+        self.site.dir.pin(&path).map_err(|error| {
+            trouble("read this program", &path, error).help("write its path from the mount's root")
+        })?;
+        let (roles, (folder, file)) = (&self.programs.roles, crate::disk::split(&path));
+        let address = roles.program(folder, Some(file)).or_else(|| roles.program(&path, None));
+        let address: Address = address
+            .filter(|address| *address.language == BEANS)
+            .ok_or_else(|| refuse("this is not a BEANS program"))?;
+        Loader::new(Arc::clone(&self.site), address).load(&Changes::everything()).source().cloned()
+    }
+
+    fn begins_a_path(&self, start: &str) -> bool {
+        if self.mount_point.as_os_str().as_bytes().starts_with(start.as_bytes()) {
+            return true;
+        }
+        let (folder, name) = start.rsplit_once('/').unwrap_or(("", start));
+        let entries =
+            self.within(folder).and_then(|path| self.site.dir.enter(&path).ok()?.list().ok());
+        entries
+            .into_iter()
+            .flatten()
+            .any(|entry| entry.name.as_bytes().starts_with(name.as_bytes()))
+    }
+}

@@ -1,0 +1,182 @@
+//! The filesystem that the mount shows, with no knowledge of FUSE.
+//!
+//! Real files pass through. The kernel may trust what it was told for only [`CACHE_TIME`], and
+//! names that could be virtual not at all. So it is never told to drop anything, which is how
+//! other filesystems have deadlocked, and a change behind the mount still shows at once.
+
+mod attributes;
+mod files;
+mod listing;
+mod machine;
+mod names;
+mod namespace;
+mod nodes;
+mod saved;
+mod views;
+mod waiting;
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::os::fd::{AsFd, OwnedFd};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::time::Duration;
+
+use esofs_host::Settings;
+use esofs_machine::Machine;
+use parking_lot::{Mutex, RwLock};
+use rustix::fs::{FileType, Stat};
+use rustix::io::{Errno, Result};
+
+use crate::disk::{Caller, Dir, kind_of};
+use crate::live::Programs;
+use crate::program::Site;
+use crate::world::DiskStore;
+
+pub(crate) use attributes::{AttributeChanges, PID_ATTRIBUTE};
+pub(crate) use files::{Access, Opened};
+pub(crate) use namespace::Making;
+pub(crate) use waiting::Answer;
+
+/// Under the 100 ms in which a change behind the mount must show, with room for the kernel's tick.
+const CACHE_TIME: Duration = Duration::from_millis(70);
+
+pub(crate) struct Vfs {
+    site: Arc<Site>,
+    mount_point: PathBuf,
+    programs: Arc<Programs>,
+    machine: Machine,
+    nodes: Mutex<nodes::Nodes>,
+    /// Held to write by a rename, so that no path goes stale between being built and being used.
+    paths: RwLock<()>,
+    handles: Mutex<HashMap<u64, Arc<files::Handle>>>,
+    next_handle: AtomicU64,
+    snapshots: Mutex<views::OpenSnapshots>,
+    copies: Mutex<saved::Copies>,
+    /// The threads that have just unlinked a virtual file, and its number.
+    unlinkers: Mutex<Vec<(u32, u64)>>,
+    stat_at_start: Stat,
+}
+
+/// A file as the kernel is told of it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Attributes {
+    pub number: u64,
+    pub generation: u64,
+    pub stat: Stat,
+    /// How long the kernel may trust them, and the name that they were found by.
+    pub lifetime: Duration,
+}
+
+/// A real folder, open.
+struct Folder {
+    number: u64,
+    path: PathBuf,
+    dir: Dir,
+}
+
+/// A real file of any kind, held so that it cannot be swapped for another.
+struct Pinned {
+    descriptor: OwnedFd,
+    stat: Stat,
+}
+
+impl Vfs {
+    pub fn new(
+        dir: Dir,
+        mount_point: PathBuf,
+        settings: Settings,
+        store: DiskStore,
+        machine: Machine,
+    ) -> Result<Self> {
+        let stat = rustix::fs::fstat(&dir)?;
+        let site = Arc::new(Site { dir, shown: PathBuf::new() });
+        Ok(Self {
+            programs: Programs::start(Arc::clone(&site), settings, store),
+            site,
+            mount_point,
+            machine,
+            nodes: Mutex::new(nodes::Nodes::new(&stat)),
+            paths: RwLock::default(),
+            handles: Mutex::default(),
+            next_handle: AtomicU64::new(1),
+            snapshots: Mutex::default(),
+            copies: Mutex::default(),
+            unlinkers: Mutex::default(),
+            stat_at_start: stat,
+        })
+    }
+
+    pub fn forget(&self, number: u64, count: u64) {
+        self.nodes.lock().forget(number, count);
+    }
+
+    pub fn statfs(&self) -> Result<rustix::fs::StatVfs> {
+        rustix::fs::fstatvfs(&self.site.dir)
+    }
+
+    fn made_up(&self, number: u64) -> Option<names::Virtual> {
+        self.nodes.lock().made_up(number)
+    }
+
+    fn folder(&self, number: u64) -> Result<Folder> {
+        let (dir, _, path) = self.find(number, Dir::reach)?;
+        Ok(Folder { number, path, dir })
+    }
+
+    fn pin(&self, number: u64) -> Result<Pinned> {
+        let open: Option<Arc<File>> = self.nodes.lock().open_file(number);
+        match open {
+            Some(file) => {
+                let descriptor = rustix::io::fcntl_dupfd_cloexec(&file, 0)?;
+                Ok(Pinned { stat: rustix::fs::fstat(&descriptor)?, descriptor })
+            }
+            None => {
+                self.find(number, Dir::pin).map(|(descriptor, stat, _)| Pinned { descriptor, stat })
+            }
+        }
+    }
+
+    /// Opens a real node by its path. If something else is there now, `STALE` makes the kernel
+    /// look the path up again.
+    fn find<T: AsFd>(
+        &self,
+        number: u64,
+        open: fn(&Dir, &std::path::Path) -> Result<T>,
+    ) -> Result<(T, Stat, PathBuf)> {
+        let mut failure = if number == nodes::DEV { Errno::NOENT } else { Errno::STALE };
+        let paths = self.nodes.lock().paths(number)?;
+        for path in paths {
+            match open(&self.site.dir, &path) {
+                Ok(opened) => {
+                    let stat = rustix::fs::fstat(&opened)?;
+                    if self.nodes.lock().is(number, &stat)
+                        && (number != nodes::DEV || is_folder(&stat))
+                    {
+                        return Ok((opened, stat, path));
+                    }
+                }
+                Err(Errno::NOENT | Errno::NOTDIR) => {}
+                Err(error) => failure = error,
+            }
+        }
+        Err(failure)
+    }
+
+    /// Reports that a file's contents or attributes were changed through the mount.
+    fn touched(&self, number: u64) {
+        let paths = self.nodes.lock().paths(number).unwrap_or_default();
+        paths.into_iter().for_each(|path| self.programs.changed(path));
+    }
+}
+
+fn is_folder(stat: &Stat) -> bool {
+    kind_of(stat) == FileType::Directory
+}
+
+/// Whether a new file has to be handed over to its maker, as only root can do.
+fn must_hand_over(caller: &Caller) -> bool {
+    use rustix::process::{getegid, geteuid};
+    geteuid().is_root() && (caller.uid != 0 || caller.gid != getegid().as_raw())
+}

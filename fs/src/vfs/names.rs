@@ -1,0 +1,168 @@
+//! Which names are virtual, and where a real file shows when a virtual one has taken its name.
+
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use rustix::fs::FileType;
+use rustix::io::{Errno, Result};
+
+use super::nodes::{DEV, DEV_NAME, ROOT};
+use super::{Folder, Vfs, is_folder};
+use crate::disk::{Dir, as_path};
+use crate::program::Address;
+use crate::program::survey::{RESULT, suffixed};
+
+pub(super) const MACHINE_LINK: &str = "machine";
+pub(super) const MACHINE_FOLDER: &str = ".machine";
+const VIEWS: &str = "views";
+const VIEWS_FOLDER: &str = ".views";
+const SAVED: &str = ".saved";
+
+/// The program that a virtual file belongs to: a folder, or a file in it.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(super) struct Owner {
+    pub folder: u64,
+    pub file: Option<OsString>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(super) enum Virtual {
+    Result(Owner),
+    Views(Owner),
+    View(Owner, &'static str),
+    Dev,
+    MachineLink,
+    MachineFolder,
+    /// By its name.
+    MachineNode(&'static str),
+}
+
+impl Virtual {
+    pub fn owner(&self) -> Option<&Owner> {
+        match self {
+            Self::Result(owner) | Self::Views(owner) | Self::View(owner, _) => Some(owner),
+            _ => None,
+        }
+    }
+
+    /// The real folder that it depends on.
+    pub fn folder(&self) -> u64 {
+        self.owner().map_or(ROOT, |owner| owner.folder)
+    }
+
+    pub fn kind(&self) -> FileType {
+        match self {
+            Self::Views(_) | Self::Dev | Self::MachineFolder => FileType::Directory,
+            Self::MachineLink => FileType::Symlink,
+            Self::Result(_) | Self::View(..) | Self::MachineNode(_) => FileType::RegularFile,
+        }
+    }
+}
+
+impl Owner {
+    pub fn result_name(&self) -> OsString {
+        self.file.as_ref().map_or_else(|| RESULT.into(), |file| suffixed(file, RESULT))
+    }
+}
+
+/// What a name on the mount stands for.
+#[derive(Debug, Clone)]
+pub(super) enum Named {
+    /// The name that it has, or would have, on disk.
+    Real(OsString),
+    Virtual(Virtual),
+}
+
+impl Vfs {
+    pub(super) fn resolve(&self, folder: &Folder, name: &OsStr) -> Named {
+        if let Some(made_up) = self.claim(folder, name) {
+            return Named::Virtual(made_up);
+        }
+        let displaced = saved_base(name).filter(|base| {
+            folder.dir.holds(base)
+                && self.displaces(folder, base)
+                && saved_name(&folder.dir, base, 0) == name
+        });
+        Named::Real(displaced.unwrap_or(name).to_owned())
+    }
+
+    /// Whether a real file by this name has to show under another.
+    pub(super) fn displaces(&self, folder: &Folder, name: &OsStr) -> bool {
+        match self.claim(folder, name) {
+            Some(Virtual::Dev) => !folder.dir.stat(name).is_ok_and(|stat| is_folder(&stat)),
+            claim => claim.is_some(),
+        }
+    }
+
+    pub(super) fn claim(&self, folder: &Folder, name: &OsStr) -> Option<Virtual> {
+        let made_up = candidate(folder.number, name)?;
+        let is_program = |owner: &Owner| {
+            self.programs.roles.program(&folder.path, owner.file.as_deref()).is_some()
+        };
+        made_up.owner().is_none_or(is_program).then_some(made_up)
+    }
+
+    /// The virtual file by this name in a virtual folder.
+    pub(super) fn child(&self, parent: &Virtual, name: &OsStr) -> Result<Virtual> {
+        let child = match parent {
+            Virtual::Views(owner) => {
+                let view = self.address(owner)?.language.view_names().find(|view| name == *view);
+                view.map(|view| Virtual::View(owner.clone(), view))
+            }
+            Virtual::MachineFolder => {
+                let node = name.to_str().and_then(|name| self.machine.node(name));
+                node.map(|node| Virtual::MachineNode(node.name()))
+            }
+            _ => return Err(Errno::NOTDIR),
+        };
+        child.ok_or(Errno::NOENT)
+    }
+
+    pub(super) fn address(&self, owner: &Owner) -> Result<Address> {
+        let paths = self.nodes.lock().paths(owner.folder)?;
+        let folder = paths.first().ok_or(Errno::STALE)?;
+        self.programs.roles.program(folder, owner.file.as_deref()).ok_or(Errno::NOENT)
+    }
+}
+
+/// The virtual file that this name would be, if its owner is a program.
+pub(super) fn candidate(folder: u64, name: &OsStr) -> Option<Virtual> {
+    let owner = |file: Option<&OsStr>| Owner { folder, file: file.map(OsStr::to_owned) };
+    let (stem, extension) = (Path::new(name).file_stem(), Path::new(name).extension());
+    match folder {
+        ROOT if name == DEV_NAME => Some(Virtual::Dev),
+        DEV if name == MACHINE_LINK => Some(Virtual::MachineLink),
+        DEV if name == MACHINE_FOLDER => Some(Virtual::MachineFolder),
+        _ if name == RESULT => Some(Virtual::Result(owner(None))),
+        _ if name == VIEWS_FOLDER => Some(Virtual::Views(owner(None))),
+        _ if extension? == RESULT => Some(Virtual::Result(owner(stem))),
+        _ if extension? == VIEWS => Some(Virtual::Views(owner(stem))),
+        _ => None,
+    }
+}
+
+/// Whether the name could come to mean another file while nothing happens to that name itself.
+/// Temporary names made from `result` count, so that renaming one onto it needs no wait.
+pub(super) fn is_contested(folder: u64, name: &OsStr) -> bool {
+    let has = |part: &str| name.as_bytes().windows(part.len()).any(|w| w == part.as_bytes());
+    has(RESULT) || has(SAVED) || candidate(folder, name).is_some()
+}
+
+/// The first that is free of `X.saved`, `X.saved.1`, `X.saved.2` and so on, from number `first`.
+pub(super) fn saved_name(dir: &Dir, base: &OsStr, first: u32) -> OsString {
+    let plain = [base, OsStr::new(SAVED)].join(OsStr::new(""));
+    let numbered = |n| if n == 0 { plain.clone() } else { suffixed(&plain, &format!("{n}")) };
+    (first..).map(numbered).find(|name| !dir.holds(name)).unwrap_or(plain.clone())
+}
+
+/// `X` for `X.saved` and `X.saved.N`.
+fn saved_base(name: &OsStr) -> Option<&OsStr> {
+    let bytes = name.as_bytes();
+    let digits = bytes.iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
+    let unnumbered = match digits {
+        0 => bytes,
+        _ => bytes[..bytes.len() - digits].strip_suffix(b".")?,
+    };
+    unnumbered.strip_suffix(SAVED.as_bytes()).map(|base| as_path(base).as_os_str())
+}

@@ -1,0 +1,187 @@
+//! Real files that land on a `result`: each is kept, unless it is a copy of served output.
+
+use std::collections::{HashSet, VecDeque};
+use std::ffi::{OsStr, OsString};
+use std::fs::File;
+use std::hash::{BuildHasher, RandomState};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use rustix::fs::{AtFlags, OFlags, RenameFlags};
+use rustix::io::{Errno, Result};
+
+use super::names::{Owner, Virtual, candidate, saved_name};
+use super::{Folder, Vfs};
+use crate::disk::{Caller, Guard, Right};
+use crate::program::Outcome;
+
+/// Beyond this, the oldest are forgotten: a copy is then kept, which is always safe.
+const MOST_REMEMBERED: usize = 20_000;
+const MOST_SUSPECTS: usize = 256;
+
+#[derive(Default)]
+pub(super) struct Copies {
+    hasher: RandomState,
+    /// The length and hash of each output that was served.
+    served: VecDeque<(u64, u64)>,
+    members: HashSet<(u64, u64)>,
+    /// Files written through the mount that may yet find themselves in a program's folder.
+    suspects: VecDeque<Suspect>,
+}
+
+#[derive(Clone, PartialEq)]
+struct Suspect {
+    folder: u64,
+    folder_path: PathBuf,
+    name: OsString,
+}
+
+/// A `result` that is open for writing. The real file is made by the first write.
+pub(super) struct Saving {
+    pub owner: Owner,
+    pub appends: bool,
+    pub target: Mutex<Option<Target>>,
+}
+
+pub(super) struct Target {
+    pub file: Arc<File>,
+    /// Where the file that was saved before it was moved to.
+    earlier: Option<OsString>,
+}
+
+impl Vfs {
+    pub(super) fn note_served(&self, outcome: &Outcome) {
+        let hasher = self.copies.lock().hasher.clone();
+        let hash = outcome.hash.get_or_init(|| hasher.hash_one(outcome.text.as_bytes()));
+        let served = (outcome.text.len() as u64, *hash);
+        let mut copies = self.copies.lock();
+        if copies.members.insert(served) {
+            copies.served.push_back(served);
+        }
+        if copies.served.len() > MOST_REMEMBERED
+            && let Some(oldest) = copies.served.pop_front()
+        {
+            copies.members.remove(&oldest);
+        }
+    }
+
+    /// An empty file counts: `stat` shows a result that has not been run as empty, and `tar`
+    /// believes it.
+    pub(super) fn is_served_copy(&self, folder: &Folder, name: &OsStr) -> bool {
+        let Ok((file, stat)) = folder.dir.open_file(name) else { return false };
+        let length = stat.st_size as u64;
+        let (hasher, is_possible) = {
+            let copies = self.copies.lock();
+            (copies.hasher.clone(), copies.served.iter().any(|served| served.0 == length))
+        };
+        let mut bytes = Vec::new();
+        if !is_possible || file.take(length + 1).read_to_end(&mut bytes).is_err() {
+            return length == 0;
+        }
+        let found = (bytes.len() as u64, hasher.hash_one(&bytes[..]));
+        self.copies.lock().members.contains(&found)
+    }
+
+    /// Notes that a finished file has a name that `result` could take.
+    pub(super) fn suspect(&self, folder: &Folder, name: &OsStr) {
+        let is_result = matches!(candidate(folder.number, name), Some(Virtual::Result(_)));
+        if !is_result || !self.is_served_copy(folder, name) {
+            return;
+        }
+        let suspects = &mut self.copies.lock().suspects;
+        if suspects.len() == MOST_SUSPECTS {
+            suspects.pop_front();
+        }
+        let (folder_path, name) = (folder.path.clone(), name.to_owned());
+        suspects.push_back(Suspect { folder: folder.number, folder_path, name });
+    }
+
+    /// Drops the copies whose names a change in this folder has made virtual.
+    pub(super) fn drop_copies(&self, changed: &Path) {
+        let near =
+            |suspect: &&Suspect| changed.ancestors().take(2).any(|a| a == suspect.folder_path);
+        let suspects: Vec<_> = self.copies.lock().suspects.iter().filter(near).cloned().collect();
+        for suspect in suspects {
+            let Ok(folder) = self.folder(suspect.folder) else { continue };
+            if self.claim(&folder, &suspect.name).is_none() {
+                continue;
+            }
+            self.copies.lock().suspects.retain(|other| *other != suspect);
+            if !self.is_open(&folder, &suspect.name) && self.is_served_copy(&folder, &suspect.name)
+            {
+                tracing::debug!(path = ?folder.path.join(&suspect.name), "dropped a copy");
+                let _ = self.remove_real(&folder, &suspect.name, AtFlags::empty());
+            }
+        }
+    }
+
+    /// Moves an earlier saved file out of the way of a new one, and gives its new name.
+    pub(super) fn make_room(
+        &self,
+        caller: &Caller,
+        folder: &Folder,
+        name: &OsStr,
+    ) -> Result<Option<OsString>> {
+        match folder.dir.stat(name) {
+            Err(_) => Ok(None),
+            Ok(stat) if caller.is_guest() && stat.st_uid != caller.uid => Err(Errno::ACCESS),
+            Ok(_) => {
+                let aside = saved_name(&folder.dir, name, 1);
+                self.move_real((folder, name), (folder, &aside), RenameFlags::empty())?;
+                Ok(Some(aside))
+            }
+        }
+    }
+
+    /// The real file behind a write to `result`.
+    pub(super) fn saving_file(&self, caller: &Caller, saving: &Saving) -> Result<Arc<File>> {
+        let _paths = self.paths.write();
+        let mut target = saving.target.lock();
+        if let Some(target) = &*target {
+            return Ok(Arc::clone(&target.file));
+        }
+        let (folder, name) = (self.folder(saving.owner.folder)?, saving.owner.result_name());
+        if !caller.passes([&Guard::new(&rustix::fs::fstat(&folder.dir)?, Right::Change)]) {
+            return Err(Errno::ACCESS);
+        }
+        let appended = (saving.appends && !caller.is_guest()).then(|| {
+            let descriptor = folder.dir.pin(Path::new(&name))?;
+            let stat = rustix::fs::fstat(&descriptor)?;
+            super::Pinned { descriptor, stat }.reopen(OFlags::WRONLY)
+        });
+        let (file, earlier) = match appended {
+            Some(Ok(file)) => (file, None),
+            _ => {
+                let mode = self.unopened_stat(&Virtual::Result(saving.owner.clone()))?.st_mode;
+                let earlier = self.make_room(caller, &folder, &name)?;
+                (self.make_file(caller, &folder, &name, OFlags::WRONLY, mode)?, earlier)
+            }
+        };
+        Ok(Arc::clone(&target.insert(Target { file: Arc::new(file), earlier }).file))
+    }
+
+    /// If what was written was only a copy, everything is put back as it was.
+    pub(super) fn finish_saving(&self, saving: &Saving) -> Result<()> {
+        let Some(target) = saving.target.lock().take() else { return Ok(()) };
+        let _paths = self.paths.write();
+        let (folder, name) = (self.folder(saving.owner.folder)?, saving.owner.result_name());
+        let is_mine = folder.dir.stat(&name)?.st_ino == rustix::fs::fstat(&target.file)?.st_ino;
+        if !is_mine || !self.is_served_copy(&folder, &name) {
+            return Ok(());
+        }
+        self.remove_real(&folder, &name, AtFlags::empty())?;
+        target.earlier.map_or(Ok(()), |earlier| {
+            self.move_real((&folder, &earlier), (&folder, &name), RenameFlags::empty())
+        })
+    }
+
+    fn is_open(&self, folder: &Folder, name: &OsStr) -> bool {
+        folder.dir.stat(name).is_ok_and(|stat| {
+            let mut nodes = self.nodes.lock();
+            let number = nodes.number(stat.st_dev as _, stat.st_ino as _);
+            nodes.open_file(number).is_some()
+        })
+    }
+}

@@ -1,4 +1,5 @@
-//! `Math`. Node computes it with fdlibm's algorithms, which `libm` has too, so the last digit agrees.
+//! `Math`. JavaScript leaves the last digit of most of it open. `libm` gives the same one on every
+//! machine, and for the common functions it is Node's too, as both come from fdlibm.
 
 use std::f64::consts;
 

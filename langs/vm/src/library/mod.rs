@@ -17,7 +17,7 @@ mod scratch;
 mod string;
 
 pub use array::ARRAY;
-pub use console::{LOG, inspect, quote};
+pub use console::{LOG, inspect, key_text, quote};
 pub use equality::deeply_equal;
 pub use json::new_json;
 pub use number::{BOOLEAN, IS_FINITE, IS_NAN, NUMBER, PARSE_FLOAT, PARSE_INT};

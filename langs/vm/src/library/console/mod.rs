@@ -5,7 +5,7 @@ mod layout;
 mod quoting;
 
 pub use inspect::inspect;
-pub use quoting::quote;
+pub use quoting::{key_text, quote};
 
 use self::inspect::Inspector;
 use super::json::{Unwritable, stringify};

@@ -1,0 +1,100 @@
+//! Generated programs print the same under esofs, in every mode, as their `compiled.js` under Node.
+//!
+//! `ESOFS_SEEDS=100..5000` tries those seeds instead of the usual few.
+
+mod expressions;
+mod library;
+mod statements;
+
+use std::ops::Range;
+
+use esofs_host::Settings;
+use fastrand::Rng;
+
+use crate::harness::{COLLECTING, FAILED, TIERS, difference, mode, run, under_node};
+use crate::shorthand;
+
+/// How many programs one Node process runs.
+const BATCH: usize = 500;
+
+fn seeds(usual: u64) -> Range<u64> {
+    let Ok(text) = std::env::var("ESOFS_SEEDS") else { return 0..usual };
+    let (start, end) = text.split_once("..").expect("ESOFS_SEEDS is like 100..5000");
+    start.parse().unwrap()..end.parse().unwrap()
+}
+
+fn pick<'a>(rng: &mut Rng, choices: &[&'a str]) -> &'a str {
+    choices[rng.usize(..choices.len())]
+}
+
+/// Some of what `item` makes, with commas between.
+fn listed(count: usize, item: impl FnMut() -> String) -> String {
+    std::iter::repeat_with(item).take(count).collect::<Vec<_>>().join(", ")
+}
+
+/// Keeps a program that went wrong, and says how to run it again.
+fn keep(seed: u64, text: &str, program: &esofs_dirlang::Folder) -> String {
+    let test = std::thread::current().name().unwrap_or_default().replace("::", "-");
+    let stem = format!("{}/{test}-{seed}", env!("CARGO_TARGET_TMPDIR"));
+    std::fs::write(format!("{stem}.txt"), text).unwrap();
+    std::fs::write(format!("{stem}.outline"), esofs_dirlang::outline(program, "prog").unwrap())
+        .unwrap();
+    format!("{stem}.txt and .outline")
+}
+
+fn agrees_with_node(usual_seeds: u64, modes: &[Settings], generate: impl Fn(Rng) -> String) {
+    let seeds: Vec<u64> = seeds(usual_seeds).collect();
+    let (mut faults, mut finished) = (Vec::new(), 0);
+    for seeds in seeds.chunks(BATCH) {
+        let texts: Vec<String> = seeds.iter().map(|&seed| generate(Rng::with_seed(seed))).collect();
+        let programs: Vec<_> = texts.iter().map(|text| shorthand::program(text)).collect();
+        for (index, expected) in under_node(&programs).iter().enumerate() {
+            finished += usize::from(!expected.ends_with(FAILED));
+            faults.extend(modes.iter().find_map(|settings| {
+                let (output, errors) = run(&programs[index], "", *settings);
+                let fault =
+                    difference(&(output + if errors.is_empty() { "" } else { FAILED }), expected)?;
+                let kept = keep(seeds[index], &texts[index], &programs[index]);
+                Some(format!("{kept} ({}): {fault}\n{errors}", mode(settings)))
+            }));
+        }
+    }
+    assert!(
+        faults.is_empty(),
+        "{} differ:\n{}",
+        faults.len(),
+        faults[..faults.len().min(12)].concat()
+    );
+    assert!(2 * finished > seeds.len(), "most programs fail, so they test little");
+}
+
+#[test]
+fn short_programs() {
+    agrees_with_node(30, &[&TIERS[..], &COLLECTING].concat(), |rng| statements::program(rng, 12));
+}
+
+/// Their loops and functions run long enough to be compiled, and then meet other types.
+#[test]
+fn hot_programs() {
+    agrees_with_node(16, &TIERS, |rng| statements::program(rng, 9000));
+}
+
+#[test]
+fn methods_given_odd_arguments() {
+    agrees_with_node(2000, &COLLECTING[..1], library::method_call);
+}
+
+#[test]
+fn operators_given_odd_operands() {
+    agrees_with_node(40, &TIERS[..2], library::operators);
+}
+
+#[test]
+fn printed_values() {
+    agrees_with_node(200, &TIERS[..1], library::printing);
+}
+
+#[test]
+fn math_functions() {
+    agrees_with_node(40, &TIERS[..1], library::math);
+}

@@ -1,0 +1,157 @@
+//! Hostile sizes end in an answer or in a message that names the limit, in every tier.
+
+use std::io;
+use std::time::Duration;
+
+use esofs_dirlang::{Folder, ast_json, check, outline};
+use esofs_grammar::Diagnostic;
+use esofs_host::{Host, Interrupt, Limits, Reason, Script, Settings, Store, World};
+
+use crate::harness::{DEFAULT, TIERS, from_outline, javascript, node, run};
+use crate::shorthand;
+
+const SMALL: Limits = Limits { memory: 16 << 20, output: Some(1 << 16), ..Limits::MOUNT };
+/// Two values that are each 2^60 elements when spelt out.
+const DOUBLED: &str = "a = []; b = []; i = 0; while i < 60 { a = [a, a]; b = [b, b]; i = i + 1 }";
+const DEEP: &str = "a = []; b = []; i = 0; while i < 150000 { a = [a]; b = [b]; i = i + 1 }";
+
+fn ends_with(limits: Limits, text: &str, expected: &str) {
+    let program = shorthand::program(&format!("print(\"so far\"); {text}"));
+    for settings in TIERS {
+        let (output, errors) = run(&program, "", Settings { limits, ..settings });
+        assert!(output.starts_with("so far\n"), "{text}: {errors}");
+        assert!((output + &errors).contains(expected), "{text} with {:?}: {errors}", settings.tier);
+    }
+}
+
+#[test]
+fn hogs_meet_the_memory_limit() {
+    for text in [
+        "a = []; while true { a.push({}) }",
+        "s = \"x\"; while true { s = s + s }",
+        "o = {}; i = 0; while true { o[concat(\"k\", i)] = i; i = i + 1 }",
+        "a = []; a[1000000000] = 1",
+        "\"ab\".repeat(1e15)",
+        "\"a\".padStart(1e9, \"日本\")",
+        "\"a\".padEnd(Infinity)",
+        "s = \"x\".repeat(100000); s.split(\"\").join(s)",
+        "s = \"x\".repeat(100000); s.replaceAll(\"x\", s)",
+        "\"x\".repeat(4000000).split(\"\")",
+        "[].constructor.from({length: 1e9})",
+        "s = \"x\".repeat(1000000); print.apply(null, [].constructor(100).fill(s))",
+    ] {
+        ends_with(SMALL, text, "memory");
+    }
+}
+
+#[test]
+fn recursion_meets_the_depth_limit() {
+    for text in [
+        "f = fn() { return f() + 1 }; f()",
+        "f = fn() { [1].map(f) }; f()",
+        "o = {toString: fn() { return concat(o) }}; concat(o)",
+        "a = [1]; a.push(a); a.flat(Infinity)",
+        &format!("{DEEP} concat(a)"),
+        &format!("{DEEP} print(\"%j\", a)"),
+    ] {
+        ends_with(Limits::MOUNT, text, "depth limit of 100000");
+    }
+}
+
+#[test]
+fn a_flood_meets_the_output_limit() {
+    ends_with(SMALL, "while true { print(\"again\") }", "output limit of 64 KiB");
+}
+
+#[test]
+fn deep_and_shared_data_is_compared_and_printed() {
+    ends_with(
+        Limits::MOUNT,
+        &format!("{DEEP} print(equalsDeep(a, b), a)"),
+        "true [ [ [ [Array] ] ] ]",
+    );
+    ends_with(Limits::MOUNT, &format!("{DOUBLED} print(equalsDeep(a, b))"), "true");
+    ends_with(Limits::MOUNT, "f = fn(n) { return n && 1 + f(n - 1) }; print(f(99000))", "99000");
+}
+
+/// Runs out of time as soon as the program prints.
+struct Impatient(Script, Interrupt);
+
+impl World for Impatient {
+    fn write(&mut self, _: &str) -> io::Result<()> {
+        self.1.trip(Reason::OutOfTime);
+        Ok(())
+    }
+
+    fn warn(&mut self, _: Diagnostic) {}
+
+    fn read_line(&mut self) -> Option<String> {
+        None
+    }
+
+    fn now(&mut self) -> f64 {
+        0.0
+    }
+
+    fn time_zone(&mut self) -> jiff::tz::TimeZone {
+        jiff::tz::TimeZone::UTC
+    }
+
+    fn sleep(&mut self, _: Duration) {}
+
+    fn store(&mut self) -> &mut dyn Store {
+        &mut self.0
+    }
+}
+
+#[test]
+fn endless_work_meets_the_time_limit() {
+    let wide = "s = \"日\".repeat(1000000); t = s.slice(500000) + \"本\";";
+    for text in [
+        "i = 0; while true { i = i + 1; if i === 50000 { print() } }",
+        "f = fn(n) { if n === 0 { return 0 } return f(n - 1) + f(n - 1) }; f(14); print(); f(90)",
+        &format!("{DOUBLED} a.flat([print()].length * 99)"),
+        &format!("{DOUBLED} a.join([print()])"),
+        &format!("{wide} s.indexOf(t, print())"),
+    ] {
+        for settings in TIERS {
+            let interrupt = Interrupt::default();
+            let host =
+                Host::new(Impatient(Script::new(""), interrupt.clone()), settings, interrupt);
+            let errors = esofs_dirlang::run(&shorthand::program(text), "prog", &host).unwrap_err();
+            assert!(errors[0].message.contains("time limit"), "{text}: {}", errors[0]);
+        }
+    }
+}
+
+#[test]
+fn long_lists_do_not_make_deep_trees() {
+    let many = |item: &str| vec![item; 5000].join(", ");
+    let text = format!(
+        "o = {{}}; o.o = o; o.list = [];
+        access(o, {keys}, \"list\", \"push\")(7); set(o, [8].pop(), {keys}, \"last\");
+        print(add({ones}), multiply({ones}), concat({ones}).length, and({ones}), [{ones}].length, math.max({ones}), o.list, o.last)",
+        keys = many("\"o\""),
+        ones = many("1"),
+    );
+    let (program, expected) = (shorthand::program(&text), "5000 1 5000 1 5000 1 [ 7 ] 8\n");
+    assert_eq!(node(&javascript(&program), ""), expected);
+    for settings in TIERS {
+        assert_eq!(run(&program, "", settings), (expected.to_owned(), String::new()));
+    }
+}
+
+#[test]
+fn nesting_is_allowed_up_to_its_limit() {
+    let deepest = from_outline(&format!("1/exec/{}num/1", "arr/1/".repeat(498)));
+    assert_eq!(run(&deepest, "", DEFAULT), Default::default());
+    assert_eq!(node(&javascript(&deepest), ""), "");
+    assert!(ast_json(&deepest, "prog").is_ok());
+
+    let inner = (0..50_000)
+        .fold(Folder::new("arr", []), |inner, _| Folder::new("arr", [Folder::new("1", [inner])]));
+    let too_deep = Folder::new("prog", [Folder::new("7", [Folder::new("exec", [inner])])]);
+    let expected = "error: the folders go past the nesting limit of 1000 levels\n  at prog/7\n";
+    assert!(check(&too_deep, "prog")[0].render(false).starts_with(expected));
+    assert_eq!(outline(&too_deep, "prog").unwrap_err(), check(&too_deep, "prog"));
+}

@@ -1,0 +1,16 @@
+//! Dirlang's tests. Those that compare with `compiled.js` need `node`.
+
+#![allow(
+    clippy::disallowed_methods,
+    clippy::disallowed_types,
+    reason = "tests read files and run Node"
+)]
+
+mod generated;
+mod harness;
+mod limits;
+mod messages;
+mod outlines;
+mod programs;
+mod shorthand;
+mod views;

@@ -97,6 +97,10 @@ impl Loops {
         Self { pump, pressure, temperature, flow_trim: 0.0 }
     }
 
+    pub fn pressure_settle_seconds(&self) -> f32 {
+        self.pressure.gains.settle_seconds
+    }
+
     /// The flow at full drive against the present pressure.
     pub fn full_flow(&self) -> f32 {
         self.pump.flow_at(self.pressure.reading.unwrap_or(0.0)).max(LEAST_PUMP_FLOW)

@@ -14,7 +14,6 @@ use std::sync::Arc;
 
 use loops::Loops;
 pub use loops::{Gains, Tuning};
-use run::Run;
 pub(crate) use run::{Outcome, Ticket};
 use safety::Timers;
 pub use safety::{Fault, Limits};
@@ -60,11 +59,13 @@ pub(crate) struct Controller {
     timers: Timers,
     /// The channels that can be written.
     settings: PerChannel<f32>,
+    /// As they were at the last tick, so that a ramp can carry on from the stage before it.
+    settings_at_tick: PerChannel<f32>,
     outputs: Outputs,
     sends_in_this_tick: u32,
     link_lost: Option<LinkLost>,
     fault: Option<Fault>,
-    run: Option<Run>,
+    run: Option<Ticket>,
     stage: Option<Stage>,
     shot: Arc<Shot>,
     events: Vec<Event>,
@@ -94,6 +95,7 @@ impl Controller {
             loops: Loops::new(tuning, pump),
             timers: Timers::default(),
             settings: PerChannel::default(),
+            settings_at_tick: PerChannel::default(),
             outputs: Outputs::default(),
             sends_in_this_tick: 0,
             link_lost: None,
@@ -132,7 +134,8 @@ impl Controller {
             (Channel::Flow, Some(flow)) => flow,
             _ => sensors.value(channel),
         };
-        self.loops.advance(read, &self.settings, seconds(ticks));
+        self.loops.advance(read, &self.aims(), seconds(ticks));
+        self.settings_at_tick = self.settings;
         if let Some(fault) = self.find_fault(ticks) {
             self.trip(fault);
         }
@@ -192,7 +195,7 @@ impl Controller {
             return Outputs::default();
         }
         Outputs {
-            pump: self.loops.pump_drive(&self.settings),
+            pump: self.loops.pump_drive(&self.aims()),
             valve: self.settings[Channel::Valve] > 0.0,
             heater: self.loops.heater_drive(&self.settings),
             heartbeat: self.outputs.heartbeat ^ (self.outputs.tick != self.ticks),
@@ -238,7 +241,7 @@ impl Controller {
             Channel::Heater => rounded(self.loops.heater_drive(&self.settings)),
             Channel::Button => f32::from(self.press_ticks > 0 || self.button_is_held()),
             Channel::Pump if self.settings[channel] == 0.0 => {
-                rounded(self.loops.pump_drive(&self.settings))
+                rounded(self.loops.pump_drive(&self.aims()))
             }
             _ => self.settings[channel],
         }

@@ -40,11 +40,6 @@ impl Ticket {
     }
 }
 
-#[derive(Debug)]
-pub(super) struct Run {
-    ticket: Ticket,
-}
-
 impl Controller {
     /// Starts a shot, with the water off and the scale tared. The machine must be idle.
     pub fn start_run(&mut self, program: &str) -> Ticket {
@@ -54,10 +49,11 @@ impl Controller {
         self.sense(0);
         self.tare();
         self.timers.forget_pump();
+        self.settings_at_tick = self.settings;
         (self.run_ticks, self.stage_ticks, self.press_ticks) = (0, 0, 0);
         self.shot = Arc::new(Shot::new(program));
         let ticket = Ticket::default();
-        self.run = Some(Run { ticket: ticket.clone() });
+        self.run = Some(ticket.clone());
         self.record();
         if let Some(fault) = self.fault.clone().or_else(|| self.standing_fault()) {
             self.trip(fault.clone());
@@ -75,7 +71,7 @@ impl Controller {
         }
         self.stage = None;
         self.idle_ticks = 0;
-        if let Some(Run { ticket }) = self.run.take() {
+        if let Some(ticket) = self.run.take() {
             ticket.0.get_or_init(|| (outcome.clone(), self.read(Channel::Time)));
             Arc::make_mut(&mut self.shot).outcome = Some(outcome);
             self.events.push(Event::RunEnded(self.shot.clone()));

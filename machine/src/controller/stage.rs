@@ -1,9 +1,9 @@
 //! A looping call, from its start to its end.
 
 use super::Controller;
-use crate::Channel;
 use crate::clock::seconds;
 use crate::function::{Action, Function};
+use crate::{Channel, PerChannel};
 
 const HOT_ENOUGH_WITHIN: f32 = 1.0;
 
@@ -14,7 +14,7 @@ pub(super) struct Stage {
     goal: f32,
     /// Its last argument, where that is a time.
     seconds: f32,
-    /// The reading that a ramp starts from. The program ends the ramp by stopping the pump.
+    /// Where a ramp starts. The program ends the ramp by stopping the pump.
     pub ramp_start: Option<f32>,
     pub is_pressed: bool,
 }
@@ -29,7 +29,10 @@ impl Controller {
             Action::Hold(target) => self.take_pump(target, goal),
             Action::Ramp { from, target } => {
                 let most = target.accepts(&self.limits).map_or(goal, |range| *range.end());
-                let start = self.read(from).clamp(0.0, most);
+                let start = match self.settings_at_tick[target] {
+                    0.0 => self.read(from).clamp(0.0, most),
+                    handed_over => handed_over,
+                };
                 stage.ramp_start = Some(start);
                 self.take_pump(target, if seconds > 0.0 { start } else { goal });
             }
@@ -48,12 +51,30 @@ impl Controller {
     }
 
     pub(super) fn advance_ramp(&mut self) {
-        if let Some(stage) = &self.stage
-            && let (Some(start), Some(target)) = (stage.ramp_start, stage.function.target())
-        {
-            let left = 1.0 - (seconds(self.stage_ticks) / stage.seconds).min(1.0);
-            self.settings[target] = stage.goal + (start - stage.goal) * left;
+        if let Some((target, value)) = self.ramp_after(0.0) {
+            self.settings[target] = value;
         }
+    }
+
+    /// The target that is being ramped, and its value this many seconds from now.
+    fn ramp_after(&self, lead: f32) -> Option<(Channel, f32)> {
+        let stage = self.stage.as_ref()?;
+        let left = 1.0 - ((seconds(self.stage_ticks) + lead) / stage.seconds).min(1.0);
+        Some((stage.function.target()?, stage.goal + (stage.ramp_start? - stage.goal) * left))
+    }
+
+    /// The settings as the loops see them. The pressure loop trails a ramp by its settling time,
+    /// so it aims that far ahead, though never past the ramp's end.
+    pub(super) fn aims(&self) -> PerChannel<f32> {
+        let mut aims = self.settings;
+        let target = Channel::TargetPressure;
+        if self.ramp_after(0.0) == Some((target, aims[target]))
+            && let Some((_, ahead)) = self.ramp_after(self.loops.pressure_settle_seconds())
+        {
+            // Zero would turn the loop off, and leave the pump to a flow target.
+            aims[target] = if ahead > 0.0 { ahead } else { aims[target] };
+        }
+        aims
     }
 
     /// Why the open stage is over, if it is.

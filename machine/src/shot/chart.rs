@@ -173,9 +173,9 @@ impl Shot {
             .build_cartesian_2d(0.0..seconds, y)
     }
 
-    /// A name too long for its band is cut short, and a band too narrow to see is left out.
+    /// A name too long for its band is shortened, and a band too narrow to see is left out.
     fn draw_stages(&self, page: &Area<'_>, panel: &mut Panel<'_, '_>) -> Drawn {
-        const LETTER_WIDTH: i32 = 7;
+        const LETTER_WIDTH: f32 = 6.4;
         let mut start = 0.0;
         let mut colours = BANDS.iter().cycle();
         for stage in self.samples.chunk_by(|one, next| one.stage == next.stage) {
@@ -190,16 +190,12 @@ impl Shot {
                 page.draw(&Rectangle::new([(left, top), (right, bottom)], colour.filled()))?;
                 let edge = vec![(left, top), (left, bottom)];
                 page.draw(&PathElement::new(edge, GRID.stroke_width(ZOOM as u32)))?;
-                let letters = ((right - left) / ZOOM / LETTER_WIDTH) as usize;
+                let letters = (((right - left) / ZOOM) as f32 / LETTER_WIDTH) as usize;
                 let middle = ((left + right) / 2 / ZOOM, HEADER + STAGE_NAMES / 2);
-                if letters >= 3 {
-                    write(
-                        page,
-                        &printable(name, letters),
-                        font(14).color(&INK),
-                        HPos::Center,
-                        middle,
-                    )?;
+                let short = name.trim_start_matches("run_");
+                let names = [name, short, short.split('_').next().unwrap_or(short)];
+                if let Some(name) = names.into_iter().find(|name| name.len() <= letters) {
+                    write(page, name, font(14).color(&INK), HPos::Center, middle)?;
                 }
             }
         }

@@ -5,7 +5,7 @@ mod group;
 mod setup;
 
 use boiler::Boiler;
-pub use group::{Group, Path};
+use group::{Group, Path};
 pub use setup::{Breakage, PlannedFault, Setup};
 
 use super::{Backend, LinkLost, Outputs, Readings};

@@ -1,6 +1,8 @@
 //! Keeps every shot in the state folder, from a thread of its own so that a slow disk delays no tick.
 
+use std::fs::DirBuilder;
 use std::io::{self, Write};
+use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::Receiver;
 use std::sync::{Arc, Weak};
@@ -41,7 +43,7 @@ fn keep(shot: &Shot, folder: &Path) -> io::Result<()> {
         .collect();
     // Microseconds keep apart the shots of a fast simulator, and of two machines.
     let name = format!("{}-{program}", now.strftime("%Y%m%dT%H%M%S%.6fZ"));
-    std::fs::create_dir_all(folder)?;
+    DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
     for (extension, text) in [("csv", table), ("svg", shot.svg())] {
         let mut file = NamedTempFile::new_in(folder)?;
         file.write_all(text.as_bytes())?;

@@ -1,5 +1,6 @@
 //! An Arduino or ESP32 with stock Firmata, on a serial port.
 
+mod greeting;
 mod link;
 mod pins;
 mod port;
@@ -33,6 +34,12 @@ pub(crate) struct Board {
     pub boot_time: Duration,
     pub silence: Duration,
     pub wiring: Wiring<InputPin, OutputPin>,
+}
+
+impl Board {
+    fn lost(&self, error: &std::io::Error) -> LinkLost {
+        LinkLost(format!("{}: {error}", self.port.display()))
+    }
 }
 
 pub(crate) struct Firmata {

@@ -55,8 +55,12 @@ fn run_on_machine(machine: &Path, program: &Program, settings: Settings) -> Resu
 }
 
 pub fn forget(name: &str) -> Result<(), Failure> {
-    let _ = name;
-    todo!()
+    if esofs_dreamberd::forget(name, &mut DiskStore::in_state_dir())? {
+        return Ok(());
+    }
+    let unknown = Diagnostic::error(format!("no stored variable is called `{name}`"))
+        .help("only `const const const` and `<Infinity>` declarations store one");
+    Err(unknown.into())
 }
 
 pub fn check(paths: &[PathBuf], language: Option<&'static Language>) -> Result<(), Failure> {

@@ -44,9 +44,12 @@ pub static DREAMBERD: Language = Language {
     name: "dreamberd",
     extensions: &["db", "db3", "gom"],
     joins_files: true,
-    check: |_| unwired(),
-    run: |_, _| Err(unwired()),
-    views: &[],
+    check: |code| esofs_dreamberd::check(code.files()),
+    run: |code, host| esofs_dreamberd::run(code.files(), host),
+    views: &[
+        View { name: "ast.json", render: |code, _| esofs_dreamberd::ast_json(code.files()) },
+        View { name: "grouping", render: |code, _| esofs_dreamberd::grouping(code.files()) },
+    ],
 };
 
 pub static STREX: Language = Language {
@@ -70,10 +73,6 @@ pub static BEANS: Language = Language {
         View { name: "shot.svg", render: |code, host| esofs_machine::shot_svg(code.main(), host) },
     ],
 };
-
-fn unwired() -> Vec<Diagnostic> {
-    vec![Diagnostic::error("this language's row in fs/src/language.rs is empty")]
-}
 
 impl Language {
     /// By its name or one of its extensions, in any letter case.

@@ -1,0 +1,155 @@
+//! The one path from sources to a finished run, for whole programs and for a REPL's entries.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use esofs_grammar::dreamberd::{Program, Vocabulary, parse};
+use esofs_grammar::{Diagnostic, Severity, Source};
+use esofs_host::{Host, Verdict, on_deep_stack};
+use esofs_vm::tree::Function;
+use esofs_vm::{Outcome, Value, Vm};
+use foldhash::HashSet;
+
+use crate::lower::{Lowered, Names, Unit, lower};
+use crate::plan::{Outlook, Plan};
+use crate::runtime::{Runtime, library, print};
+use crate::sources::Sources;
+use crate::store::{self, Variables};
+
+pub struct Engine {
+    vm: Box<Vm>,
+    runtime: Rc<Runtime>,
+    outlook: Outlook,
+    sources: Rc<RefCell<Sources>>,
+    stored: Result<Variables, Diagnostic>,
+    // What a REPL's earlier entries have left.
+    vocabulary: Vocabulary,
+    names: Names,
+    deleted_keywords: HashSet<String>,
+    deletes_values: bool,
+}
+
+pub struct Compiled {
+    pub program: Function,
+    pub warnings: Vec<Diagnostic>,
+    /// Errors that it will meet if it gets to them.
+    pub foreseen: Vec<Diagnostic>,
+}
+
+pub fn vocabulary() -> Vocabulary {
+    Vocabulary::new(library::function_names())
+}
+
+/// Parses every source, and gives the first error of each that has one.
+pub fn parse_all(sources: &[Source], vocabulary: &mut Vocabulary) -> Verdict<Vec<Program>> {
+    let (mut programs, mut errors) = (Vec::new(), Vec::new());
+    for source in sources {
+        match parse(source, vocabulary) {
+            Ok(program) => programs.push(program),
+            Err(error) => errors.push(error),
+        }
+    }
+    if errors.is_empty() { Ok(programs) } else { Err(errors) }
+}
+
+impl Engine {
+    pub fn new(host: &Host, outlook: Outlook) -> Verdict<Self> {
+        let (mut vm, runtime) =
+            Runtime::start(host.clone()).map_err(|it| vec![it.into_diagnostic()])?;
+        let sources = Rc::new(RefCell::new(Sources::default()));
+        let shared = sources.clone();
+        vm.set_function_text(move |site| shared.borrow().text_at(site).to_owned());
+        let stored = host.with_store(store::load);
+        runtime.set_stored(stored.clone().unwrap_or_default());
+        if outlook == Outlook::Open {
+            runtime.ignore_input();
+        }
+        let (vocabulary, names, deleted_keywords) =
+            (vocabulary(), Names::default(), HashSet::default());
+        Ok(Self {
+            vm,
+            runtime,
+            outlook,
+            sources,
+            stored,
+            vocabulary,
+            names,
+            deleted_keywords,
+            deletes_values: false,
+        })
+    }
+
+    /// Call it on a deep stack, and drop what it gives there.
+    pub fn compile(&mut self, sources: &[Source]) -> Verdict<Compiled> {
+        let mut vocabulary = self.vocabulary.clone();
+        let programs = parse_all(sources, &mut vocabulary)?;
+        let unit = |(source, program): (_, Program)| Unit {
+            source,
+            number: self.sources.borrow_mut().add(Source::clone(source)),
+            program,
+        };
+        let units: Vec<Unit> = sources.iter().zip(programs).map(unit).collect();
+        if units.is_empty() {
+            return Ok(Compiled {
+                program: Function::default(),
+                warnings: Vec::new(),
+                foreseen: Vec::new(),
+            });
+        }
+
+        let site_count = self.sources.borrow().site_count();
+        let mut facts = self.lower(&units, &Plan::empty(self.outlook))?.0.facts;
+        self.sources.borrow_mut().keep_sites(site_count);
+        facts.deleted_keywords.extend(self.deleted_keywords.iter().cloned());
+        facts.deletes_values |= self.deletes_values;
+        let plan = Plan::new(facts, self.outlook);
+        let (Lowered { program, report, foreseen, .. }, names) = self.lower(&units, &plan)?;
+
+        let mut warnings = report.finish()?;
+        match &self.stored {
+            Err(damage) if plan.facts.needs_store => return Err(vec![damage.clone()]),
+            Err(damage) => {
+                warnings.push(Diagnostic { severity: Severity::Warning, ..damage.clone() })
+            }
+            Ok(_) => {}
+        }
+        (self.vocabulary, self.names) = (vocabulary, names);
+        (self.deleted_keywords, self.deletes_values) =
+            (plan.facts.deleted_keywords, plan.facts.deletes_values);
+        Ok(Compiled { program, warnings, foreseen })
+    }
+
+    fn lower(&mut self, units: &[Unit], plan: &Plan) -> Verdict<(Lowered, Names)> {
+        self.vm.host().poll().map_err(|stopped| vec![stopped])?;
+        let (mut names, nothing) = (self.names.clone(), Variables::new());
+        let (signs, stored) = (self.runtime.signs, self.stored.as_ref().unwrap_or(&nothing));
+        let sources = &mut self.sources.borrow_mut();
+        let lowered =
+            self.vm.enter(|vm| lower((vm, signs), sources, &mut names, (units, stored), plan));
+        Ok((lowered, names))
+    }
+
+    /// Runs the sources, then their async calls, timers and events.
+    pub fn run(&mut self, sources: &[Source]) -> Verdict {
+        on_deep_stack(|| {
+            let Compiled { program, warnings, .. } = self.compile(sources)?;
+            let (host, runtime) = (self.vm.host().clone(), &self.runtime);
+            warnings.into_iter().for_each(|warning| host.warn(warning));
+            let outcome = self.vm.enter(|vm| -> Outcome<()> {
+                let echoed = vm.run(&program)?;
+                if echoed != Value::UNDEFINED {
+                    let print = vm.native(&print::PRINT)?;
+                    vm.call(print, &[echoed])?;
+                }
+                runtime.finish(vm)
+            });
+            let Err(failure) = outcome else { return Ok(()) };
+            let diagnostic = self.sources.borrow().explain(failure);
+            if !runtime.recover(&mut self.vm) {
+                return Err(vec![diagnostic]);
+            }
+            host.warn(Diagnostic { severity: Severity::Warning, ..diagnostic });
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,148 @@
+//! Calls, and what the plan must know of each: whose code it can run, and what it can read.
+
+use esofs_grammar::dreamberd::ast::{self, ExpressionKind};
+use esofs_grammar::{Span, quoted};
+use esofs_vm::Receiver;
+use esofs_vm::library::math;
+use esofs_vm::tree::Expression;
+
+use super::Lowerer;
+use super::build::*;
+use super::variables::Cell;
+use crate::plan::facts::Change;
+use crate::runtime::strings::EDITING_METHODS;
+use crate::runtime::watchers;
+
+impl Lowerer<'_> {
+    pub(super) fn call(
+        &mut self,
+        callee: &ast::Expression,
+        arguments: &[ast::Expression],
+        span: Span,
+    ) -> Expression {
+        let meaning = self.as_variable(callee);
+        let site = self.site(span);
+        if let (None, ExpressionKind::Member { target, name }) = (&meaning, &callee.kind) {
+            return self
+                .method_call(target, name, span, |this| this.arguments(arguments, target, name));
+        }
+        if self.is_no_function(callee) {
+            return self.refuse_call(callee);
+        }
+        let function = self.unchecked(callee);
+        if let Expression::Native(native) = function {
+            if native.name == "Promise" {
+                self.note_unknown_call(span);
+            }
+            return call(
+                function,
+                self.read_whole(arguments, math::function(native.name).is_none()),
+                site,
+            );
+        }
+        match meaning {
+            Some(meaning) => {
+                let ids: Vec<_> =
+                    meaning.slots.iter().map(|slot| self.names.slots[*slot].id).collect();
+                self.reads().called_variables.extend(ids);
+                self.note(Change::Call, span);
+            }
+            None => self.note_unknown_call(span),
+        }
+        call(function, self.expressions(arguments), site)
+    }
+
+    pub(super) fn note_unknown_call(&mut self, span: Span) {
+        self.reads().calls_anything = true;
+        self.note(Change::Call, span);
+    }
+
+    fn refuse_call(&mut self, callee: &ast::Expression) -> Expression {
+        let name = self.source.slice(callee.span);
+        self.facts.needs_store = true;
+        let help = match self.may_remark().then(|| self.similar_name(name)).flatten() {
+            Some(similar) => format!("did you mean `{similar}`?"),
+            None => "nothing by that name is declared here, so it is a plain value; declare it with `function`".to_owned(),
+        };
+        let message = format!("{} is not a function, so it cannot be called", quoted(name));
+        self.refuse(callee.span, true, message, help)
+    }
+
+    fn arguments(
+        &mut self,
+        arguments: &[ast::Expression],
+        target: &ast::Expression,
+        name: &str,
+    ) -> Vec<Expression> {
+        let looks_inside = self.is_library(target) && math::function(name).is_none();
+        self.read_whole(arguments, looks_inside)
+    }
+
+    /// Arguments, which the library's function reads all of if it `looks_inside` them.
+    fn read_whole(&mut self, arguments: &[ast::Expression], looks_inside: bool) -> Vec<Expression> {
+        let lower = |argument: &ast::Expression| {
+            let value = self.expression(argument);
+            if !looks_inside {
+                return value;
+            }
+            self.note_part_read(None, None);
+            self.with_temporaries(|this| this.told_whole(value))
+        };
+        arguments.iter().map(lower).collect()
+    }
+
+    /// The value, with any watcher that is reading told that it depends on all of it.
+    fn told_whole(&mut self, value: Expression) -> Expression {
+        if !self.context.is_tracked {
+            return value;
+        }
+        let mut steps = Steps::new();
+        let value = self.hold(value, &mut steps);
+        steps.extend(self.tell_reader(native(&watchers::READ, [value.clone()], 0)));
+        after(steps, value)
+    }
+
+    /// Whether arrays or strings have a method of this name.
+    pub(super) fn is_method_name(&self, name: &str) -> bool {
+        [Receiver::Array, Receiver::String]
+            .iter()
+            .any(|it| esofs_vm::library::method(*it, name).is_some())
+    }
+
+    pub(super) fn method_call(
+        &mut self,
+        target: &ast::Expression,
+        name: &str,
+        span: Span,
+        arguments: impl FnOnce(&mut Self) -> Vec<Expression>,
+    ) -> Expression {
+        let site = self.site(span);
+        if self.is_library(target) {
+            if matches!(name, "from" | "parse" | "stringify" | "groupBy") {
+                self.note(Change::Call, span);
+            }
+            return call(member(self.unchecked(target), text(name), site), arguments(self), site);
+        }
+        self.reads().called_methods.insert(name.to_owned());
+        self.note(Change::Method(name.to_owned()), span);
+        if EDITING_METHODS.contains(&name) {
+            return self.edit_by_method(target, name, span, arguments);
+        }
+        let (mut object, holder) = self.holder(target);
+        if self.is_method_name(name) {
+            self.note_part_read(None, holder);
+            object = self.with_temporaries(|this| this.told_whole(object));
+        }
+        call(member(object, text(name), site), arguments(self), site)
+    }
+
+    /// `new` is a call that says where it is, so that a class can place its refusal there.
+    pub(super) fn construction(&mut self, operand: &ast::Expression, span: Span) -> Expression {
+        let here = Expression::Number(self.site(span).into());
+        let made = match operand.kind {
+            ExpressionKind::Name { .. } => self.call(operand, &[], span),
+            _ => self.expression(operand),
+        };
+        after(vec![Cell::Global(self.signs.latest_new).put(here)], made)
+    }
+}

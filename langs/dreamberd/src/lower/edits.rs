@@ -1,0 +1,464 @@
+//! Assignments and edits. An edit of a string is an assignment to the place where the string is.
+
+use esofs_grammar::dreamberd::ast::{self, ExpressionKind};
+use esofs_grammar::dreamberd::{Operator, Prefix};
+use esofs_grammar::{Span, quoted};
+use esofs_vm::tree::{Binary, Class, Expression, Unary};
+
+use super::Lowerer;
+use super::build::*;
+use super::scopes::Meaning;
+use super::variables::{Cell, Write, remember};
+use crate::plan::facts::{Change, SlotId, Written};
+use crate::runtime::{checks, clock, strings, watchers};
+
+/// Where a value is. Its parts have been evaluated, so it can be read and then written.
+enum Place {
+    Variable(Meaning),
+    Member(Box<Inside>),
+    Nowhere,
+}
+
+/// One part of an array, an object or a string.
+struct Inside {
+    owner: Place,
+    object: Expression,
+    key: Expression,
+    written: Written,
+}
+
+impl Place {
+    /// The variable that it is reached from, and how many levels lie between.
+    fn root(&self) -> Option<(&Meaning, usize)> {
+        match self {
+            Self::Variable(meaning) => Some((meaning, 0)),
+            Self::Member(inside) => inside.owner.root().map(|(root, levels)| (root, levels + 1)),
+            Self::Nowhere => None,
+        }
+    }
+}
+
+impl Lowerer<'_> {
+    pub(super) fn assignment(
+        &mut self,
+        target: &ast::Expression,
+        operator: Option<Operator>,
+        value: &ast::Expression,
+        span: Span,
+    ) -> Expression {
+        let Some(operator) = operator else { return self.plain_assignment(target, value, span) };
+        self.update(target, span, false, |this, old| {
+            let operand = this.expression(value);
+            this.operation(operator, old, operand, span)
+        })
+    }
+
+    pub(super) fn step(
+        &mut self,
+        target: &ast::Expression,
+        operator: Operator,
+        gives_old: bool,
+        span: Span,
+    ) -> Expression {
+        // Unlike adding one, subtracting minus one treats a string as a number.
+        let amount = Expression::Number(if operator == Operator::Add { -1.0 } else { 1.0 });
+        let site = self.site(span);
+        self.update(target, span, gives_old, |_, old| binary(Binary::Subtract, old, amount, site))
+    }
+
+    fn plain_assignment(
+        &mut self,
+        target: &ast::Expression,
+        value: &ast::Expression,
+        span: Span,
+    ) -> Expression {
+        let target = without_current(target);
+        if let Some(meaning) = self.as_variable(target).filter(|it| !it.slots.is_empty()) {
+            meaning.slots.iter().for_each(|slot| self.note_value(*slot, Some(value)));
+            // `this.field = ...` is an edit of the instance, like one from outside it.
+            let is_member = matches!(target.kind, ExpressionKind::Member { .. });
+            let lowered = self.expression(value);
+            return self.assign(
+                &meaning,
+                if is_member { Write::Update } else { Write::Assign },
+                lowered,
+                span,
+            );
+        }
+        match &target.kind {
+            ExpressionKind::Member { name, .. } => self.note_member(name, Some(value)),
+            ExpressionKind::Index { .. } | ExpressionKind::Call { .. } => {}
+            _ => {
+                let (left, right) = (self.expression(target), self.expression(value));
+                return self.operation(Operator::Equal(1), left, right, span);
+            }
+        }
+        self.write_to(target, span, |this, _| this.expression(value))
+    }
+
+    /// Writes what `change` makes of the target's value. If it `gives_old`, that is the result.
+    fn update(
+        &mut self,
+        target: &ast::Expression,
+        span: Span,
+        gives_old: bool,
+        change: impl FnOnce(&mut Self, Expression) -> Expression,
+    ) -> Expression {
+        let (target, site) = (without_current(target), self.site(span));
+        let kept = gives_old.then(|| self.temporary());
+        let change = |this: &mut Self, old: Expression| {
+            let old = match kept {
+                Some(kept) => set(kept, unary(Unary::ToNumber, old, site)),
+                None => old,
+            };
+            let new = change(this, old);
+            this.not_deleted(new, span)
+        };
+        let written = match self.as_variable(target) {
+            Some(meaning) => {
+                for &slot in &meaning.slots {
+                    self.facts.slot_mut(self.names.slots[slot].id).may_be_text = true;
+                }
+                let old = self.variable(&meaning, target, true);
+                let new = change(self, old);
+                self.assign(&meaning, Write::Update, new, span)
+            }
+            None => self.write_to(target, span, change),
+        };
+        match kept {
+            Some(kept) => after(vec![run(written)], Expression::Get(kept)),
+            None => written,
+        }
+    }
+
+    /// Writes to a member or to the clock. `value` is given the old value, and need not use it.
+    fn write_to(
+        &mut self,
+        target: &ast::Expression,
+        span: Span,
+        value: impl FnOnce(&mut Self, Expression) -> Expression,
+    ) -> Expression {
+        let (site, mut steps) = (self.site(span), Steps::new());
+        if self.is_clock(target) {
+            let now = self.hold(native(&clock::NOW, [], site), &mut steps);
+            let distance = binary(Binary::Subtract, value(self, now.clone()), now, site);
+            return after(steps, native(&clock::MOVE, [distance], site));
+        }
+        let (Place::Member(inside), old) = self.place(target, &mut steps) else {
+            self.error(
+                target.span,
+                "this cannot be changed",
+                "change a variable, a member or an index",
+            );
+            return Expression::Undefined;
+        };
+        let new = value(self, old);
+        let new = self.hold(new, &mut steps);
+        steps.extend(self.permit_edit(&inside.owner, None, span));
+        let written = self.write_member(&inside, new, span);
+        after(steps, written)
+    }
+
+    fn is_clock(&mut self, target: &ast::Expression) -> bool {
+        matches!(&target.kind, ExpressionKind::Call { callee, .. }
+            if matches!(&callee.kind, ExpressionKind::Member { target, name }
+                if name == "now" && self.source.slice(target.span) == "Date" && self.is_library(target)))
+    }
+
+    /// Evaluates the parts of a place in `steps`. Also gives the code that reads it.
+    fn place(&mut self, expression: &ast::Expression, steps: &mut Steps) -> (Place, Expression) {
+        if let Some(meaning) = self.as_variable(expression) {
+            let value = self.variable(&meaning, expression, false);
+            let is_library = meaning.slots.is_empty() && self.is_library(expression);
+            return (if is_library { Place::Nowhere } else { Place::Variable(meaning) }, value);
+        }
+        let (ExpressionKind::Member { target, .. } | ExpressionKind::Index { target, .. }) =
+            &expression.kind
+        else {
+            return (Place::Nowhere, self.expression(expression));
+        };
+        let (owner, object) = self.place(target, steps);
+        let object = self.hold(object, steps);
+        let (key, written) = match &expression.kind {
+            ExpressionKind::Index { index, .. } => (self.expression(index), Written::Anywhere),
+            ExpressionKind::Member { name, .. } if name != "length" => {
+                (text(&**name), Written::Field(name.clone()))
+            }
+            _ => (text("length"), Written::Anywhere),
+        };
+        let key = self.hold(key, steps);
+        let value = member(object.clone(), key.clone(), self.site(expression.span));
+        (Place::Member(Box::new(Inside { owner, object, key, written })), value)
+    }
+
+    fn may_be_text(&self, place: &Place) -> bool {
+        match place {
+            Place::Variable(meaning) => {
+                let may_be = |slot: &usize| {
+                    self.facts_of(*slot).may_be_text
+                        || matches!(self.names.slots[*slot].cell, Cell::Field(..))
+                };
+                meaning.slots.iter().any(may_be)
+            }
+            _ => true,
+        }
+    }
+
+    /// Refuses an edit of what a constant holds. A method only edits if it is an array's or a
+    /// string's, so for one this is given its name and its receiver.
+    fn permit_edit(
+        &mut self,
+        place: &Place,
+        method: Option<(&str, &Expression)>,
+        span: Span,
+    ) -> Steps {
+        let Some((root, _)) = place.root() else { return Steps::new() };
+        if root.is_certain && root.slots.iter().all(|slot| self.names.slots[*slot].mutability.edit)
+        {
+            return Steps::new();
+        }
+        let may_be_own = method.is_some_and(|(name, _)| self.plan.facts.members.contains_key(name));
+        let each = |this: &mut Self, slot: usize| {
+            let slot = &this.names.slots[slot];
+            if slot.mutability.edit {
+                return Expression::Undefined;
+            }
+            let (name, words) = (quoted(&slot.name), slot.mutability.words());
+            let message = format!("{name} is a constant (`{words}`), so it cannot be edited");
+            let first = if slot.mutability.reassign { "var" } else { "const" };
+            let help = format!("declare it `{first} var`: the second word allows editing");
+            this.refuse(span, root.only().is_some() && !may_be_own, message, help)
+        };
+        let check = run(self.pick(root, each, |this| this.refuse_undeclared(root, span)));
+        vec![match method {
+            Some((_, it)) => {
+                only_if(Expression::Or(vec![is(Class::Array, it), is(Class::String, it)]), [check])
+            }
+            None => check,
+        }]
+    }
+
+    /// `value` is held.
+    fn write_member(&mut self, inside: &Inside, value: Expression, span: Span) -> Expression {
+        let (Inside { owner, object, key, written }, site) = (inside, self.site(span));
+        let mut steps = Steps::new();
+        if let Written::Field(name) = written {
+            for class in self.plan.facts.frozen_fields.get(name).into_iter().flatten() {
+                let message = format!(
+                    "{} is a constant (`const const`), so it cannot be reassigned",
+                    quoted(name)
+                );
+                let help = format!("declare it `var var` in the class {}", quoted(class));
+                let arguments = [object.clone(), text(&**class), text(message), text(help)];
+                steps.push(run(native(&checks::REFUSE_INSTANCE, arguments, site)));
+            }
+        }
+        let write = set_member(object.clone(), key.clone(), value.clone(), site);
+        let mut result = self.editing(inside, write, span);
+        if *written == Written::Anywhere && self.may_be_text(owner) {
+            let edited =
+                native(&strings::WRITE, [object.clone(), key.clone(), value.clone()], site);
+            let replaced = self.replace_text(owner, edited, span);
+            result = choose(is(Class::String, object), after(vec![run(replaced)], value), result);
+        }
+        after(steps, result)
+    }
+
+    /// Puts an edited string where the old one was, and gives it.
+    fn replace_text(&mut self, place: &Place, edited: Expression, span: Span) -> Expression {
+        let mut steps = Steps::new();
+        let edited = self.hold(edited, &mut steps);
+        let stored = match place {
+            Place::Variable(meaning) => self.pick(
+                meaning,
+                |this, slot| this.store(slot, edited.clone(), span),
+                |_| edited.clone(),
+            ),
+            Place::Member(inside) => {
+                let write =
+                    set_member(inside.object.clone(), inside.key.clone(), edited, self.site(span));
+                self.editing(inside, write, span)
+            }
+            Place::Nowhere => edited,
+        };
+        after(steps, stored)
+    }
+
+    pub(super) fn edit_by_method(
+        &mut self,
+        target: &ast::Expression,
+        name: &str,
+        span: Span,
+        arguments: impl FnOnce(&mut Self) -> Vec<Expression>,
+    ) -> Expression {
+        let (site, mut steps) = (self.site(span), Steps::new());
+        let (owner, object) = self.place(target, &mut steps);
+        let object = self.hold(object, &mut steps);
+        let list = self.reserve_for(arguments, &mut steps);
+        steps.extend(self.permit_edit(&owner, Some((name, &object)), span));
+        let invoked = call(member(object.clone(), text(name), site), list.clone(), site);
+        let inside = Inside { owner, object, key: text("length"), written: Written::Items };
+        let mut result = self.editing(&inside, invoked, span);
+        if self.may_be_text(&inside.owner) {
+            let on_text = self.edit_text(&inside, name, list, span);
+            result = choose(is(Class::String, &inside.object), on_text, result);
+        }
+        after(steps, result)
+    }
+
+    /// Holds each argument. Their temporaries are taken last, so none is one that they use.
+    fn reserve_for(
+        &mut self,
+        arguments: impl FnOnce(&mut Self) -> Vec<Expression>,
+        steps: &mut Steps,
+    ) -> Vec<Expression> {
+        let arguments = arguments(self);
+        if arguments.len() > 1 {
+            self.frame().busy = self.frame().temporaries.len();
+        }
+        arguments.into_iter().map(|argument| self.hold(argument, steps)).collect()
+    }
+
+    fn edit_text(
+        &mut self,
+        inside: &Inside,
+        method: &str,
+        arguments: Vec<Expression>,
+        span: Span,
+    ) -> Expression {
+        let (site, string) = (self.site(span), inside.object.clone());
+        if let ("push", [more]) = (method, &arguments[..]) {
+            let longer = binary(Binary::Concatenate, string, more.clone(), site);
+            return member(self.replace_text(&inside.owner, longer, span), text("length"), site);
+        }
+        let mut steps = Steps::new();
+        let arguments: Vec<Expression> =
+            [string, text(method)].into_iter().chain(arguments).collect();
+        let edited = self.hold(native(&strings::APPLY, arguments, site), &mut steps);
+        let result = self.hold(Expression::GetGlobal(self.signs.edit_result), &mut steps);
+        steps.push(run(self.replace_text(&inside.owner, edited, span)));
+        after(steps, result)
+    }
+
+    /// Does `edit` to an array or an object, with all that must come before and after it.
+    fn editing(&mut self, inside: &Inside, edit: Expression, span: Span) -> Expression {
+        let Inside { owner, written, .. } = inside;
+        let (mut before, mut afterwards) = (Steps::new(), Steps::new());
+        let mut stand_in = None;
+        let holder: Option<SlotId> = match owner {
+            Place::Variable(meaning) => self.id_of(meaning),
+            _ => None,
+        };
+        self.note(Change::Heap(written.clone(), holder), span);
+        if let Some((root, levels)) = owner.root() {
+            stand_in = self.edit_of_root(root, levels + 1, [&mut before, &mut afterwards], span);
+        }
+        afterwards.extend(self.announce_edit(inside, stand_in, &mut before, span));
+        if afterwards.is_empty() {
+            return after(before, edit);
+        }
+        let result = self.hold(edit, &mut before);
+        before.append(&mut afterwards);
+        after(before, result)
+    }
+
+    /// Keeps the variable's history, stored value and loops in step with an edit inside it.
+    /// Gives its stand-in, if it has watchers.
+    fn edit_of_root(
+        &mut self,
+        root: &Meaning,
+        levels: usize,
+        [before, afterwards]: [&mut Steps; 2],
+        span: Span,
+    ) -> Option<Expression> {
+        let site = self.site(span);
+        let for_each =
+            |this: &mut Self, steps: &mut Steps, each: &dyn Fn(&mut Self, usize) -> Steps| {
+                let mut is_needed = false;
+                let each = |this: &mut Self, slot| {
+                    let steps = each(this, slot);
+                    is_needed |= !steps.is_empty();
+                    after(steps, Expression::Undefined)
+                };
+                let picked = this.pick(root, each, |_| Expression::Undefined);
+                steps.extend(is_needed.then(|| run(picked)));
+            };
+        for_each(self, before, &|this, slot| {
+            let slot = &this.names.slots[slot];
+            remember(
+                slot,
+                native(
+                    &checks::SNAPSHOT,
+                    [slot.cell.get(), Expression::Number(levels as f64)],
+                    site,
+                ),
+            )
+        });
+        for_each(self, afterwards, &|this, slot| {
+            let id = this.names.slots[slot].id;
+            this.note(Change::Edit(id), span);
+            this.flags_for(id, true).into_iter().chain(this.keep_forever(slot, span)).collect()
+        });
+        let stand_in = |this: &mut Self, slot: usize| {
+            this.names.slots[slot].stand_in.as_ref().map_or(Expression::Undefined, Cell::get)
+        };
+        let is_watched = root.slots.iter().any(|slot| self.is_watched_whole(*slot));
+        is_watched.then(|| self.pick(root, stand_in, |_| Expression::Undefined))
+    }
+
+    fn is_watched_whole(&self, slot: usize) -> bool {
+        let slot = &self.names.slots[slot];
+        slot.is_lasting || self.plan.is_watched_whole(slot.id)
+    }
+
+    /// Tells the watchers of the object, and of the variable that it was reached from.
+    fn announce_edit(
+        &mut self,
+        inside: &Inside,
+        stand_in: Option<Expression>,
+        before: &mut Steps,
+        span: Span,
+    ) -> Steps {
+        let (Inside { object, key, written, .. }, site) = (inside, self.site(span));
+        let mut reasons = Vec::from_iter(stand_in.as_ref().map(|it| is(Class::Watched, it)));
+        let mut is_resized = Expression::Boolean(*written == Written::Items);
+        if self.plan.watches(written) {
+            let mut is_of_interest = vec![is(Class::Watched, object)];
+            if *written == Written::Anywhere {
+                let length = Expression::And(vec![
+                    is(Class::Watched, object),
+                    member(object.clone(), text("length"), site),
+                ]);
+                let old_length = self.hold(length.clone(), before);
+                is_resized = not(binary(Binary::StrictEqual, length, old_length, site));
+                if !self.plan.watches_elements() {
+                    is_of_interest.push(Expression::Or(vec![
+                        not(is(Class::Array, object)),
+                        is_resized.clone(),
+                    ]));
+                }
+            }
+            reasons.push(Expression::And(is_of_interest));
+        }
+        if reasons.is_empty() {
+            return Steps::new();
+        }
+        let arguments =
+            [object.clone(), key.clone(), is_resized, stand_in.unwrap_or(Expression::Undefined)];
+        let tell =
+            only_if(Expression::Or(reasons), [run(native(&watchers::EDITED, arguments, site))]);
+        // An object's own `push` is a function like any other, and tells of its own edits.
+        vec![if *written == Written::Items {
+            only_if(is(Class::Array, object), [tell])
+        } else {
+            tell
+        }]
+    }
+}
+
+fn without_current(target: &ast::Expression) -> &ast::Expression {
+    match &target.kind {
+        ExpressionKind::Prefix { operator: Prefix::Current, operand } => operand,
+        _ => target,
+    }
+}

@@ -1,0 +1,320 @@
+//! Names, literals and members.
+
+use esofs_grammar::Span;
+use esofs_grammar::dreamberd::ast::{self, ExpressionKind};
+use esofs_vm::tree::{Binary, Class, Expression};
+
+use super::Lowerer;
+use super::build::*;
+use super::scopes::Meaning;
+use crate::plan::facts::{Part, SlotId};
+use crate::runtime::library::{self, Builtin};
+use crate::runtime::{checks, watchers};
+
+/// A longer chain of operators is worked out in stretches, so that its tree stays shallow.
+const LONGEST_STRETCH: usize = 64;
+
+impl Lowerer<'_> {
+    pub(super) fn expression(&mut self, expression: &ast::Expression) -> Expression {
+        let value = self.unchecked(expression);
+        self.not_deleted(value, expression.span)
+    }
+
+    /// The value, refused if it has been deleted.
+    pub(super) fn not_deleted(&mut self, value: Expression, span: Span) -> Expression {
+        use Expression::{Array, Function, Native, Object};
+        if !self.plan.facts.deletes_values
+            || matches!(value, Array(..) | Object(..) | Function(_) | Native(_))
+        {
+            return value;
+        }
+        self.with_temporaries(|this| {
+            let mut steps = Steps::new();
+            let value = this.hold(value, &mut steps);
+            let check = native(&checks::USE_VALUE, [value.clone()], this.site(span));
+            steps.push(only_if(Expression::GetGlobal(this.signs.has_deleted), [run(check)]));
+            after(steps, value)
+        })
+    }
+
+    pub(super) fn unchecked(&mut self, expression: &ast::Expression) -> Expression {
+        self.with_temporaries(|this| match this.as_variable(expression) {
+            Some(meaning) => this.variable(&meaning, expression, true),
+            None => this.literal_or_operation(expression),
+        })
+    }
+
+    /// A value of which only a member is wanted, and the variable that it is, if it is one.
+    pub(super) fn holder(&mut self, expression: &ast::Expression) -> (Expression, Option<SlotId>) {
+        match self.as_variable(expression) {
+            Some(meaning) => {
+                let value = self.variable(&meaning, expression, false);
+                (self.not_deleted(value, expression.span), self.id_of(&meaning))
+            }
+            None => (self.expression(expression), None),
+        }
+    }
+
+    pub(super) fn id_of(&self, meaning: &Meaning) -> Option<SlotId> {
+        meaning
+            .only()
+            .map(|slot| &self.names.slots[slot])
+            .filter(|it| !it.is_lasting)
+            .map(|it| it.id)
+    }
+
+    pub(super) fn variable(
+        &mut self,
+        meaning: &Meaning,
+        written: &ast::Expression,
+        is_whole: bool,
+    ) -> Expression {
+        let back =
+            self.rewound.filter(|(span, _)| *span == written.span).map_or(0, |(_, back)| back);
+        let otherwise = |this: &mut Self| this.literal_or_operation(written);
+        self.pick(meaning, |this, slot| this.read(slot, back, is_whole), otherwise)
+    }
+
+    pub(super) fn expressions(&mut self, expressions: &[ast::Expression]) -> Vec<Expression> {
+        expressions.iter().map(|expression| self.expression(expression)).collect()
+    }
+
+    fn literal_or_operation(&mut self, expression: &ast::Expression) -> Expression {
+        let span = expression.span;
+        match &expression.kind {
+            ExpressionKind::Name { name } => self.undeclared(name, span),
+            ExpressionKind::Number { value } => Expression::Number(*value),
+            ExpressionKind::String { value } => text(&**value),
+            ExpressionKind::Template { parts } => {
+                self.concatenation(parts.iter(), span, |this, part| this.expression(part))
+            }
+            ExpressionKind::Array { items } => {
+                Expression::Array(self.expressions(items), self.site(span))
+            }
+            ExpressionKind::Object { fields } => {
+                Expression::Object(self.fields(fields), self.site(span))
+            }
+            ExpressionKind::Element(element) => self.element(element, span),
+            ExpressionKind::Function(function) => {
+                after(self.function_keywords(function, span), self.function(function, "", span))
+            }
+            ExpressionKind::List { items } => {
+                if !items.iter().all(is_words) {
+                    let help = "only a call takes a list: check the function's name, or use `[ ]`";
+                    self.error(
+                        span,
+                        "these values have commas between them, but nothing takes them",
+                        help,
+                    );
+                }
+                text(self.source.slice(span))
+            }
+            ExpressionKind::ArrayType { of } => match self.source.slice(of.span) {
+                "Char" => self.undeclared("String", span),
+                "Digit" => text("Int"),
+                _ => text(self.source.slice(span)),
+            },
+            ExpressionKind::Member { target, name } => self.member(target, name, span),
+            ExpressionKind::Index { target, index, spaced } => {
+                self.index(target, index, *spaced, span)
+            }
+            ExpressionKind::Call { callee, arguments, parenthesised } => {
+                if !parenthesised && is_words(expression) && self.is_no_function(callee) {
+                    return text(self.source.slice(span));
+                }
+                self.call(callee, arguments, span)
+            }
+            ExpressionKind::Prefix { operator, operand } => self.prefix(*operator, operand, span),
+            ExpressionKind::Chain { first, rest } => self.chain(first, rest),
+            ExpressionKind::Assign { target, operator, value } => {
+                self.assignment(target, *operator, value, span)
+            }
+            ExpressionKind::Step { target, operator, postfix } => {
+                self.step(target, *operator, *postfix, span)
+            }
+        }
+    }
+
+    /// A name that no declaration gives a meaning: the library's, or else a string.
+    fn undeclared(&mut self, name: &str, span: Span) -> Expression {
+        let value = match library::find(name) {
+            None => {
+                self.facts.needs_store |= !name.contains(' ');
+                return text(name);
+            }
+            Some(Builtin::Constant(constant)) => {
+                self.facts.has_maybe |= matches!(constant, Expression::Maybe);
+                constant
+            }
+            Some(Builtin::Function(function)) => {
+                self.facts.has_callbacks |= library::calls_later(function);
+                Expression::Native(function)
+            }
+            Some(Builtin::Object(name)) => Expression::Get(self.library_object(name)),
+        };
+        after(self.use_keyword(name, span), value)
+    }
+
+    /// It is set once, at the top level, so compiled code takes it for a constant.
+    fn library_object(&mut self, name: &'static str) -> esofs_vm::tree::Variable {
+        if !self.library_objects.contains_key(name) {
+            let variable = self.local_in(0);
+            self.prologue.push(run(set(variable, native(&library::OBJECT, [text(name)], 0))));
+            self.library_objects.insert(name, variable);
+        }
+        self.library_objects[name]
+    }
+
+    /// Whether this is a word that the program has not declared and the library cannot call.
+    pub(super) fn is_no_function(&mut self, word: &ast::Expression) -> bool {
+        matches!(&word.kind, ExpressionKind::Name { name }
+            if matches!(library::find(name), None | Some(Builtin::Constant(_))))
+            && self.as_variable(word).is_some_and(|meaning| meaning.slots.is_empty())
+    }
+
+    pub(super) fn fields(&mut self, fields: &[ast::Field]) -> Vec<(Box<str>, Expression)> {
+        let lower = |ast::Field { name, value }: &ast::Field| {
+            self.note_member(name, Some(value));
+            (name.as_str().into(), self.expression(value))
+        };
+        fields.iter().map(lower).collect()
+    }
+
+    pub(super) fn note_member(&mut self, name: &str, value: Option<&ast::Expression>) {
+        let function = value.filter(|value| matches!(value.kind, ExpressionKind::Function(_)));
+        let function = function.map(|function| self.position(function.span.start));
+        self.facts.members.entry(name.to_owned()).or_default().push(function);
+    }
+
+    /// Applies `link` from the left, to `first` and each item in turn.
+    pub(super) fn fold<T>(
+        &mut self,
+        first: Expression,
+        items: impl ExactSizeIterator<Item = T>,
+        mut link: impl FnMut(&mut Self, Expression, T) -> Expression,
+    ) -> Expression {
+        let (mut steps, mut value) = (Steps::new(), first);
+        let so_far = (items.len() > LONGEST_STRETCH).then(|| self.temporary());
+        for (count, item) in (1..).zip(items) {
+            value = self.with_temporaries(|this| link(this, value, item));
+            if let Some(so_far) = so_far.filter(|_| count % LONGEST_STRETCH == 0) {
+                steps.push(run(set(so_far, value)));
+                value = Expression::Get(so_far);
+            }
+        }
+        after(steps, value)
+    }
+
+    pub(super) fn concatenation<T>(
+        &mut self,
+        mut parts: impl ExactSizeIterator<Item = T>,
+        span: Span,
+        mut lower: impl FnMut(&mut Self, T) -> Expression,
+    ) -> Expression {
+        let site = self.site(span);
+        let first = (parts.len() > 1).then(|| parts.next()).flatten();
+        let first = first.map_or(text(""), |first| lower(self, first));
+        self.fold(first, parts, |this, so_far, part| {
+            binary(Binary::Concatenate, so_far, lower(this, part), site)
+        })
+    }
+
+    /// Notes a read of the member with this name, or with none of any part.
+    pub(super) fn note_part_read(&mut self, name: Option<&str>, holder: Option<SlotId>) {
+        let part = match name {
+            Some("length") => Part::Length,
+            Some(name) => Part::Field(name.to_owned()),
+            None => Part::Whole,
+        };
+        self.reads().parts.insert((part, holder));
+    }
+
+    fn member(&mut self, target: &ast::Expression, name: &str, span: Span) -> Expression {
+        let (object, holder) = self.holder(target);
+        if !self.is_library(target) {
+            self.note_part_read(Some(name), holder);
+        }
+        self.read_member(object, |_| text(name), span)
+    }
+
+    /// Whether this is one of the library's own objects or functions, such as `Math`.
+    pub(super) fn is_library(&mut self, expression: &ast::Expression) -> bool {
+        matches!(&expression.kind, ExpressionKind::Name { name }
+            if self.look_up(name).slots.is_empty() && library::find(name).is_some())
+    }
+
+    fn index(
+        &mut self,
+        target: &ast::Expression,
+        index: &ast::Expression,
+        spaced: bool,
+        span: Span,
+    ) -> Expression {
+        if spaced {
+            return self.call_or_index(target, index, span);
+        }
+        let (object, holder) = self.holder(target);
+        self.note_part_read(None, holder);
+        self.read_member(object, |this| this.expression(index), span)
+    }
+
+    pub(super) fn read_member(
+        &mut self,
+        object: Expression,
+        key: impl FnOnce(&mut Self) -> Expression,
+        span: Span,
+    ) -> Expression {
+        let (site, mut steps) = (self.site(span), Steps::new());
+        if !self.context.is_tracked {
+            return member(object, key(self), site);
+        }
+        let object = self.hold(object, &mut steps);
+        let key = key(self);
+        let key = self.hold(key, &mut steps);
+        steps.extend(self.tell_reader(native(
+            &watchers::READ,
+            [object.clone(), key.clone()],
+            site,
+        )));
+        after(steps, member(object, key, site))
+    }
+
+    /// `a [0]` is a call if `a` is a function, and otherwise an index.
+    fn call_or_index(
+        &mut self,
+        target: &ast::Expression,
+        index: &ast::Expression,
+        span: Span,
+    ) -> Expression {
+        let (site, mut steps) = (self.site(span), Steps::new());
+        let list = |this: &mut Self| vec![Expression::Array(vec![this.expression(index)], site)];
+        if let ExpressionKind::Member { target: receiver, name } = &target.kind
+            && self.is_method_name(name)
+        {
+            return self.method_call(receiver, name, span, list);
+        }
+        self.note_unknown_call(span);
+        self.note_part_read(None, None);
+        let target = self.expression(target);
+        let target = self.hold(target, &mut steps);
+        let index = self.expression(index);
+        let index = self.hold(index, &mut steps);
+        let called = call(target.clone(), [Expression::Array(vec![index.clone()], site)], site);
+        let indexed = self.read_member(target.clone(), |_| index, span);
+        after(steps, choose(is(Class::Function, &target), called, indexed))
+    }
+}
+
+/// Whether this could be nothing but words in a row.
+pub fn is_words(expression: &ast::Expression) -> bool {
+    match &expression.kind {
+        ExpressionKind::Name { .. } => true,
+        ExpressionKind::Call { callee, arguments, parenthesised: false } => {
+            is_words(callee) && arguments.iter().all(is_words)
+        }
+        ExpressionKind::Prefix { operator, operand } => {
+            operator.symbol().starts_with(char::is_alphabetic) && is_words(operand)
+        }
+        _ => false,
+    }
+}

@@ -1,0 +1,125 @@
+//! Whether a `when`'s body is sure to change something that its condition reads.
+//!
+//! It compares text: `i` in the condition with `i++`, and `list.length` with `list.push(1)`.
+
+use esofs_grammar::Source;
+use esofs_grammar::dreamberd::Node;
+use esofs_grammar::dreamberd::ast::{self, Block, Expression, ExpressionKind, StatementKind};
+use foldhash::HashSet;
+
+use super::blocks::reverses;
+use super::declarations::names_in;
+use crate::plan::facts::Repeats;
+use crate::runtime::strings::EDITING_METHODS;
+
+/// No variable or member that is worth looking for is longer.
+const LONGEST_PATH: usize = 200;
+
+pub struct Repetition<'a> {
+    source: &'a Source,
+    /// The variables and members that the condition reads.
+    paths: HashSet<&'a str>,
+}
+
+impl<'a> Repetition<'a> {
+    /// `is_variable` says whether a name is sure to be a variable, or else to stop the check.
+    pub fn of(
+        source: &'a Source,
+        condition: &'a Expression,
+        mut is_variable: impl FnMut(&str) -> bool,
+    ) -> Self {
+        let mut paths = HashSet::default();
+        Node::Expression(condition).walk(&mut |node| {
+            let Node::Expression(expression) = node else { return false };
+            let text = source.slice(expression.span);
+            if text.len() < LONGEST_PATH && root_of(expression).is_some_and(&mut is_variable) {
+                paths.insert(text);
+            }
+            !matches!(expression.kind, ExpressionKind::Function(_))
+        });
+        Self { source, paths }
+    }
+
+    pub fn of_body(&self, body: &Block) -> Repeats {
+        let is_sure =
+            |by_method| !reverses(body) && self.block(body, &HashSet::default(), by_method);
+        if is_sure(false) {
+            Repeats::Always
+        } else if is_sure(true) {
+            Repeats::ByMethod
+        } else {
+            Repeats::Perhaps
+        }
+    }
+
+    fn block(&self, block: &Block, outer: &HashSet<&str>, by_method: bool) -> bool {
+        let mut names = Vec::new();
+        for statement in &block.statements {
+            match &statement.kind {
+                StatementKind::Declaration(declaration) => {
+                    names_in(&declaration.target, &mut names)
+                }
+                StatementKind::Function { name, .. } | StatementKind::Class { name, .. } => {
+                    names.push(name)
+                }
+                _ => {}
+            }
+        }
+        let is_read = |name: &&str| self.paths.contains(name);
+        let mut hidden = outer.clone();
+        hidden.extend(names.iter().map(|name| name.text.as_str()).filter(is_read));
+        block.statements.iter().any(|statement| self.statement(statement, &hidden, by_method))
+    }
+
+    fn statement(
+        &self,
+        statement: &ast::Statement,
+        hidden: &HashSet<&str>,
+        by_method: bool,
+    ) -> bool {
+        let is_sure = |block| self.block(block, hidden, by_method);
+        match &statement.kind {
+            StatementKind::Return { .. } => true,
+            StatementKind::Block { body } => is_sure(body),
+            StatementKind::If(chain) => {
+                chain.otherwise.as_ref().is_some_and(is_sure)
+                    && chain.branches.iter().all(|branch| is_sure(&branch.body))
+            }
+            StatementKind::Expression { expression } => self.changes(expression, hidden, by_method),
+            StatementKind::Declaration(declaration) if declaration.lifetime.is_none() => {
+                declaration
+                    .value
+                    .as_ref()
+                    .is_some_and(|value| self.changes(value, hidden, by_method))
+            }
+            _ => false,
+        }
+    }
+
+    fn changes(&self, expression: &Expression, hidden: &HashSet<&str>, by_method: bool) -> bool {
+        let is_read = |target: &Expression, suffix: &str| {
+            root_of(target).is_some_and(|root| !hidden.contains(root))
+                && self.paths.contains(&*format!("{}{suffix}", self.source.slice(target.span)))
+        };
+        match &expression.kind {
+            ExpressionKind::Assign { target, .. } | ExpressionKind::Step { target, .. } => {
+                is_read(target, "")
+            }
+            ExpressionKind::Call { callee, arguments, .. } => {
+                let edits = matches!(&callee.kind, ExpressionKind::Member { target, name }
+                    if EDITING_METHODS.contains(&name.as_str()) && by_method && is_read(target, ".length"));
+                edits || arguments.iter().any(|argument| self.changes(argument, hidden, by_method))
+            }
+            _ => false,
+        }
+    }
+}
+
+/// The name at the start of a chain of named members.
+fn root_of(expression: &Expression) -> Option<&str> {
+    match &expression.kind {
+        ExpressionKind::Name { name } => Some(name),
+        ExpressionKind::Member { target, .. } => root_of(target),
+        _ => None,
+    }
+}

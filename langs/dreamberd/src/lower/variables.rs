@@ -1,0 +1,365 @@
+//! Reading and writing a variable, with whatever the plan says must go with that.
+
+use esofs_grammar::dreamberd::ast::{self, ExpressionKind, Mutability};
+use esofs_grammar::dreamberd::{Operator, Prefix};
+use esofs_grammar::{Span, quoted};
+use esofs_vm::tree::{Binary, Class, Expression, Global, Site, Statement, Variable};
+
+use super::Lowerer;
+use super::build::*;
+use super::scopes::Meaning;
+use crate::plan::Form;
+use crate::plan::facts::{Change, SlotFacts, SlotId, Written};
+use crate::runtime::{checks, clock, forever, watchers};
+
+#[derive(Debug, Clone)]
+pub enum Cell {
+    Local(Variable),
+    Global(Global),
+    /// A field of the instance in this variable.
+    Field(Variable, String),
+    /// In the store, from another run or another file.
+    Stored(String, Mutability),
+}
+
+impl Cell {
+    pub fn get(&self) -> Expression {
+        match self {
+            Self::Local(variable) => Expression::Get(*variable),
+            Self::Global(global) => Expression::GetGlobal(*global),
+            Self::Field(this, name) => member(Expression::Get(*this), text(&**name), 0),
+            Self::Stored(name, _) => native(&forever::RECALL, [text(&**name)], 0),
+        }
+    }
+
+    pub fn set(&self, value: Expression, site: Site) -> Expression {
+        match self {
+            Self::Local(variable) => set(*variable, value),
+            Self::Global(global) => Expression::SetGlobal(*global, Box::new(value)),
+            Self::Field(this, name) => {
+                set_member(Expression::Get(*this), text(&**name), value, site)
+            }
+            Self::Stored(name, kind) => {
+                native(&forever::KEEP, [text(&**name), text(kind.words()), value], site)
+            }
+        }
+    }
+
+    /// Sets a cell that cannot refuse.
+    pub fn put(&self, value: Expression) -> Statement {
+        run(self.set(value, 0))
+    }
+}
+
+/// A variable, and the hidden ones that go with it.
+#[derive(Debug, Clone)]
+pub struct Slot {
+    pub id: SlotId,
+    pub name: String,
+    pub cell: Cell,
+    /// As its latest declaration so far has it, and so are `pattern` and `is_forever`.
+    pub mutability: Mutability,
+    pub pattern: Option<String>,
+    pub is_forever: bool,
+    pub is_lasting: bool,
+    /// Whether its declaration has run.
+    pub declared: Option<Cell>,
+    /// Whether it was declared with no value, and still has none.
+    pub empty: Option<Cell>,
+    pub expiry: Option<Expiry>,
+    /// Its earlier values, newest first.
+    pub history: Vec<Cell>,
+    /// The object that watchers subscribe to in its place.
+    pub stand_in: Option<Cell>,
+}
+
+#[derive(Debug, Clone)]
+pub enum Expiry {
+    /// The last step of its block that it lives for, and that block's count of steps.
+    Lines {
+        last: Cell,
+        steps: Cell,
+    },
+    Time {
+        deadline: Cell,
+    },
+}
+
+/// Which words of a declaration allow a write.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Write {
+    Assign,
+    /// `++` and `+=`, which either `var` allows.
+    Update,
+}
+
+impl Lowerer<'_> {
+    pub(super) fn facts_of(&self, slot: usize) -> &SlotFacts {
+        let slot = &self.names.slots[slot];
+        if slot.is_lasting { SlotFacts::ANY } else { self.plan.slot(slot.id) }
+    }
+
+    pub(super) fn new_cell(&mut self, is_lasting: bool) -> Cell {
+        if is_lasting {
+            match self.vm.new_global() {
+                Ok(global) => return Cell::Global(global),
+                Err(failure) => self.report.add(|| failure.into_diagnostic()),
+            }
+        }
+        Cell::Local(self.local())
+    }
+
+    pub(super) fn new_slot(
+        &mut self,
+        name: &str,
+        id: SlotId,
+        mutability: Mutability,
+        is_lasting: bool,
+    ) -> usize {
+        let facts = if is_lasting { SlotFacts::ANY } else { self.plan.slot(id) };
+        let is_watched = is_lasting || self.plan.is_watched(id);
+        self.facts.slot_mut(id).owner = self.context.function;
+        let slot = Slot {
+            id,
+            name: name.to_owned(),
+            cell: self.new_cell(is_lasting),
+            mutability,
+            pattern: None,
+            is_forever: false,
+            is_lasting,
+            declared: facts.is_doubted.then(|| self.new_cell(is_lasting)),
+            empty: is_lasting.then(|| self.new_cell(is_lasting)),
+            expiry: None,
+            history: (0..facts.history).map(|_| self.new_cell(is_lasting)).collect(),
+            stand_in: is_watched.then(|| self.new_cell(is_lasting)),
+        };
+        self.names.slots.push(slot);
+        self.names.slots.len() - 1
+    }
+
+    /// What its block does for it on entry.
+    pub(super) fn prepare(&mut self, slot: usize, steps: &mut Steps) {
+        let slot = &self.names.slots[slot];
+        if self.context.repeats {
+            let expiry = slot.expiry.iter().map(|expiry| match expiry {
+                Expiry::Lines { last: cell, .. } | Expiry::Time { deadline: cell } => cell,
+            });
+            let optional = [&slot.declared, &slot.empty, &slot.stand_in].into_iter().flatten();
+            for cell in [&slot.cell].into_iter().chain(optional).chain(expiry).chain(&slot.history)
+            {
+                if let Cell::Local(variable) = cell {
+                    steps.push(Statement::Renew(*variable));
+                }
+            }
+        }
+        steps.extend(slot.stand_in.iter().map(|cell| cell.put(Expression::Object(Vec::new(), 0))));
+    }
+
+    pub(super) fn is_alive(&self, slot: usize) -> Expression {
+        let slot = &self.names.slots[slot];
+        match (&slot.cell, &slot.expiry) {
+            (Cell::Stored(name, _), _) => native(&forever::IS_STORED, [text(&**name)], 0),
+            (_, Some(Expiry::Lines { last, steps })) => {
+                binary(Binary::LessOrEqual, steps.get(), last.get(), 0)
+            }
+            (_, Some(Expiry::Time { deadline })) => {
+                binary(Binary::Less, native(&clock::NOW, [], 0), deadline.get(), 0)
+            }
+            _ => slot.declared.as_ref().map_or(Expression::Boolean(true), Cell::get),
+        }
+    }
+
+    /// Its value as it was `back` changes ago. Unless `is_whole`, only a member of it is wanted.
+    pub(super) fn read(&mut self, index: usize, back: usize, is_whole: bool) -> Expression {
+        let (id, is_in_condition) = (self.names.slots[index].id, self.is_in_condition());
+        *self.reads().variables.entry(id).or_default() |= is_whole;
+        if is_in_condition {
+            let slots = self.condition_slots.entry(self.context.reader).or_default();
+            *slots.entry(index).or_default() |= is_whole;
+        }
+        let facts = self.facts.slot_mut(id);
+        facts.history = facts.history.max(back);
+        facts.is_in_condition |= is_in_condition;
+        facts.is_captured |= facts.owner != self.context.function;
+
+        let (slot, mut steps) = (&self.names.slots[index], Steps::new());
+        let earlier = slot.history[..back.min(slot.history.len())].last();
+        let value = earlier.unwrap_or(&slot.cell).get();
+        if let Some(stand_in) = slot.stand_in.as_ref().filter(|_| !is_in_condition) {
+            let arguments = [stand_in.get(), Expression::Boolean(is_whole)];
+            steps.extend(self.tell_reader(native(&watchers::READ_VARIABLE, arguments, 0)));
+        }
+        if let Cell::Field(this, name) = slot.cell.clone() {
+            self.note_part_read(Some(&name), None);
+            let arguments = [Expression::Get(this), text(name)];
+            steps.extend(self.tell_reader(native(&watchers::READ, arguments, 0)));
+        }
+        after(steps, value)
+    }
+
+    /// Makes the call if a watcher is noting what is read.
+    pub(super) fn tell_reader(&self, call: Expression) -> Option<Statement> {
+        let is_reading = Expression::GetGlobal(self.signs.is_reading);
+        self.context.is_tracked.then(|| only_if(is_reading, [run(call)]))
+    }
+
+    /// Notes what kinds of value the variable can hold. `None` could be any.
+    pub(super) fn note_value(&mut self, slot: usize, value: Option<&ast::Expression>) {
+        use ExpressionKind::*;
+        let kind = value.map(|value| &value.kind);
+        let is_signal = matches!(kind, Some(Call { callee, .. })
+            if matches!(&callee.kind, Name { name } if name == "use" && self.look_up(name).slots.is_empty()));
+        let function = value.filter(|_| matches!(kind, Some(Function(_))));
+        let function = function.map(|function| self.position(function.span.start));
+        let is_sum = matches!(kind, Some(Chain { rest, .. }) if !matches!(rest[0].operator, Operator::And | Operator::Or));
+        let is_new = matches!(kind, Some(Array { .. } | Object { .. } | Function(_)));
+        let is_primitive = is_sum
+            || matches!(
+                kind,
+                Some(Template { .. } | Prefix { operator: self::Prefix::Negate, .. })
+            )
+            || value.is_some_and(|it| {
+                matches!(it.kind, Number { .. } | String { .. }) && self.as_variable(it).is_none()
+            });
+        let facts = self.facts.slot_mut(self.names.slots[slot].id);
+        facts.may_be_text |= !is_new;
+        facts.may_alias |= !is_new && !is_primitive;
+        facts.is_opaque |= !is_new && !is_primitive && !is_signal;
+        facts.functions.extend(function);
+        if let Cell::Field(_, name) = &self.names.slots[slot].cell {
+            self.facts.members.entry(name.clone()).or_default().push(function);
+        }
+    }
+
+    /// Assigns to the variable that a name means, if its declaration allows that.
+    pub(super) fn assign(
+        &mut self,
+        meaning: &Meaning,
+        write: Write,
+        value: Expression,
+        span: Span,
+    ) -> Expression {
+        let mut steps = Steps::new();
+        let is_certain = meaning.only().is_some();
+        let is_simple = meaning.only().is_some_and(|slot| self.allows(slot, write));
+        let value = if is_simple { value } else { self.hold(value, &mut steps) };
+        let mut value = std::iter::repeat_n(value, meaning.slots.len());
+        let each = |this: &mut Self, slot: usize| {
+            let stored = this.store(slot, value.next().unwrap_or(Expression::Undefined), span);
+            if this.allows(slot, write) {
+                return stored;
+            }
+            let Slot { name, mutability, empty, .. } = &this.names.slots[slot];
+            let (empty, words) = (empty.as_ref().map(Cell::get), mutability.words());
+            let message =
+                format!("{} is a constant (`{words}`), so it cannot be reassigned", quoted(name));
+            let help = format!(
+                "declare it `var {}`, or declare it again",
+                if mutability.edit { "var" } else { "const" }
+            );
+            let refusal = this.refuse(span, is_certain && empty.is_none(), message, help);
+            match empty {
+                Some(empty) => choose(empty, stored, refusal),
+                None => refusal,
+            }
+        };
+        let assigned = self.pick(meaning, each, |this| this.refuse_undeclared(meaning, span));
+        after(steps, assigned)
+    }
+
+    fn allows(&self, slot: usize, write: Write) -> bool {
+        let mutability = self.names.slots[slot].mutability;
+        mutability.reassign || write == Write::Update && mutability.edit
+    }
+
+    pub(super) fn refuse_undeclared(&mut self, meaning: &Meaning, span: Span) -> Expression {
+        let name = &meaning.name;
+        let help = match meaning.slots.is_empty() {
+            true => format!("declare it first: `var var {name} = 0!`"),
+            false => "its declaration has not run yet, or its lifetime is over".to_owned(),
+        };
+        let message = format!("{} is not a variable here, so it cannot be changed", quoted(name));
+        self.refuse(span, false, message, help)
+    }
+
+    /// The value, refused if the variable's pattern does not match it.
+    pub(super) fn matched(&mut self, slot: usize, value: Expression, span: Span) -> Expression {
+        let Slot { name, pattern: Some(pattern), .. } = &self.names.slots[slot] else {
+            return value;
+        };
+        let arguments = [value, text(&**pattern), text(&**name)];
+        native(&checks::MATCH, arguments, self.site(span))
+    }
+
+    /// Gives the variable a new value, with no question of whether that is allowed.
+    pub(super) fn store(&mut self, index: usize, value: Expression, span: Span) -> Expression {
+        let (slot, site) = (self.names.slots[index].clone(), self.site(span));
+        let value = self.matched(index, value, span);
+        let mut afterwards: Steps =
+            slot.empty.iter().map(|it| it.put(Expression::Boolean(false))).collect();
+        if !matches!(slot.cell, Cell::Stored(..)) {
+            afterwards.extend(self.keep_forever(index, span));
+        }
+        afterwards.extend(self.announce_assignment(index, span));
+        if afterwards.is_empty() && slot.history.is_empty() {
+            return slot.cell.set(value, site);
+        }
+        let mut steps = Steps::new();
+        let value = self.hold(value, &mut steps);
+        let old = match &slot.empty {
+            Some(empty) => choose(empty.get(), value.clone(), slot.cell.get()),
+            None => slot.cell.get(),
+        };
+        steps.extend(remember(&slot, old));
+        steps.push(run(slot.cell.set(value.clone(), site)));
+        steps.extend(afterwards);
+        after(steps, value)
+    }
+
+    pub(super) fn keep_forever(&mut self, slot: usize, span: Span) -> Option<Statement> {
+        let Slot { name, mutability, cell, is_forever: true, .. } = &self.names.slots[slot] else {
+            return None;
+        };
+        let (stored, value) = (Cell::Stored(name.clone(), *mutability), cell.get());
+        Some(run(stored.set(value, self.site(span))))
+    }
+
+    /// Tells the `when`s that read this variable.
+    pub(super) fn announce_assignment(&mut self, slot: usize, span: Span) -> Steps {
+        let Slot { id, cell, stand_in, .. } = self.names.slots[slot].clone();
+        self.note(Change::Assign(id), span);
+        let mut steps = self.flags_for(id, false);
+        if let Cell::Field(this, name) = cell {
+            let (written, this) = (Written::Field(name.clone()), Expression::Get(this));
+            if self.plan.watches(&written) {
+                let arguments = [this.clone(), text(name)];
+                let call = native(&watchers::EDITED, arguments, self.site(span));
+                steps.push(only_if(is(Class::Watched, &this), [run(call)]));
+            }
+            self.note(Change::Heap(written, None), span);
+        } else if let Some(stand_in) = stand_in.filter(|_| !self.is_rechecked_anyway(id)) {
+            let call = native(&watchers::ASSIGNED, [stand_in.get()], self.site(span));
+            steps.push(only_if(is(Class::Watched, &stand_in.get()), [run(call)]));
+        }
+        steps
+    }
+
+    /// Whether the code in hand is the body of the variable's only watcher, which is a loop.
+    fn is_rechecked_anyway(&self, slot: SlotId) -> bool {
+        let (sole, function) = (self.plan.sole_watcher(slot), self.context.function);
+        self.plan.slot(slot).owner == function
+            && self.open_whens.iter().any(|when| {
+                Some(when.id) == sole
+                    && when.function == function
+                    && self.plan.form(when.id) == Form::LoopingWatcher
+            })
+    }
+}
+
+/// Adds a value to the variable's history, if it has one.
+pub fn remember(slot: &Slot, value: Expression) -> Steps {
+    let mut steps: Steps =
+        slot.history.windows(2).rev().map(|pair| pair[1].put(pair[0].get())).collect();
+    steps.extend(slot.history.first().map(|newest| newest.put(value)));
+    steps
+}

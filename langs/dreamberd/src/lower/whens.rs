@@ -1,0 +1,220 @@
+//! `when`, in whichever [`Form`] the plan has chosen, and `next`.
+
+use esofs_grammar::Span;
+use esofs_grammar::dreamberd::ast;
+use esofs_vm::tree::{Expression, Function, Statement};
+
+use super::blocks::{cancel, returns};
+use super::build::*;
+use super::declarations::condition_words;
+use super::repetition::Repetition;
+use super::scopes::ScopeKind;
+use super::variables::Cell;
+use super::{Context, Frame, Lowerer, OpenWhen};
+use crate::plan::Form;
+use crate::plan::facts::{BodyId, Repeats, When};
+use crate::runtime::{library, watchers};
+
+impl Lowerer<'_> {
+    pub(super) fn when(&mut self, chain: &ast::Branches, statement: &ast::Statement) -> Steps {
+        let (span, words) = (statement.span, condition_words(chain));
+        let id = self.position(span.start);
+        let form = self.plan.form(id);
+        let (is_class, lives_until) =
+            (matches!(self.scope().kind, ScopeKind::Class(_)), self.scope().end);
+        let is_reversible = self.context.backwards.is_some();
+        words.iter().for_each(|word| *self.pinned.entry((*word).to_owned()).or_default() += 1);
+
+        let flag = (form == Form::FlaggedLoop).then(|| self.local());
+        self.open_whens.push(OpenWhen { id, function: self.context.function, flag });
+        let deferral = self.context.deferral + 1;
+        let context =
+            Context { deferral, is_in_when: true, repeats: true, backwards: None, ..self.context };
+        let (repeats, steps) = self.within(context, |this| {
+            let repeats = this.repeats(chain);
+            let steps = match (form, flag) {
+                (_, Some(flag)) => {
+                    let again = |truth| run(set(flag, Expression::Boolean(truth)));
+                    let mut body = vec![again(false)];
+                    body.extend(this.check_once(chain, id, span, false));
+                    let (condition, site) = (Expression::Get(flag), this.site(span));
+                    vec![again(true), Statement::While { condition, body, site }]
+                }
+                (Form::Loop, _) if repeats != Repeats::Perhaps => this.repeat(chain, id, span),
+                // Only the first lowering, which has no plan, gets here.
+                (Form::Loop, _) => this.check_once(chain, id, span, false),
+                _ => this.watcher(chain, statement, form),
+            };
+            (repeats, steps)
+        });
+        self.open_whens.pop();
+
+        for word in words {
+            self.pinned.entry(word.to_owned()).and_modify(|count| *count -= 1);
+            if self.pinned.get(word) == Some(&0) {
+                self.pinned.remove(word);
+            }
+        }
+        self.facts.whens.push(When {
+            id,
+            function: self.context.function,
+            end: self.position(span.end),
+            lives_until,
+            repeats,
+            outlives_its_place: is_class || is_reversible,
+        });
+        steps
+    }
+
+    fn repeats(&mut self, chain: &ast::Branches) -> Repeats {
+        let ([only], None) = (&chain.branches[..], &chain.otherwise) else {
+            return Repeats::Perhaps;
+        };
+        let source = self.source;
+        Repetition::of(source, &only.condition, |name| !self.look_up_word(name).slots.is_empty())
+            .of_body(&only.body)
+    }
+
+    /// A condition, which notes what it reads if `is_tracked`.
+    fn condition(
+        &mut self,
+        condition: &ast::Expression,
+        id: BodyId,
+        is_tracked: bool,
+    ) -> Expression {
+        let is_tracked = is_tracked || self.context.is_tracked;
+        let context = Context { reader: id, is_tracked, ..self.context };
+        self.within(context, |this| this.expression(condition))
+    }
+
+    /// A `when` is not checked while a variable in its conditions has no value.
+    fn guards(&mut self, chain: &ast::Branches) -> Vec<Expression> {
+        let mut words = condition_words(chain);
+        words.sort_unstable();
+        words.dedup();
+        let mut guards = Vec::new();
+        for word in words {
+            let meaning = self.look_up_word(word);
+            let has_value = |this: &mut Self, slot: usize| match &this.names.slots[slot] {
+                slot if matches!(slot.cell, Cell::Field(..)) => Expression::Boolean(true),
+                slot => slot.empty.as_ref().map_or(Expression::Boolean(true), |it| not(it.get())),
+            };
+            let is_something = meaning.slots.is_empty() || library::find(word).is_some();
+            let guard = self.pick(&meaning, has_value, |_| Expression::Boolean(is_something));
+            guards.extend((!matches!(guard, Expression::Boolean(true))).then_some(guard));
+        }
+        guards
+    }
+
+    fn repeat(&mut self, chain: &ast::Branches, id: BodyId, span: Span) -> Steps {
+        let (guards, only) = (self.guards(chain), &chain.branches[0]);
+        let condition = guarded(guards, self.condition(&only.condition, id, false));
+        let body = self.region(&only.body, ScopeKind::Block);
+        vec![Statement::While { condition, body, site: self.site(span) }]
+    }
+
+    fn check_once(
+        &mut self,
+        chain: &ast::Branches,
+        id: BodyId,
+        span: Span,
+        is_watcher: bool,
+    ) -> Steps {
+        let mut guards = self.guards(chain);
+        let condition = |this: &mut Self, condition: &ast::Expression| match is_watcher {
+            true => this.with_temporaries(|this| this.tested(condition, id)),
+            false => this.condition(condition, id, false),
+        };
+        let steps =
+            self.branches(chain, span, condition, |this, body| this.region(body, ScopeKind::Block));
+        match guards.pop() {
+            Some(last) => vec![only_if(guarded(guards, last), steps)],
+            None => steps,
+        }
+    }
+
+    /// A watcher's condition, with the runtime told what it reads.
+    fn tested(&mut self, condition: &ast::Expression, id: BodyId) -> Expression {
+        let is_reading = Cell::Global(self.signs.is_reading);
+        let mut steps = vec![is_reading.put(Expression::Boolean(true))];
+        let value = self.condition(condition, id, true);
+        let value = self.hold(value, &mut steps);
+        steps.push(run(native(&watchers::TESTED, [], 0)));
+        after(steps, value)
+    }
+
+    fn watcher(&mut self, chain: &ast::Branches, statement: &ast::Statement, form: Form) -> Steps {
+        let (span, id) = (statement.span, self.position(statement.span.start));
+        let home = self.context.frame;
+        if returns(statement) && self.frames[home].early_return.is_none() {
+            self.frames[home].early_return = Some((self.local_in(home), self.local_in(home)));
+        }
+        let takes_turns = self.context.takes_turns || self.frames[home].is_coroutine;
+        let context =
+            Context { repeats: form == Form::LoopingWatcher, takes_turns, ..self.context };
+        let arguments = self.watching(id, span, context, |this| {
+            let has_returned = this.frames[home].early_return.map(|(has, _)| Expression::Get(has));
+            let stop = |it| only_if(it, [Statement::Return(Expression::Undefined)]);
+            let mut body = Steps::from_iter(has_returned.map(stop));
+            if form == Form::LoopingWatcher {
+                body.extend(this.repeat(chain, id, span));
+                let guards = this.guards(chain);
+                body.push(run(guarded(guards, this.tested(&chain.branches[0].condition, id))));
+            } else {
+                body.extend(this.check_once(chain, id, span, true));
+            }
+            body
+        });
+        let (site, mut steps) = (self.site(span), Steps::new());
+        let spare = self.scope().spare_watchers.pop();
+        let watcher = Cell::Local(spare.unwrap_or_else(|| self.local()));
+        match spare {
+            Some(_) => steps.push(cancel(&watcher)),
+            None => self.frame().watchers.push(watcher.clone()),
+        }
+        steps.push(watcher.put(native(&watchers::WATCH, arguments, site)));
+        steps.push(run(native(&watchers::CHECK, [watcher.get()], site)));
+        steps
+    }
+
+    /// The arguments that make a watcher: its function, and the variables that it reads.
+    fn watching(
+        &mut self,
+        id: BodyId,
+        span: Span,
+        context: Context,
+        body: impl FnOnce(&mut Self) -> Steps,
+    ) -> Vec<Expression> {
+        self.frames.push(Frame::default());
+        let body = self.within(context, body);
+        let locals = self.frames.pop().map(|frame| frame.locals).unwrap_or_default();
+        let function = Function { locals, body, site: self.site(span), ..Function::default() };
+        let mut arguments = vec![Expression::Function(Box::new(function))];
+        for (slot, is_whole) in self.condition_slots.remove(&id).unwrap_or_default() {
+            if let Some(stand_in) = &self.names.slots[slot].stand_in {
+                arguments.extend([stand_in.get(), Expression::Boolean(is_whole)]);
+            }
+        }
+        arguments
+    }
+
+    /// A promise of the operand's value after the next change to what it reads.
+    pub(super) fn next(&mut self, operand: &ast::Expression, span: Span) -> Expression {
+        let id = self.position(span.start);
+        let context = Context { deferral: self.context.deferral + 1, ..self.context };
+        let arguments = self
+            .watching(id, span, context, |this| vec![Statement::Return(this.tested(operand, id))]);
+        let end = self.position(span.end);
+        let function = self.context.function;
+        let when = When {
+            id,
+            function,
+            end,
+            lives_until: end,
+            repeats: Repeats::Perhaps,
+            outlives_its_place: true,
+        };
+        self.facts.whens.push(when);
+        native(&watchers::NEXT, arguments, self.site(span))
+    }
+}

@@ -1,0 +1,185 @@
+//! What a first lowering of a program notes about it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use foldhash::{HashMap, HashSet};
+
+use crate::sources::Position;
+
+/// A variable, by the position of its first declaration.
+pub type SlotId = Position;
+/// A function, a `when` or a `next`, by its position.
+pub type BodyId = Position;
+/// The top level of every file.
+pub const TOP: BodyId = BodyId::MAX;
+
+#[derive(Debug, Default)]
+pub struct Facts {
+    pub slots: HashMap<SlotId, SlotFacts>,
+    /// What each function reads, and each `when`'s conditions.
+    pub bodies: HashMap<BodyId, Reads>,
+    pub whens: Vec<When>,
+    pub events: Vec<Event>,
+    /// The members that the program defines, each with its functions, or `None` for other values.
+    pub members: HashMap<String, Vec<Option<BodyId>>>,
+    /// For each name of a `const const` field, the classes that have it.
+    pub frozen_fields: HashMap<String, BTreeSet<String>>,
+    pub async_functions: HashSet<BodyId>,
+    pub deleted_keywords: HashSet<String>,
+    pub deletes_values: bool,
+    pub has_maybe: bool,
+    /// Whether a timer or a listener may run the program's code.
+    pub has_callbacks: bool,
+    /// Whether the store could change what the program does.
+    pub needs_store: bool,
+}
+
+#[derive(Debug, Clone)]
+pub struct SlotFacts {
+    /// The function that declares it.
+    pub owner: BodyId,
+    /// Whether it is named where it may not have been declared yet.
+    pub is_doubted: bool,
+    pub is_in_condition: bool,
+    /// Whether a function inside its owner reads it.
+    pub is_captured: bool,
+    /// How many `previous`es look back at it.
+    pub history: usize,
+    pub may_be_text: bool,
+    /// Whether it may be given an array or an object that something else already holds.
+    pub may_alias: bool,
+    /// Whether it may hold a function that is not in `functions`.
+    pub is_opaque: bool,
+    pub functions: Vec<BodyId>,
+}
+
+impl SlotFacts {
+    pub const NONE: &Self = &Self {
+        owner: TOP,
+        is_doubted: false,
+        is_in_condition: false,
+        is_captured: false,
+        history: 0,
+        may_be_text: false,
+        may_alias: false,
+        is_opaque: false,
+        functions: Vec::new(),
+    };
+
+    /// For a variable that code not yet seen may do anything with.
+    pub const ANY: &Self = &Self {
+        owner: TOP,
+        is_doubted: true,
+        is_in_condition: true,
+        is_captured: true,
+        history: 2,
+        may_be_text: true,
+        may_alias: true,
+        is_opaque: true,
+        functions: Vec::new(),
+    };
+}
+
+/// The part of an array or an object that is read.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub enum Part {
+    Field(String),
+    Length,
+    Whole,
+}
+
+/// The part of an array or an object that is written.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub enum Written {
+    Field(String),
+    /// Elements, by a method such as `push`.
+    Items,
+    /// At a key that is worked out as the program runs.
+    Anywhere,
+}
+
+#[derive(Debug, Default)]
+pub struct Reads {
+    /// Each with whether its whole value is read, and not only a member of it.
+    pub variables: BTreeMap<SlotId, bool>,
+    /// Each with the variable that it is a member of, if it is directly in one.
+    pub parts: HashSet<(Part, Option<SlotId>)>,
+    pub called_variables: HashSet<SlotId>,
+    pub called_methods: HashSet<String>,
+    pub calls_anything: bool,
+    /// The functions written inside it.
+    pub inner: Vec<BodyId>,
+}
+
+/// A `when`, or a `next`, which is watched as one.
+#[derive(Debug)]
+pub struct When {
+    pub id: BodyId,
+    pub function: BodyId,
+    pub end: Position,
+    /// Where its block ends.
+    pub lives_until: Position,
+    pub repeats: Repeats,
+    /// Whether code that is not between `end` and `lives_until` can run while it lives.
+    pub outlives_its_place: bool,
+}
+
+/// Whether a `when` has no `else`, and its body changes what its condition reads every time.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Repeats {
+    Always,
+    /// Always, so long as methods such as `push` are the arrays' own.
+    ByMethod,
+    Perhaps,
+}
+
+#[derive(Debug)]
+pub struct Event {
+    pub position: Position,
+    pub change: Change,
+    pub function: BodyId,
+    pub is_in_when: bool,
+}
+
+#[derive(Debug)]
+pub enum Change {
+    Assign(SlotId),
+    /// Something inside the variable's value.
+    Edit(SlotId),
+    /// With the variable that it is written in directly, if there is one.
+    Heap(Written, Option<SlotId>),
+    /// Any code may run.
+    Call,
+    Method(String),
+}
+
+impl Facts {
+    pub fn slot(&self, id: SlotId) -> &SlotFacts {
+        self.slots.get(&id).unwrap_or(SlotFacts::NONE)
+    }
+
+    pub fn slot_mut(&mut self, id: SlotId) -> &mut SlotFacts {
+        self.slots.entry(id).or_insert_with(|| SlotFacts::NONE.clone())
+    }
+
+    /// Whether calling a method of this name can run any of the program's code.
+    pub fn runs_code(&self, method: &str) -> bool {
+        use esofs_vm::Receiver::{Array, Number, String};
+        const WITH_CALLBACKS: [&str; 11] = [
+            "map", "Map", "filter", "forEach", "reduce", "some", "every", "find", "sort", "Sort",
+            "replace",
+        ];
+        let is_builtin = [Array, String, Number]
+            .iter()
+            .any(|it| esofs_vm::library::method(*it, method).is_some());
+        !is_builtin
+            || self.members.contains_key(method)
+            || WITH_CALLBACKS.iter().any(|word| method.contains(word))
+    }
+
+    pub fn makes_calls(&self, reads: &Reads) -> bool {
+        reads.calls_anything
+            || !reads.called_variables.is_empty()
+            || reads.called_methods.iter().any(|method| self.runs_code(method))
+    }
+}

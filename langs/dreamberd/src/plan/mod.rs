@@ -1,0 +1,188 @@
+//! Decides what each part of a program must pay for.
+//!
+//! A program is lowered twice. The first time it is given an empty plan, and only its [`Facts`]
+//! are kept. The plan that is made from them tells the second lowering which variables need a
+//! history or watchers, which functions take turns, and which `when`s are plain loops.
+
+pub mod facts;
+mod whens;
+
+use foldhash::{HashMap, HashSet};
+
+use self::facts::{BodyId, Facts, Part, Reads, SlotFacts, SlotId, TOP, Written};
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Outlook {
+    /// The whole program is at hand.
+    #[default]
+    Closed,
+    /// A REPL: later entries may do anything with the top level's variables.
+    Open,
+    /// Every `when` takes its general form, so that tests can compare the others with it.
+    Watchful,
+}
+
+/// How a `when` is compiled.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Form {
+    /// `while (condition) body`: only the body changes what the condition reads, and it always does.
+    #[default]
+    Loop,
+    /// A loop that goes round again if the body assigned to one of the condition's variables.
+    FlaggedLoop,
+    /// A function that the runtime calls after each change.
+    Watcher,
+    /// A watcher whose function is a `while`, since its body always calls for another check.
+    LoopingWatcher,
+}
+
+#[derive(Debug, Default)]
+pub struct Plan {
+    pub facts: Facts,
+    pub outlook: Outlook,
+    forms: HashMap<BodyId, Form>,
+    /// The variables that watchers read, each with its one watcher if it has no other.
+    watched: HashMap<SlotId, Option<BodyId>>,
+    /// Those of them that an edit changes too, since more than a member is read.
+    watched_whole: HashSet<SlotId>,
+    watched_parts: HashSet<Part>,
+    /// The functions that a watcher's condition may call.
+    tracked: HashSet<BodyId>,
+}
+
+impl Plan {
+    pub fn empty(outlook: Outlook) -> Self {
+        Self { outlook, ..Self::default() }
+    }
+
+    pub fn new(facts: Facts, outlook: Outlook) -> Self {
+        let mut plan = Self { forms: whens::forms(&facts, outlook), ..Self::empty(outlook) };
+        let mut called = Vec::new();
+        for (id, reads) in plan.watchers(&facts) {
+            plan.watch(id, reads);
+            called.extend(facts.makes_calls(reads).then_some(reads));
+        }
+        let mut is_everything_tracked = false;
+        while let Some(reads) = called.pop() {
+            let functions = match callees(&facts, reads) {
+                _ if is_everything_tracked => break,
+                Some(functions) => functions,
+                None => {
+                    is_everything_tracked = true;
+                    facts.bodies.keys().copied().filter(|id| *id != TOP).collect()
+                }
+            };
+            for id in functions {
+                if let Some(reads) = facts.bodies.get(&id).filter(|_| plan.tracked.insert(id)) {
+                    plan.watch_through(&facts, id, reads);
+                    called.push(reads);
+                }
+            }
+        }
+        Self { facts, ..plan }
+    }
+
+    fn watchers<'f>(&self, facts: &'f Facts) -> Vec<(BodyId, &'f Reads)> {
+        let is_watcher = |id| matches!(self.form(id), Form::Watcher | Form::LoopingWatcher);
+        let ids = facts.whens.iter().map(|when| when.id).filter(|id| is_watcher(*id));
+        ids.filter_map(|id| Some((id, facts.bodies.get(&id)?))).collect()
+    }
+
+    fn watch(&mut self, watcher: BodyId, reads: &Reads) {
+        for &slot in reads.variables.keys() {
+            self.watched.entry(slot).and_modify(|sole| *sole = None).or_insert(Some(watcher));
+        }
+        self.watch_contents(reads);
+    }
+
+    fn watch_contents(&mut self, reads: &Reads) {
+        self.watched_whole.extend(reads.variables.iter().filter(|it| *it.1).map(|(slot, _)| slot));
+        self.watched_parts.extend(reads.parts.iter().map(|(part, _)| part.clone()));
+    }
+
+    /// A function's own variables are gone by the time that its caller's condition is decided.
+    fn watch_through(&mut self, facts: &Facts, function: BodyId, reads: &Reads) {
+        let outer = reads.variables.keys().filter(|slot| facts.slot(**slot).owner != function);
+        self.watched.extend(outer.map(|slot| (*slot, None)));
+        self.watch_contents(reads);
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.outlook == Outlook::Open
+    }
+
+    pub fn slot(&self, id: SlotId) -> &SlotFacts {
+        self.facts.slot(id)
+    }
+
+    pub fn form(&self, when: BodyId) -> Form {
+        self.forms.get(&when).copied().unwrap_or_default()
+    }
+
+    pub fn is_watched(&self, slot: SlotId) -> bool {
+        self.watched.contains_key(&slot) || self.is_shared(slot)
+    }
+
+    pub fn is_watched_whole(&self, slot: SlotId) -> bool {
+        self.is_watched(slot) && (self.watched_whole.contains(&slot) || self.is_shared(slot))
+    }
+
+    /// Whether a later entry's condition could read it, itself or through a function.
+    fn is_shared(&self, slot: SlotId) -> bool {
+        let facts = self.slot(slot);
+        self.is_open() && (facts.is_captured || facts.owner == TOP)
+    }
+
+    pub fn sole_watcher(&self, slot: SlotId) -> Option<BodyId> {
+        *self.watched.get(&slot).filter(|_| !self.is_shared(slot))?
+    }
+
+    pub fn is_tracked(&self, function: BodyId) -> bool {
+        self.tracked.contains(&function) || self.is_open()
+    }
+
+    /// Whether any watcher reads more of an array than its length.
+    pub fn watches_elements(&self) -> bool {
+        self.watched_parts.contains(&Part::Whole) || self.is_open()
+    }
+
+    pub fn watches(&self, written: &Written) -> bool {
+        self.watches_elements()
+            || match written {
+                Written::Field(name) => self.watched_parts.contains(&Part::Field(name.clone())),
+                Written::Items => self.watched_parts.contains(&Part::Length),
+                Written::Anywhere => !self.watched_parts.is_empty(),
+            }
+    }
+
+    pub fn has_maybe(&self) -> bool {
+        self.facts.has_maybe || self.is_open()
+    }
+
+    /// Whether async calls get a turn after each of this function's statements.
+    pub fn takes_turns(&self, function: BodyId) -> bool {
+        let facts = &self.facts;
+        let is_async = |id: &BodyId| facts.async_functions.contains(id);
+        if facts.async_functions.is_empty() || function == TOP {
+            return function == TOP && (self.is_open() || !facts.async_functions.is_empty());
+        }
+        facts.bodies.get(&function).is_some_and(|reads| {
+            let variables = reads.called_variables.iter().flat_map(|it| &facts.slot(*it).functions);
+            let methods = reads.called_methods.iter().filter_map(|it| facts.members.get(it));
+            variables.chain(methods.flatten().flatten()).chain(&reads.inner).any(is_async)
+        })
+    }
+}
+
+/// The functions that this code may call itself or pass on, or `None` if that cannot be told.
+fn callees(facts: &Facts, reads: &Reads) -> Option<Vec<BodyId>> {
+    if reads.calls_anything || reads.called_variables.iter().any(|it| facts.slot(*it).is_opaque) {
+        return None;
+    }
+    let mut functions = reads.inner.clone();
+    functions.extend(reads.variables.keys().flat_map(|slot| &facts.slot(*slot).functions));
+    for method in reads.called_methods.iter().filter_map(|name| facts.members.get(name)) {
+        functions.extend(method.iter().copied().collect::<Option<Vec<_>>>()?);
+    }
+    Some(functions)
+}

@@ -1,0 +1,220 @@
+//! Finds the `when`s that need no watcher: those whose conditions nothing but their own bodies
+//! can disturb for as long as they live. In doubt, a `when` gets one.
+
+use std::ops::Range;
+
+use foldhash::HashMap;
+
+use super::facts::{
+    BodyId, Change, Event, Facts, Part, Reads, Repeats, SlotId, TOP, When, Written,
+};
+use super::{Form, Outlook};
+use crate::runtime::strings::EDITING_METHODS;
+use crate::sources::Position;
+
+/// Something that can be changed. A change is filed under every subject that could stand for it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+enum Subject<'f> {
+    Binding(SlotId),
+    Contents(SlotId),
+    Heap(Where<'f>, Holder),
+    Call,
+    /// A call, or a change to anything but the changer's own variables.
+    Outside,
+    Anything,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+enum Where<'f> {
+    Part(&'f Written),
+    Field(&'f str),
+    Any,
+}
+
+/// Two variables that only ever hold new values never hold the same one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+enum Holder {
+    Only(SlotId),
+    Unknown,
+    Any,
+}
+
+#[derive(Default)]
+struct Changes {
+    /// In order.
+    positions: Vec<Position>,
+    /// Whether a call can make one.
+    by_function: bool,
+    by_when: bool,
+    /// Where the first watcher that makes one ends. After that, any change may lead to one.
+    by_watcher_from: Option<Position>,
+}
+
+struct Analysis<'f> {
+    facts: &'f Facts,
+    is_open: bool,
+    events: Vec<&'f Event>,
+    changes: HashMap<Subject<'f>, Changes>,
+}
+
+pub fn forms(facts: &Facts, outlook: Outlook) -> HashMap<BodyId, Form> {
+    if facts.whens.is_empty() || outlook == Outlook::Watchful {
+        return facts.whens.iter().map(|when| (when.id, Form::Watcher)).collect();
+    }
+    let mut analysis = Analysis::new(facts, outlook == Outlook::Open);
+    let mut whens: Vec<&When> = facts.whens.iter().collect();
+    whens.sort_by_key(|when| when.id);
+    let nothing = Reads::default();
+    let decide = |when: &When| {
+        let form = analysis.form(when, facts.bodies.get(&when.id).unwrap_or(&nothing));
+        if matches!(form, Form::Watcher | Form::LoopingWatcher) {
+            analysis.note_watcher(when);
+        }
+        (when.id, form)
+    };
+    whens.into_iter().map(decide).collect()
+}
+
+impl<'f> Analysis<'f> {
+    fn new(facts: &'f Facts, is_open: bool) -> Self {
+        let mut events: Vec<&Event> = facts.events.iter().collect();
+        events.sort_by_key(|event| event.position);
+        let mut analysis = Self { facts, is_open, events: Vec::new(), changes: HashMap::default() };
+        for event in &events {
+            for subject in analysis.subjects_of(event) {
+                let by_function = event.function != analysis.owner(subject);
+                let changes = analysis.changes.entry(subject).or_default();
+                changes.positions.push(event.position);
+                changes.by_function |= by_function;
+                changes.by_when |= event.is_in_when;
+            }
+        }
+        Self { events, ..analysis }
+    }
+
+    /// The function whose own statements cannot run during a call that it makes.
+    fn owner(&self, subject: Subject) -> BodyId {
+        match subject {
+            Subject::Binding(slot) | Subject::Contents(slot) => self.facts.slot(slot).owner,
+            Subject::Heap(_, Holder::Only(slot)) => self.facts.slot(slot).owner,
+            _ => TOP,
+        }
+    }
+
+    fn holder(&self, variable: Option<SlotId>) -> Holder {
+        variable.filter(|it| !self.facts.slot(*it).may_alias).map_or(Holder::Unknown, Holder::Only)
+    }
+
+    fn subjects_of(&self, event: &'f Event) -> Vec<Subject<'f>> {
+        let mut subjects = match &event.change {
+            Change::Assign(slot) => vec![Subject::Binding(*slot)],
+            Change::Edit(slot) => vec![Subject::Contents(*slot)],
+            Change::Method(name) if !self.facts.runs_code(name) => return Vec::new(),
+            Change::Call | Change::Method(_) => vec![Subject::Call],
+            Change::Heap(written, variable) => {
+                let exact = match written {
+                    Written::Field(name) => Where::Field(name),
+                    other => Where::Part(other),
+                };
+                let holders = [self.holder(*variable), Holder::Any];
+                let under = |place| holders.map(|holder| Subject::Heap(place, holder));
+                [exact, Where::Any].into_iter().flat_map(under).collect()
+            }
+        };
+        let is_private =
+            matches!(event.change, Change::Assign(_)) && self.owner(subjects[0]) == event.function;
+        subjects.extend((!is_private).then_some(Subject::Outside));
+        subjects.push(Subject::Anything);
+        subjects
+    }
+
+    /// The subjects under which any change to what this reads is filed.
+    fn subjects_in(&self, reads: &'f Reads) -> Vec<Subject<'f>> {
+        let mut subjects = Vec::new();
+        for (&slot, &is_whole) in &reads.variables {
+            subjects.push(Subject::Binding(slot));
+            subjects.extend(is_whole.then_some(Subject::Contents(slot)));
+        }
+        for (part, variable) in &reads.parts {
+            let anywhere = Where::Part(&Written::Anywhere);
+            let places: &[Where] = match part {
+                Part::Field(name) => &[Where::Field(name), anywhere],
+                Part::Length => &[Where::Part(&Written::Items), anywhere],
+                Part::Whole => &[Where::Any],
+            };
+            let holders: &[Holder] = match self.holder(*variable) {
+                Holder::Unknown => &[Holder::Any],
+                only => &[only, Holder::Unknown],
+            };
+            for &place in places {
+                subjects.extend(holders.iter().map(|&holder| Subject::Heap(place, holder)));
+            }
+        }
+        subjects
+    }
+
+    fn happens_in(&self, subject: Subject<'f>, range: &Range<Position>) -> bool {
+        self.changes.get(&subject).is_some_and(|changes| {
+            let first = changes.positions.partition_point(|at| *at < range.start);
+            changes.positions.get(first).is_some_and(|at| range.contains(at))
+        })
+    }
+
+    /// Whether code that is not written in the `when`'s block can change this while it lives.
+    fn changes_from_afar(&self, subject: Subject<'f>, when: &When) -> bool {
+        let owner = self.owner(subject);
+        let is_foreign = owner != when.function;
+        let is_concurrent = !self.facts.async_functions.is_empty();
+        self.is_open && owner == TOP
+            || self.changes.get(&subject).is_some_and(|changes| {
+                changes.by_function
+                    || changes.by_watcher_from.is_some_and(|from| from <= when.id)
+                    || is_foreign && (changes.by_when || is_concurrent)
+            })
+    }
+
+    fn form(&self, when: &When, reads: &'f Reads) -> Form {
+        let facts = self.facts;
+        let rest = when.end..when.lives_until;
+        let is_concurrent = !facts.async_functions.is_empty();
+        let lasts_the_run = when.lives_until == Position::MAX;
+        let may_lose_control = is_concurrent
+            || lasts_the_run && (facts.has_callbacks || self.is_open)
+            || self.happens_in(Subject::Outside, &rest);
+        let (subjects, makes_calls) = (self.subjects_in(reads), facts.makes_calls(reads));
+        let is_eventful = may_lose_control || self.happens_in(Subject::Anything, &rest);
+        let is_disturbed = |&subject: &Subject<'f>| {
+            let by_watcher = || self.changes.get(&subject).is_some_and(|it| it.by_when);
+            self.happens_in(subject, &rest)
+                || self.changes_from_afar(subject, when)
+                    && (may_lose_control || is_eventful && by_watcher())
+        };
+        let stays_quiet = !when.outlives_its_place
+            && !(makes_calls && is_eventful)
+            && !subjects.iter().any(is_disturbed);
+        let sees_every_change = !makes_calls
+            && reads.parts.is_empty()
+            && !subjects.iter().any(|subject| self.changes_from_afar(*subject, when));
+        let always_repeats = match when.repeats {
+            Repeats::ByMethod => !EDITING_METHODS.iter().any(|it| facts.members.contains_key(*it)),
+            repeats => repeats == Repeats::Always,
+        };
+        match always_repeats {
+            true if stays_quiet => Form::Loop,
+            false if stays_quiet && sees_every_change => Form::FlaggedLoop,
+            // It tests its condition once more to learn what that reads, so the test must be pure.
+            true if !makes_calls => Form::LoopingWatcher,
+            _ => Form::Watcher,
+        }
+    }
+
+    fn note_watcher(&mut self, when: &When) {
+        let bound = |position| self.events.partition_point(|event| event.position < position);
+        for index in bound(when.id)..bound(when.end) {
+            for subject in self.subjects_of(self.events[index]) {
+                let from = &mut self.changes.entry(subject).or_default().by_watcher_from;
+                *from = Some(from.map_or(when.end, |from| from.min(when.end)));
+            }
+        }
+    }
+}

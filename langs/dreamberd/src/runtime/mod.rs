@@ -1,0 +1,152 @@
+//! What compiled programs call: the library, and the machinery behind the language's features.
+
+pub mod checks;
+pub mod clock;
+mod events;
+pub mod forever;
+pub mod library;
+pub mod markup;
+mod number_names;
+pub mod print;
+mod promises;
+mod roots;
+pub mod strings;
+pub mod tasks;
+pub mod watchers;
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+
+use esofs_host::Host;
+use esofs_vm::tree::Global;
+use esofs_vm::{Call, Dialect, Failure, Object, Outcome, Value, Vm};
+
+use self::roots::{Root, Roots};
+
+const DIALECT: Dialect =
+    Dialect { first_index: -1, fractions_insert: true, method: esofs_vm::library::method };
+
+/// The globals through which natives and compiled code speak.
+#[derive(Debug, Clone, Copy)]
+pub struct Signs {
+    /// Whether a `when` is noting what its condition reads.
+    pub is_reading: Global,
+    /// Whether an async call is waiting for its turn.
+    pub has_turns: Global,
+    /// Whether any value has been deleted.
+    pub has_deleted: Global,
+    /// What the last edit of a string gave, apart from the new string.
+    pub edit_result: Global,
+    /// The site of a `new` whose class has not started yet.
+    pub latest_new: Global,
+}
+
+/// One run's state. No borrow of it is held while the program's code runs.
+pub struct Runtime {
+    pub signs: Signs,
+    roots: Roots,
+    /// An object of the library's objects that have been made so far.
+    library: Root,
+    watchers: RefCell<watchers::Watchers>,
+    tasks: RefCell<tasks::Tasks>,
+    events: RefCell<events::Events>,
+    checks: RefCell<checks::Checks>,
+    stored: RefCell<forever::Stored>,
+    /// How far the program has moved its clock, in milliseconds.
+    clock_shift: Cell<f64>,
+    /// Set when an `await` can never end, which ends the run without it being an error.
+    is_stranded: Cell<bool>,
+}
+
+impl Runtime {
+    pub fn start(host: Host) -> Outcome<(Box<Vm>, Rc<Self>)> {
+        let mut vm = Vm::new(host, DIALECT)?;
+        let runtime = vm.enter(|vm| -> Outcome<_> {
+            esofs_vm::library::install(vm)?;
+            let signs = Signs {
+                is_reading: vm.new_global()?,
+                has_turns: vm.new_global()?,
+                has_deleted: vm.new_global()?,
+                edit_result: vm.new_global()?,
+                latest_new: vm.new_global()?,
+            };
+            let (roots, library) = (Roots::new(vm)?, vm.new_object()?);
+            Ok(Rc::new(Self {
+                signs,
+                library: roots.keep(vm, library.into())?,
+                roots,
+                watchers: RefCell::default(),
+                tasks: RefCell::default(),
+                events: RefCell::default(),
+                checks: RefCell::default(),
+                stored: RefCell::default(),
+                clock_shift: Cell::new(0.0),
+                is_stranded: Cell::new(false),
+            }))
+        })?;
+        vm.set_extension(runtime.clone());
+        Ok((vm, runtime))
+    }
+
+    fn of(vm: &Vm) -> Outcome<Rc<Self>> {
+        vm.extension().ok_or_else(|| Failure::new("this function only works in DreamBerd"))
+    }
+
+    /// Runs until no async call, timer or input is left.
+    pub fn finish(&self, vm: &mut Vm) -> Outcome<()> {
+        while self.advance(vm)? {}
+        Ok(())
+    }
+
+    /// Runs the next thing that can run, and says whether there was one.
+    fn advance(&self, vm: &mut Vm) -> Outcome<bool> {
+        vm.poll()?;
+        Ok(self.take_turns(vm)? || self.deliver(vm)?)
+    }
+
+    /// Clears up after a failure, and says whether it was an `await` that could never end.
+    pub fn recover(&self, vm: &mut Vm) -> bool {
+        self.watchers.borrow_mut().stop_running();
+        vm.set_global(self.signs.is_reading, Value::FALSE);
+        self.drop_timers();
+        self.is_stranded.take()
+    }
+}
+
+/// An argument as text. Compiled code passes names and messages this way.
+fn text(vm: &mut Vm, call: Call, index: usize) -> Outcome<String> {
+    Ok(vm.to_string(call.argument(index))?.to_string())
+}
+
+fn string(vm: &mut Vm, text: &str) -> Outcome {
+    Ok(vm.new_string(text)?.into())
+}
+
+fn field(vm: &mut Vm, target: Value, name: &'static str) -> Outcome {
+    let key = vm.intern(name)?;
+    vm.get(target, key.into())
+}
+
+fn set_field(vm: &mut Vm, target: Value, name: &'static str, value: Value) -> Outcome<()> {
+    let key = vm.intern(name)?;
+    vm.set(target, key.into(), value)
+}
+
+/// The runtime's own kinds of object have labels that no class can have.
+fn labelled(vm: &mut Vm, label: &str, fields: &[(&'static str, Value)]) -> Outcome<Object> {
+    let object = vm.new_record(fields)?;
+    object.set_label(vm, label);
+    Ok(object)
+}
+
+fn has_label(vm: &Vm, value: Value, label: &str) -> bool {
+    value.as_object().is_some_and(|object| object.label(vm) == Some(label))
+}
+
+fn expect_function(value: Value, caller: &str) -> Outcome {
+    if value.as_function().is_some() {
+        return Ok(value);
+    }
+    let message = format!("`{caller}` needs a function, not {}", esofs_vm::describe(value));
+    Err(Failure::new(message).help("pass one without calling it, such as `() => print(1)`"))
+}

@@ -13,6 +13,9 @@ use crate::{Channel, PerChannel, PumpCurve};
 const FLOW_TRIM_RATE: f32 = 0.5;
 /// Keeps a drive finite where the pump's curve reaches zero, in ml/s.
 const LEAST_PUMP_FLOW: f32 = 0.1;
+/// The time that a reading and its slope are smoothed over, as a share of the loop's lag.
+const READING_SMOOTHING: f32 = 0.2;
+const SLOPE_SMOOTHING: f32 = 0.3;
 
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -70,8 +73,12 @@ impl Loop {
 
     /// `granted` is the most of its output that takes effect.
     fn advance(&mut self, reading: f32, target: f32, granted: f32, seconds: f32) {
-        let slope = self.reading.replace(reading).map_or(0.0, |last| (reading - last) / seconds);
-        self.slope += (slope - self.slope) * seconds / (seconds + self.gains.lag_seconds / 2.0);
+        // Noise that reached the output would be clipped there, and pull the loop off its target.
+        let weight = |smoothing: f32| seconds / (seconds + smoothing * self.gains.lag_seconds);
+        let last = self.reading.unwrap_or(reading);
+        let step = (reading - last) * weight(READING_SMOOTHING);
+        self.slope += (step / seconds - self.slope) * weight(SLOPE_SMOOTHING);
+        self.reading = Some(last + step);
         let Gains { gain, settle_seconds, .. } = self.gains;
         let change = gain * self.error_after(settle_seconds, target) * seconds / settle_seconds;
         if target == 0.0 {

@@ -12,6 +12,8 @@ use crate::number::{positive, ranges};
 /// A shorter pause does not let the pump's coil cool.
 const PUMP_REST_SECONDS: f32 = 1.0;
 const FULL_HEAT: f32 = 0.99;
+/// A noisy probe makes the drive dip. Dips up to this share of it are still full heat.
+const ALLOWED_SHORTFALL: f32 = 0.1;
 
 ranges! {
     pressure: 1.0 to 20.0;
@@ -146,8 +148,16 @@ pub(super) fn standing_fault(sensors: &Sensors, limits: &Limits) -> Option<Fault
 pub(super) struct Timers {
     pumping: u64,
     resting: u64,
-    /// The ticks of full heat since it last gained enough, and the lowest reading in them.
-    heating: Option<(u64, f32)>,
+    heating: Option<Heating>,
+}
+
+/// A stretch of full heat that has not yet gained enough.
+#[derive(Debug)]
+struct Heating {
+    ticks: u64,
+    /// By how much the drive has fallen short of full, summed over the ticks.
+    shortfall: f32,
+    lowest: f32,
 }
 
 impl Timers {
@@ -169,12 +179,19 @@ impl Timers {
         ticks: u64,
         limits: &Limits,
     ) -> Option<Fault> {
-        let (so_far, lowest) = self.heating.take().unwrap_or((0, celsius));
-        if drive < FULL_HEAT || celsius - lowest >= limits.heat_gain_celsius {
+        let is_full = drive >= FULL_HEAT;
+        let fresh = is_full.then_some(Heating { ticks: 0, shortfall: 0.0, lowest: celsius });
+        let mut heating = self.heating.take().or(fresh)?;
+        heating.ticks += ticks;
+        heating.shortfall += (1.0 - drive) * ticks as f32;
+        heating.lowest = heating.lowest.min(celsius);
+        let has_gained = celsius - heating.lowest >= limits.heat_gain_celsius;
+        if has_gained || heating.shortfall > ALLOWED_SHORTFALL * heating.ticks as f32 {
             return None;
         }
-        self.heating = Some((so_far + ticks, lowest.min(celsius)));
-        (seconds(so_far + ticks) >= limits.heat_seconds).then_some(Fault::NoHeatGained {
+        let is_overdue = is_full && seconds(heating.ticks) >= limits.heat_seconds;
+        self.heating = Some(heating);
+        is_overdue.then_some(Fault::NoHeatGained {
             seconds: limits.heat_seconds,
             celsius: limits.heat_gain_celsius,
         })

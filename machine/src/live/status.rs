@@ -81,7 +81,8 @@ impl Telemetry {
         Self { position: shared.telemetry.end(), shared, unread: VecDeque::new() }
     }
 
-    /// At most `max` bytes. `None` if nothing came within `wait`; empty once the machine is shut down.
+    /// At most `max` bytes, and one line, as the shell's `read` would try to put back any more.
+    /// `None` if nothing came within `wait`; empty once the machine is shut down.
     pub fn read(&mut self, max: usize, wait: Duration) -> Option<Vec<u8>> {
         if self.unread.is_empty() {
             let Some(frames) = self.shared.telemetry.take_from(&mut self.position, wait) else {
@@ -89,7 +90,8 @@ impl Telemetry {
             };
             self.unread.extend(frames.iter().flat_map(|frame| frame.json_line().into_bytes()));
         }
-        let length = max.min(self.unread.len());
+        let line = self.unread.iter().position(|&byte| byte == b'\n').map_or(0, |end| end + 1);
+        let length = max.min(line);
         (!self.unread.is_empty()).then(|| self.unread.drain(..length).collect())
     }
 }

@@ -113,7 +113,7 @@ impl Shot {
     fn draw_water(&self, page: &Area<'_>, area: &Area<'_>) -> Drawn {
         let highest = |channels| self.span(channels).map_or(0.0, |span| span.end);
         let left = [Channel::Pressure, Channel::Flow, Channel::TargetPressure, Channel::TargetFlow];
-        let step = (highest(&left) / (2.0 * GRID_STEPS)).ceil().max(1.0) * 2.0;
+        let step = (highest(&left) / GRID_STEPS).ceil().max(2.0);
         let gram_step = (highest(&[Channel::Weight]) / (4.0 * GRID_STEPS)).ceil().max(1.0) * 4.0;
         let mut panel = self.panel(area, 0.0..step * GRID_STEPS, 0)?;
         self.draw_stages(page, &mut panel)?;

@@ -121,6 +121,16 @@ fn a_detached_probe_ends_the_heating() {
 }
 
 #[test]
+fn a_noisy_probe_stuck_just_under_the_target_ends_the_heating() {
+    let rig = Rig::new();
+    rig.hardware().forged = Some((Channel::Temperature, 90.0));
+    rig.hardware().noise = Some(fastrand::Rng::with_seed(1));
+    rig.write("target_temperature", "93").unwrap();
+    let seconds = rig.pass_until("fault full heat");
+    assert!(seconds < 100.0, "{seconds}");
+}
+
+#[test]
 fn a_lost_link_is_a_fault_and_zeros_are_the_first_thing_that_arrives() {
     let rig = mid_shot();
     rig.hardware().simulator.inject(Breakage::LostLink);

@@ -131,3 +131,18 @@ fn a_cold_boiler_heats_without_overshoot() {
     assert!(peak(&celsius) < 94.0, "{}", peak(&celsius));
     assert!((celsius[celsius.len() - 1] - 93.0).abs() < 0.2);
 }
+
+#[test]
+fn noisy_sensors_do_not_pull_the_loops_off_their_targets() {
+    let rig = Rig::new();
+    rig.hardware().noise = Some(fastrand::Rng::with_seed(1));
+    rig.start("CALL heat CALL wait ( 200 ) CALL run_pressure ( 9 , 20 )").unwrap();
+    rig.pass_until("idle");
+    let mean = |heading, from: usize, to: usize| {
+        let readings = column(&rig.read("shot.csv"), heading);
+        let stretch = &readings[from * TICKS_PER_SECOND..to * TICKS_PER_SECOND];
+        stretch.iter().sum::<f32>() / stretch.len() as f32
+    };
+    let (celsius, bar) = (mean("temperature_c", 100, 200), mean("pressure_bar", 212, 220));
+    assert!((celsius - 93.0).abs() < 0.5 && (bar - 9.0).abs() < 0.1, "{celsius} °C, {bar} bar");
+}

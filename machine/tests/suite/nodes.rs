@@ -173,7 +173,7 @@ fn telemetry_is_a_json_line_for_each_tick_and_a_slow_reader_only_misses_lines() 
     rig.start("CALL run_flow ( 2 , 1 )").unwrap();
     rig.pass(1);
     let bytes: Vec<u8> = std::iter::from_fn(|| stream.read(7, Duration::ZERO)).flatten().collect();
-    let parse = |line| serde_json::from_str::<serde_json::Value>(line).unwrap();
+    let parse = |line: &str| serde_json::from_str::<serde_json::Value>(line).unwrap();
     let lines: Vec<_> = str::from_utf8(&bytes).unwrap().lines().map(parse).collect();
     assert_eq!(lines.len(), 20);
     assert_eq!(lines[9]["state"], "running shot.beans");
@@ -183,7 +183,10 @@ fn telemetry_is_a_json_line_for_each_tick_and_a_slow_reader_only_misses_lines() 
     rig.pass(100);
     rig.machine.shut_down();
     let kept = neglected.read(usize::MAX, Duration::ZERO).unwrap();
-    assert!(kept.starts_with(br#"{"tick":821,"#));
+    assert_eq!(parse(str::from_utf8(&kept).unwrap())["tick"], 821);
+    (1..1200).for_each(|_| {
+        assert!(neglected.read(usize::MAX, Duration::ZERO).unwrap().ends_with(b"}\n"))
+    });
     assert_eq!(neglected.read(100, Duration::MAX), Some(Vec::new()));
 }
 

@@ -21,6 +21,8 @@ pub struct Hardware {
     pub sends: usize,
     /// Replaces what a sensor reports.
     pub forged: Option<(Channel, f32)>,
+    /// Roughens the pressure and the temperature, as a 10-bit converter by a vibrating pump does.
+    pub noise: Option<fastrand::Rng>,
 }
 
 struct Tap(Arc<Mutex<Hardware>>);
@@ -35,6 +37,12 @@ impl Backend for Tap {
         let mut readings = hardware.simulator.sense(seconds)?;
         if let Some((sensor, value)) = hardware.forged {
             readings[sensor] = Some(value);
+        }
+        if let Some(random) = &mut hardware.noise {
+            for (sensor, swing) in [(Channel::Pressure, 0.1), (Channel::Temperature, 0.6)] {
+                readings[sensor] =
+                    readings[sensor].map(|it| it + swing * (2.0 * random.f32() - 1.0));
+            }
         }
         Ok(readings)
     }
@@ -79,7 +87,8 @@ impl Rig {
 
     pub fn with(setup: Setup, profile: Profile) -> Self {
         let simulator = Simulator::new(setup, PumpCurve::default());
-        let hardware = Hardware { simulator, sent: Outputs::default(), sends: 0, forged: None };
+        let hardware =
+            Hardware { simulator, sent: Outputs::default(), sends: 0, forged: None, noise: None };
         let hardware = Arc::new(Mutex::new(hardware));
         let tap = Box::new(Tap(hardware.clone()));
         Self {

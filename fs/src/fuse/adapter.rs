@@ -2,15 +2,15 @@
 
 use std::ffi::OsStr;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::SystemTime;
 
 use fuser::{
     AccessFlags, BsdFileFlags, FileHandle, Filesystem, FopenFlags, Generation, INodeNo, InitFlags,
-    KernelConfig, LockOwner, OpenFlags, Owner, PollEvents, PollFlags, PollNotifier, RenameFlags,
-    ReplyAttr, ReplyCreate, ReplyData, ReplyDirectory, ReplyDirectoryPlus, ReplyEmpty, ReplyEntry,
-    ReplyLseek, ReplyOpen, ReplyPoll, ReplyStatfs, ReplyWrite, ReplyXattr, Request, TimeOrNow,
-    WriteFlags,
+    KernelConfig, LockOwner, Notifier, OpenFlags, Owner, PollEvents, PollFlags, PollNotifier,
+    RenameFlags, ReplyAttr, ReplyCreate, ReplyData, ReplyDirectory, ReplyDirectoryPlus, ReplyEmpty,
+    ReplyEntry, ReplyLseek, ReplyOpen, ReplyPoll, ReplyStatfs, ReplyWrite, ReplyXattr, Request,
+    TimeOrNow, WriteFlags,
 };
 use rustix::fs::{self, AtFlags, FallocateFlags, SeekFrom, XattrFlags};
 use rustix::io::Errno;
@@ -18,11 +18,16 @@ use rustix::io::Errno;
 use super::convert::{
     Respond, access, caller, errno, file_attr, file_type, handle, moment, respond_sized,
 };
-use crate::vfs::{Answer, AttributeChanges, Making, Vfs};
+use crate::vfs::{Answer, AttributeChanges, Making, Opened, Vfs};
 
 const LARGEST_WRITE: u32 = 1 << 20;
+const FAR_OFFSET: u64 = i32::MAX as u64 - 1;
 
-pub(super) struct Adapter(pub Arc<Vfs>);
+pub(super) struct Adapter {
+    pub vfs: Arc<Vfs>,
+    /// Set before the first request.
+    pub notifier: Arc<OnceLock<Notifier>>,
+}
 
 impl Filesystem for Adapter {
     fn init(&mut self, _: &Request, config: &mut KernelConfig) -> std::io::Result<()> {
@@ -37,15 +42,15 @@ impl Filesystem for Adapter {
     }
 
     fn lookup(&self, request: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
-        reply.respond(self.0.lookup(&caller(request), parent.0, name));
+        reply.respond(self.vfs.lookup(&caller(request), parent.0, name));
     }
 
     fn forget(&self, _: &Request, node: INodeNo, count: u64) {
-        self.0.forget(node.0, count);
+        self.vfs.forget(node.0, count);
     }
 
     fn getattr(&self, request: &Request, node: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
-        reply.respond(self.0.attributes(&caller(request), node.0));
+        reply.respond(self.vfs.attributes(&caller(request), node.0));
     }
 
     fn setattr(
@@ -70,11 +75,11 @@ impl Filesystem for Adapter {
         let (accessed, modified) = (accessed.map(moment), modified.map(moment));
         let handle = file.map(|file| file.0);
         let changes = AttributeChanges { mode, uid, gid, size, accessed, modified, handle };
-        reply.respond(self.0.change_attributes(&caller(request), node.0, &changes));
+        reply.respond(self.vfs.change_attributes(&caller(request), node.0, &changes));
     }
 
     fn readlink(&self, _: &Request, node: INodeNo, reply: ReplyData) {
-        reply.respond(self.0.read_link(node.0));
+        reply.respond(self.vfs.read_link(node.0));
     }
 
     fn mknod(
@@ -89,7 +94,7 @@ impl Filesystem for Adapter {
         reply: ReplyEntry,
     ) {
         let making = Making::Node { mode, device: device.into() };
-        reply.respond(self.0.make(&caller(request), parent.0, name, making));
+        reply.respond(self.vfs.make(&caller(request), parent.0, name, making));
     }
 
     fn mkdir(
@@ -102,7 +107,7 @@ impl Filesystem for Adapter {
         _: Owner,
         reply: ReplyEntry,
     ) {
-        reply.respond(self.0.make(&caller(request), parent.0, name, Making::Folder { mode }));
+        reply.respond(self.vfs.make(&caller(request), parent.0, name, Making::Folder { mode }));
     }
 
     fn symlink(
@@ -114,7 +119,7 @@ impl Filesystem for Adapter {
         _: Owner,
         reply: ReplyEntry,
     ) {
-        reply.respond(self.0.make(&caller(request), parent.0, name, Making::Symlink { target }));
+        reply.respond(self.vfs.make(&caller(request), parent.0, name, Making::Symlink { target }));
     }
 
     fn link(
@@ -125,15 +130,20 @@ impl Filesystem for Adapter {
         name: &OsStr,
         reply: ReplyEntry,
     ) {
-        reply.respond(self.0.make(&caller(request), parent.0, name, Making::HardLink { to: to.0 }));
+        reply.respond(self.vfs.make(
+            &caller(request),
+            parent.0,
+            name,
+            Making::HardLink { to: to.0 },
+        ));
     }
 
     fn unlink(&self, request: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
-        reply.respond(self.0.remove(&caller(request), parent.0, name, AtFlags::empty()));
+        reply.respond(self.vfs.remove(&caller(request), parent.0, name, AtFlags::empty()));
     }
 
     fn rmdir(&self, request: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
-        reply.respond(self.0.remove(&caller(request), parent.0, name, AtFlags::REMOVEDIR));
+        reply.respond(self.vfs.remove(&caller(request), parent.0, name, AtFlags::REMOVEDIR));
     }
 
     fn rename(
@@ -148,11 +158,25 @@ impl Filesystem for Adapter {
         reply: ReplyEmpty,
     ) {
         let flags = fs::RenameFlags::from_bits_retain(flags.bits());
-        reply.answer(self.0.rename(&caller(request), (from.0, from_name), (to.0, to_name), flags));
+        reply.answer(self.vfs.rename(
+            &caller(request),
+            (from.0, from_name),
+            (to.0, to_name),
+            flags,
+        ));
     }
 
     fn open(&self, request: &Request, node: INodeNo, flags: OpenFlags, _: bool, reply: ReplyOpen) {
-        reply.answer(self.0.open(&caller(request), node.0, access(flags)));
+        let notifier = Arc::clone(&self.notifier);
+        self.vfs.open(&caller(request), node.0, access(flags)).deliver(move |opened| {
+            if let (Ok(Opened::Virtual { needs_size: true, .. }), Some(notifier)) =
+                (opened, notifier.get())
+            {
+                // This moves the end of the file. Nobody reads so far, so nobody holds the page.
+                let _ = notifier.store(node, FAR_OFFSET, &[0]);
+            }
+            reply.respond(opened);
+        });
     }
 
     fn create(
@@ -167,7 +191,7 @@ impl Filesystem for Adapter {
         _: Owner,
         reply: ReplyCreate,
     ) {
-        match self.0.create(&caller(request), parent.0, name, mode, access(OpenFlags(flags))) {
+        match self.vfs.create(&caller(request), parent.0, name, mode, access(OpenFlags(flags))) {
             Ok((entry, opened)) => {
                 let ((file, flags), generation) = (handle(opened), Generation(entry.generation));
                 reply.created(&entry.lifetime, &file_attr(&entry), generation, file, flags);
@@ -179,15 +203,21 @@ impl Filesystem for Adapter {
     fn read(
         &self,
         request: &Request,
-        _: INodeNo,
+        node: INodeNo,
         file: FileHandle,
         offset: u64,
         size: u32,
         flags: OpenFlags,
-        _: Option<LockOwner>,
+        process: Option<LockOwner>,
         reply: ReplyData,
     ) {
-        let read = self.0.read(&caller(request), file.0, offset, size as usize, access(flags));
+        // A read on behalf of no process is for the kernel's cache.
+        if process.is_none()
+            && let Err(error) = self.vfs.admit_cached_read(node.0, file.0)
+        {
+            return reply.error(errno(error));
+        }
+        let read = self.vfs.read(&caller(request), file.0, offset, size as usize, access(flags));
         reply.answer(Answer::from(read));
     }
 
@@ -206,7 +236,12 @@ impl Filesystem for Adapter {
         let appends =
             flags.0 & libc::O_APPEND != 0 && !origin.contains(WriteFlags::FUSE_WRITE_CACHE);
         let offset = (!appends).then_some(offset);
-        reply.answer(Answer::from(self.0.write(&caller(request), (node.0, file.0), offset, bytes)));
+        reply.answer(Answer::from(self.vfs.write(
+            &caller(request),
+            (node.0, file.0),
+            offset,
+            bytes,
+        )));
     }
 
     fn poll(
@@ -220,7 +255,7 @@ impl Filesystem for Adapter {
         reply: ReplyPoll,
     ) {
         let writable = PollEvents::POLLOUT | PollEvents::POLLWRNORM;
-        match self.0.poll(file.0, Box::new(move || drop(notifier.notify()))) {
+        match self.vfs.poll(file.0, Box::new(move || drop(notifier.notify()))) {
             Ok(true) => reply.poll(writable | PollEvents::POLLIN | PollEvents::POLLRDNORM),
             Ok(false) => reply.poll(writable),
             Err(error) => reply.error(errno(error)),
@@ -228,11 +263,11 @@ impl Filesystem for Adapter {
     }
 
     fn flush(&self, _: &Request, _: INodeNo, file: FileHandle, _: LockOwner, reply: ReplyEmpty) {
-        reply.respond(self.0.flush(file.0));
+        reply.respond(self.vfs.flush(file.0));
     }
 
     fn fsync(&self, _: &Request, _: INodeNo, file: FileHandle, only_data: bool, reply: ReplyEmpty) {
-        reply.answer(self.0.sync(file.0, only_data));
+        reply.answer(self.vfs.sync(file.0, only_data));
     }
 
     fn release(
@@ -245,7 +280,7 @@ impl Filesystem for Adapter {
         _: bool,
         reply: ReplyEmpty,
     ) {
-        self.0.release(node.0, file.0);
+        self.vfs.release(node.0, file.0);
         reply.ok();
     }
 
@@ -260,7 +295,7 @@ impl Filesystem for Adapter {
         reply: ReplyEmpty,
     ) {
         let mode = FallocateFlags::from_bits_retain(mode as u32);
-        reply.respond(self.0.allocate((node.0, file.0), mode, offset, length));
+        reply.respond(self.vfs.allocate((node.0, file.0), mode, offset, length));
     }
 
     fn lseek(
@@ -273,15 +308,15 @@ impl Filesystem for Adapter {
         reply: ReplyLseek,
     ) {
         let found = match (u64::try_from(at), whence) {
-            (Ok(at), libc::SEEK_DATA) => self.0.seek(file.0, SeekFrom::Data(at)),
-            (Ok(at), libc::SEEK_HOLE) => self.0.seek(file.0, SeekFrom::Hole(at)),
+            (Ok(at), libc::SEEK_DATA) => self.vfs.seek(file.0, SeekFrom::Data(at)),
+            (Ok(at), libc::SEEK_HOLE) => self.vfs.seek(file.0, SeekFrom::Hole(at)),
             _ => Err(Errno::NXIO),
         };
         reply.respond(found);
     }
 
     fn opendir(&self, _: &Request, node: INodeNo, _: OpenFlags, reply: ReplyOpen) {
-        match self.0.open_folder(node.0) {
+        match self.vfs.open_folder(node.0) {
             Ok(folder) => reply.opened(FileHandle(folder), FopenFlags::empty()),
             Err(error) => reply.error(errno(error)),
         }
@@ -295,7 +330,7 @@ impl Filesystem for Adapter {
         offset: u64,
         mut reply: ReplyDirectory,
     ) {
-        let entries = match self.0.list(node.0, folder.0, offset == 0) {
+        let entries = match self.vfs.list(node.0, folder.0, offset == 0) {
             Ok(entries) => entries,
             Err(error) => return reply.error(errno(error)),
         };
@@ -315,9 +350,9 @@ impl Filesystem for Adapter {
         offset: u64,
         mut reply: ReplyDirectoryPlus,
     ) {
-        let listed = self.0.list(node.0, folder.0, offset == 0).and_then(|entries| {
+        let listed = self.vfs.list(node.0, folder.0, offset == 0).and_then(|entries| {
             let rest = entries.get(offset as usize..).unwrap_or_default();
-            self.0.look_up_each(&caller(request), node.0, rest, |index, entry, found| {
+            self.vfs.look_up_each(&caller(request), node.0, rest, |index, entry, found| {
                 let (attr, next) = (file_attr(found), offset + index as u64 + 1);
                 let generation = Generation(found.generation);
                 !reply.add(attr.ino, next, &entry.name, &found.lifetime, &attr, generation)
@@ -330,7 +365,7 @@ impl Filesystem for Adapter {
     }
 
     fn fsyncdir(&self, _: &Request, node: INodeNo, _: FileHandle, _: bool, reply: ReplyEmpty) {
-        reply.answer(self.0.sync_folder(node.0));
+        reply.answer(self.vfs.sync_folder(node.0));
     }
 
     fn releasedir(
@@ -341,24 +376,24 @@ impl Filesystem for Adapter {
         _: OpenFlags,
         reply: ReplyEmpty,
     ) {
-        self.0.release(node.0, folder.0);
+        self.vfs.release(node.0, folder.0);
         reply.ok();
     }
 
     fn statfs(&self, _: &Request, _: INodeNo, reply: ReplyStatfs) {
-        reply.respond(self.0.statfs());
+        reply.respond(self.vfs.statfs());
     }
 
     fn access(&self, _: &Request, node: INodeNo, wanted: AccessFlags, reply: ReplyEmpty) {
-        reply.respond(self.0.access(node.0, fs::Access::from_bits_retain(wanted.bits() as _)));
+        reply.respond(self.vfs.access(node.0, fs::Access::from_bits_retain(wanted.bits() as _)));
     }
 
     fn getxattr(&self, _: &Request, node: INodeNo, name: &OsStr, size: u32, reply: ReplyXattr) {
-        respond_sized(reply, size, self.0.extended(node.0, name));
+        respond_sized(reply, size, self.vfs.extended(node.0, name));
     }
 
     fn listxattr(&self, _: &Request, node: INodeNo, size: u32, reply: ReplyXattr) {
-        respond_sized(reply, size, self.0.extended_names(node.0));
+        respond_sized(reply, size, self.vfs.extended_names(node.0));
     }
 
     fn setxattr(
@@ -372,10 +407,10 @@ impl Filesystem for Adapter {
         reply: ReplyEmpty,
     ) {
         let flags = XattrFlags::from_bits_retain(flags as _);
-        reply.respond(self.0.set_extended(node.0, name, Some((value, flags))));
+        reply.respond(self.vfs.set_extended(node.0, name, Some((value, flags))));
     }
 
     fn removexattr(&self, _: &Request, node: INodeNo, name: &OsStr, reply: ReplyEmpty) {
-        reply.respond(self.0.set_extended(node.0, name, None));
+        reply.respond(self.vfs.set_extended(node.0, name, None));
     }
 }

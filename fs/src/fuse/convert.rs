@@ -85,14 +85,14 @@ pub(super) fn moment(time: TimeOrNow) -> Timespec {
 }
 
 pub(super) fn handle(opened: Opened) -> (FileHandle, FopenFlags) {
-    let (uncached, unflushed) = (FopenFlags::FOPEN_DIRECT_IO, FopenFlags::FOPEN_NOFLUSH);
-    let unseekable = FopenFlags::FOPEN_NONSEEKABLE | FopenFlags::FOPEN_STREAM;
-    match opened {
-        Opened::Real(handle) => (FileHandle(handle), unflushed),
-        Opened::Snapshot(handle) => (FileHandle(handle), uncached | unflushed),
-        Opened::Stream(handle) => (FileHandle(handle), uncached | unflushed | unseekable),
-        Opened::Device(handle) => (FileHandle(handle), uncached),
-    }
+    let (handle, flags) = match opened {
+        Opened::Real(handle) => (handle, FopenFlags::FOPEN_NOFLUSH),
+        Opened::Virtual { handle, needs_flush: true, .. } => (handle, FopenFlags::FOPEN_DIRECT_IO),
+        Opened::Virtual { handle, .. } => {
+            (handle, FopenFlags::FOPEN_DIRECT_IO | FopenFlags::FOPEN_NOFLUSH)
+        }
+    };
+    (FileHandle(handle), flags)
 }
 
 pub(super) fn file_type(kind: FileType) -> fuser::FileType {

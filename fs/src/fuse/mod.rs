@@ -7,7 +7,7 @@ mod unmount;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use esofs_grammar::{Diagnostic, Source};
 use esofs_host::Settings;
@@ -20,6 +20,7 @@ use crate::disk::{Dir, place, trouble};
 use crate::vfs::Vfs;
 use crate::world::{DiskStore, state_dir};
 
+use adapter::Adapter;
 pub use unmount::unmount;
 
 const NAME: &str = "esofs";
@@ -39,7 +40,7 @@ pub struct MountOptions {
 
 /// A mount that the kernel has accepted. Requests wait until [`Mount::serve`].
 pub struct Mount {
-    session: Session<adapter::Adapter>,
+    session: Session<Adapter>,
     machine: Machine,
     /// The state folder is reached through this, in case the mount covers it.
     _state: Option<Dir>,
@@ -71,16 +72,19 @@ impl Mount {
         let _ = setrlimit(Resource::Nofile, Rlimit { current: most, maximum: most });
 
         let store = DiskStore::at(state_path, &named_state);
+        let notifier = Arc::new(OnceLock::new());
         let session = Vfs::new(real, dir.clone(), options.settings, store, machine.clone())
             .map_err(io::Error::from)
             .and_then(|vfs| {
-                Session::new(adapter::Adapter(Arc::new(vfs)), &dir, &config(options.allow_other))
+                let adapter = Adapter { vfs: Arc::new(vfs), notifier: Arc::clone(&notifier) };
+                Session::new(adapter, &dir, &config(options.allow_other))
             });
         drop(turn);
         let session = session.map_err(|error| {
             machine.shut_down();
             explain(&options.dir, error)
         })?;
+        notifier.get_or_init(|| session.notifier());
         Ok(Self { session, machine, _state: state, dir })
     }
 

@@ -36,10 +36,15 @@ impl Vfs {
         let made_up = match (self.made_up(parent), candidate(parent, name)) {
             (Some(parent), _) => self.child(&parent, name)?,
             (None, Some(made_up)) if made_up.owner().is_none() => made_up,
-            (None, _) => {
+            (None, candidate) => {
                 let folder = self.folder(parent)?;
                 match self.resolve(&folder, name) {
-                    Named::Real(real) => return self.real_entry(&folder, &real),
+                    Named::Real(real) => match (self.real_entry(&folder, &real), candidate) {
+                        (Err(Errno::NOENT), Some(gone)) if self.is_being_removed(caller, &gone) => {
+                            gone
+                        }
+                        (found, _) => return found,
+                    },
                     Named::Virtual(made_up) => made_up,
                 }
             }
@@ -205,7 +210,12 @@ impl Vfs {
         if let Some(stat) = self.snapshots.lock().stat(number, caller) {
             return Ok(stat);
         }
-        self.unopened_stat(made_up)
+        match self.unopened_stat(made_up) {
+            Err(Errno::NOENT) if self.is_being_removed(caller, made_up) => {
+                Ok(derived(self.pin(made_up.folder())?.stat, made_up.kind(), 0o666))
+            }
+            stat => stat,
+        }
     }
 
     pub(super) fn unopened_stat(&self, made_up: &Virtual) -> Result<Stat> {

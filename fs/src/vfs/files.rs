@@ -7,8 +7,6 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use esofs_machine::Telemetry;
-use parking_lot::Mutex;
 use rustix::fs::{self, FallocateFlags, OFlags, SeekFrom};
 use rustix::io::{Errno, ReadWriteFlags, Result};
 
@@ -16,10 +14,10 @@ use super::listing::Listing;
 use super::machine::OpenNode;
 use super::names::{Named, Virtual, candidate};
 use super::saved::Saving;
+use super::stream::{Stream, Supply};
 use super::waiting::await_stream;
 use super::{Answer, Attributes, Vfs};
 use crate::disk::Caller;
-use crate::live::Following;
 
 pub(super) enum Handle {
     /// `made` is where it was created, if `result` could come to take that name.
@@ -32,21 +30,29 @@ pub(super) enum Handle {
         text: Arc<str>,
         saving: Option<Saving>,
     },
-    Watch(Following),
     MachineNode(OpenNode),
-    Telemetry(Mutex<Telemetry>),
+    Stream(Arc<Stream>),
 }
 
 /// A new handle, and how the kernel must treat it.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Opened {
     Real(u64),
-    /// Never cached, as its size was not known before.
-    Snapshot(u64),
-    /// Never cached, and it has no positions.
-    Stream(u64),
-    /// Like a snapshot, and closing it can fail.
-    Device(u64),
+    /// Never cached, as its size was not known before it was opened.
+    Virtual {
+        handle: u64,
+        /// `sendfile`, which BusyBox's `cat` uses, takes a size of 0 from before the open for the
+        /// end of the file. This asks for the kernel to be given any larger one.
+        needs_size: bool,
+        /// Whether closing it can fail.
+        needs_flush: bool,
+    },
+}
+
+impl Opened {
+    pub(super) fn made_up(handle: u64, needs_size: bool) -> Self {
+        Self::Virtual { handle, needs_size, needs_flush: false }
+    }
 }
 
 /// The flags that a file was opened with.
@@ -96,12 +102,11 @@ impl Vfs {
         let taken = if access.0.contains(OFlags::EXCL) { Errno::EXIST } else { Errno::STALE };
         match self.resolve(&folder, name) {
             Named::Virtual(Virtual::Result(owner)) if access.writes() => {
+                self.note_replaced(caller);
                 let entry = self.virtual_entry(caller, &Virtual::Result(owner.clone()))?;
                 let saving = Some(Saving { owner, appends: false, target: Default::default() });
-                Ok((
-                    entry,
-                    Opened::Snapshot(self.keep(Handle::Snapshot { text: "".into(), saving })),
-                ))
+                let handle = self.keep(Handle::Snapshot { text: "".into(), saving });
+                Ok((entry, Opened::made_up(handle, false)))
             }
             Named::Virtual(_) => Err(taken),
             Named::Real(name) => {
@@ -117,6 +122,15 @@ impl Vfs {
         }
     }
 
+    /// `sendfile` and `mmap` read through a cache that all of a file's handles share, and trust the
+    /// size that the kernel last heard. Where either could be wrong, `INVAL` makes tools fall back
+    /// to plain reads.
+    pub fn admit_cached_read(&self, number: u64, handle: u64) -> Result<()> {
+        let is_real = matches!(*self.handle(handle)?, Handle::File { .. });
+        let is_admitted = is_real || self.snapshots.lock().may_be_cached(number, handle);
+        if is_admitted { Ok(()) } else { Err(Errno::INVAL) }
+    }
+
     pub fn read(
         &self,
         caller: &Caller,
@@ -130,13 +144,14 @@ impl Vfs {
             Handle::File { file, .. } => read_at(file, offset, size)?,
             Handle::Snapshot { text, .. } => part(text.as_bytes(), offset, size),
             Handle::MachineNode(node) => self.read_node(node, offset, size)?,
-            stream => match stream.next(size, Duration::ZERO) {
+            Handle::Folder(_) => return Err(Errno::ISDIR),
+            Handle::Stream(stream) => match stream.read(offset, size, Duration::ZERO) {
                 Some(bytes) => bytes,
                 None if access.0.contains(OFlags::NONBLOCK) => return Err(Errno::AGAIN),
                 None => {
-                    let caller = *caller;
-                    let wait = move || await_stream(&caller, |wait| handle.next(size, wait));
-                    return Ok(Answer::later(wait));
+                    let (caller, stream) = (*caller, Arc::clone(stream));
+                    let read = move |wait| stream.read(offset, size, wait);
+                    return Ok(Answer::later(move || await_stream(&caller, read)));
                 }
             },
         };
@@ -170,7 +185,7 @@ impl Vfs {
     /// Whether a read would not wait. If it would, `wake` is called when that changes.
     pub fn poll(&self, handle: u64, wake: Box<dyn FnOnce() + Send>) -> Result<bool> {
         Ok(match &*self.handle(handle)? {
-            Handle::Watch(following) => following.feed.poll(wake),
+            Handle::Stream(stream) => stream.poll(wake),
             _ => true,
         })
     }
@@ -239,6 +254,10 @@ impl Vfs {
         number
     }
 
+    pub(super) fn keep_stream(&self, supply: Supply) -> Opened {
+        Opened::made_up(self.keep(Handle::Stream(Arc::new(Stream::new(supply)))), true)
+    }
+
     pub(super) fn handle(&self, handle: u64) -> Result<Arc<Handle>> {
         self.handles.lock().get(&handle).cloned().ok_or(Errno::BADF)
     }
@@ -258,17 +277,6 @@ impl Vfs {
         let file = Arc::new(file);
         self.nodes.lock().opened(number, &file);
         Opened::Real(self.keep(Handle::File { file, made }))
-    }
-}
-
-impl Handle {
-    /// The next part of a stream, or `None` if nothing came within `wait`.
-    fn next(&self, size: usize, wait: Duration) -> Option<Vec<u8>> {
-        match self {
-            Self::Watch(following) => following.feed.read(size, wait),
-            Self::Telemetry(telemetry) => telemetry.lock().read(size, wait),
-            _ => Some(Vec::new()),
-        }
     }
 }
 

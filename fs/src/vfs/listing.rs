@@ -123,7 +123,9 @@ impl Vfs {
         let (dir, stat, path) = self.find(number, Dir::enter)?;
         let folder = Folder { number, path, dir };
         let mut entries = folder.dir.list()?;
-        for file in self.with_listed_results(&folder, &entries) {
+        let programs = self.with_listed_results(&folder, &entries);
+        self.nodes.lock().record(number, |history| history.listed_results = !programs.is_empty());
+        for file in programs {
             let owner = Owner { folder: number, file };
             listed.push(self.virtual_listed(owner.result_name(), Virtual::Result(owner)));
         }

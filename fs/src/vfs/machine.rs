@@ -11,6 +11,7 @@ use parking_lot::Mutex;
 use rustix::io::{Errno, Result};
 
 use super::files::{Handle, part};
+use super::stream::Supply;
 use super::views::Opening;
 use super::{Access, Answer, Opened, Vfs};
 use crate::disk::{place, trouble};
@@ -49,13 +50,13 @@ impl Vfs {
         let node = self.machine.node(name).ok_or(Errno::NOENT)?;
         if node == Node::Telemetry && access.reads() {
             let telemetry = Mutex::new(self.machine.telemetry());
-            return Ok(Opened::Stream(self.keep(Handle::Telemetry(telemetry))));
+            return Ok(self.keep_stream(Supply::Telemetry(telemetry)));
         }
         let bytes = if access.reads() { self.node_contents(node)? } else { Vec::new() };
         let (size, writer) = (bytes.len(), Mutex::new(self.machine.writer(node)));
         let handle =
             Handle::MachineNode(OpenNode { node, writer, reading: Mutex::new((bytes, false)) });
-        Ok(Opened::Device(self.snapshot(opening, size, SystemTime::now(), handle)))
+        Ok(self.snapshot(opening, size, SystemTime::now(), handle))
     }
 
     /// Reading again from the start gives a new value, as in sysfs.

@@ -6,12 +6,14 @@
 
 mod attributes;
 mod files;
+mod intent;
 mod listing;
 mod machine;
 mod names;
 mod namespace;
 mod nodes;
 mod saved;
+mod stream;
 mod views;
 mod waiting;
 

@@ -11,7 +11,7 @@ use super::nodes::{DEV, DEV_NAME, ROOT};
 use super::{Folder, Vfs, is_folder};
 use crate::disk::{Dir, as_path};
 use crate::program::Address;
-use crate::program::survey::{RESULT, suffixed};
+use crate::program::survey::{RESULT, source_language, suffixed};
 
 pub(super) const MACHINE_LINK: &str = "machine";
 pub(super) const MACHINE_FOLDER: &str = ".machine";
@@ -136,6 +136,7 @@ pub(super) fn candidate(folder: u64, name: &OsStr) -> Option<Virtual> {
         DEV if name == MACHINE_FOLDER => Some(Virtual::MachineFolder),
         _ if name == RESULT => Some(Virtual::Result(owner(None))),
         _ if name == VIEWS_FOLDER => Some(Virtual::Views(owner(None))),
+        _ if source_language(stem?).is_none() => None,
         _ if extension? == RESULT => Some(Virtual::Result(owner(stem))),
         _ if extension? == VIEWS => Some(Virtual::Views(owner(stem))),
         _ => None,

@@ -10,7 +10,7 @@ use rustix::fs::{self, AtFlags, FileType, Gid, Mode, OFlags, RenameFlags, Stat, 
 use rustix::io::{Errno, Result};
 
 use super::names::{MACHINE_FOLDER, Named, Virtual, candidate, is_contested};
-use super::nodes::{DEV, DEV_NAME, ROOT};
+use super::nodes::{DEV, DEV_NAME, History, ROOT};
 use super::{Answer, Attributes, CACHE_TIME, Folder, Vfs, is_folder, must_hand_over};
 use crate::disk::{Caller, descriptor_path, kind_of};
 
@@ -49,6 +49,7 @@ impl Vfs {
             && matches!(making, Making::Symlink { target } if target == MACHINE_FOLDER)
         {
             // A backup's own copy of the link is being restored.
+            self.note_replaced(caller);
             return self.virtual_entry(caller, &Virtual::MachineLink);
         }
         let folder = self.folder_to_fill(parent)?;
@@ -72,7 +73,10 @@ impl Vfs {
             hand_over(caller, &folder, dir.pin(Path::new(&name))?, mode)?;
         }
         self.altered(&folder, &name);
-        self.real_entry(&folder, &name)
+        let entry = self.real_entry(&folder, &name)?;
+        let history = History { maker: Some(caller.pid), listed_results: false };
+        self.nodes.lock().record(entry.number, |old| *old = history);
+        Ok(entry)
     }
 
     /// Makes a regular file that does not exist yet, and opens it.
@@ -109,7 +113,11 @@ impl Vfs {
                 Ok(())
             }
             Named::Real(name) => {
-                self.remove_real(&folder, &name, flags)?;
+                let was_listed = || candidate(parent, &name).is_some_and(|v| self.was_listed(&v));
+                match self.remove_real(&folder, &name, flags) {
+                    Err(Errno::NOENT) if was_listed() => return Ok(()),
+                    removed => removed?,
+                }
                 self.altered(&folder, &name);
                 Ok(())
             }

@@ -38,6 +38,15 @@ struct Node {
     is_deleted: bool,
     open: Vec<Weak<File>>,
     made_up: Option<Virtual>,
+    history: History,
+}
+
+/// What has been done with a folder.
+#[derive(Debug, Default, Clone, Copy)]
+pub(super) struct History {
+    /// The thread that made it through the mount.
+    pub maker: Option<u32>,
+    pub listed_results: bool,
 }
 
 pub(super) struct Nodes {
@@ -140,6 +149,16 @@ impl Nodes {
 
     pub fn made_up(&self, number: u64) -> Option<Virtual> {
         self.table.get(&number)?.made_up.clone()
+    }
+
+    pub fn history(&self, number: u64) -> History {
+        self.table.get(&number).map(|node| node.history).unwrap_or_default()
+    }
+
+    pub fn record(&mut self, number: u64, change: impl FnOnce(&mut History)) {
+        if let Some(node) = self.table.get_mut(&number) {
+            change(&mut node.history);
+        }
     }
 
     pub fn parent(&self, number: u64) -> u64 {

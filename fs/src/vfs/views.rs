@@ -11,9 +11,10 @@ use super::attributes::holding;
 use super::files::Handle;
 use super::names::{Owner, Virtual};
 use super::saved::Saving;
+use super::stream::Supply;
 use super::waiting::attend;
 use super::{Access, Answer, Opened, Vfs};
-use crate::disk::Caller;
+use crate::disk::{Caller, changed_at};
 use crate::live::Finished;
 use crate::program::{STATUS_VIEW, WATCH_VIEW, status_json};
 
@@ -25,14 +26,33 @@ struct OpenSnapshot {
     handle: u64,
     opener: u32,
     stat: Stat,
+    /// Whether the kernel has been told its size.
+    is_measured: bool,
 }
 
 impl OpenSnapshots {
     /// `fstat` does not say which handle it is on. The asking thread's own newest is the best
     /// guess, and keeps a reader from being cut short by another's smaller snapshot.
-    pub fn stat(&self, number: u64, caller: &Caller) -> Option<Stat> {
-        let open = self.0.get(&number)?;
-        open.iter().rfind(|open| open.opener == caller.pid).or(open.last()).map(|open| open.stat)
+    pub fn stat(&mut self, number: u64, caller: &Caller) -> Option<Stat> {
+        let open = self.0.get_mut(&number)?;
+        let own = open.iter().rposition(|open| open.opener == caller.pid);
+        let last = open.len() - 1;
+        let shown = &mut open[own.unwrap_or(last)];
+        shown.is_measured = true;
+        Some(shown.stat)
+    }
+
+    /// Whether this handle is measured, and holds the same as the newest one.
+    pub fn may_be_cached(&self, number: u64, handle: u64) -> bool {
+        let version = |open: &OpenSnapshot| (open.stat.st_size, changed_at(&open.stat));
+        self.0.get(&number).is_some_and(|open| {
+            let own = open.iter().find(|open| open.handle == handle && open.is_measured);
+            own.map(version) == open.last().map(version)
+        })
+    }
+
+    pub fn is_reader(&self, caller: &Caller) -> bool {
+        self.0.values().flatten().any(|open| open.opener == caller.pid)
     }
 
     pub fn close(&mut self, number: u64, handle: u64) {
@@ -68,14 +88,14 @@ impl Vfs {
         });
         if !access.reads() {
             let handle = self.keep(Handle::Snapshot { text: "".into(), saving });
-            return Ok(Answer::Now(Ok(Opened::Snapshot(handle))));
+            return Ok(Answer::Now(Ok(Opened::made_up(handle, false))));
         }
         let (vfs, live, caller) = (Arc::clone(self), self.programs.live(&address), opening.caller);
         let serve = move |finished: Finished| {
             vfs.note_served(&finished.outcome);
             let text = Arc::clone(&finished.outcome.text);
             let (size, handle) = (text.len(), Handle::Snapshot { text, saving });
-            Opened::Snapshot(vfs.snapshot(&opening, size, finished.modified, handle))
+            vfs.snapshot(&opening, size, finished.modified, handle)
         };
         Ok(match live.cached(&caller) {
             Some(finished) => Answer::Now(Ok(serve(finished))),
@@ -97,7 +117,7 @@ impl Vfs {
             let live = self.programs.live(&address);
             return Ok(Answer::later(move || {
                 let following = attend(&caller, move |_| live.follow(&caller))?;
-                Ok(Opened::Stream(vfs.keep(Handle::Watch(following))))
+                Ok(vfs.keep_stream(Supply::Watch(following)))
             }));
         }
         let programs = Arc::clone(&self.programs);
@@ -116,7 +136,7 @@ impl Vfs {
         Ok(Answer::later(move || {
             let text: Arc<str> = attend(&caller, render)?.into();
             let (size, handle) = (text.len(), Handle::Snapshot { text, saving: None });
-            Ok(Opened::Snapshot(vfs.snapshot(&opening, size, SystemTime::now(), handle)))
+            Ok(vfs.snapshot(&opening, size, SystemTime::now(), handle))
         }))
     }
 
@@ -127,11 +147,16 @@ impl Vfs {
         size: usize,
         modified: SystemTime,
         handle: Handle,
-    ) -> u64 {
+    ) -> Opened {
+        let needs_flush = matches!(handle, Handle::MachineNode(_));
         let (handle, stat) = (self.keep(handle), holding(opening.stat, size, modified));
-        let snapshot = OpenSnapshot { handle, opener: opening.caller.pid, stat };
-        self.snapshots.lock().0.entry(opening.number).or_default().push(snapshot);
-        handle
+        let snapshot =
+            OpenSnapshot { handle, opener: opening.caller.pid, stat, is_measured: false };
+        let mut snapshots = self.snapshots.lock();
+        let open = snapshots.0.entry(opening.number).or_default();
+        let needs_size = size > 0 && open.last().is_none_or(|other| other.stat.st_size == 0);
+        open.push(snapshot);
+        Opened::Virtual { handle, needs_size, needs_flush }
     }
 
     pub(super) fn open_virtual(

@@ -1,0 +1,79 @@
+//! The virtual name always wins, and nothing is hidden or lost.
+
+use std::fs;
+
+use crate::support::{Mount, eventually, list, print_statement};
+
+fn mount_with_program() -> Mount {
+    let mount = Mount::new(&[]);
+    print_statement(&mount.path("prog"), 1, "hi");
+    mount
+}
+
+#[test]
+fn a_file_found_there_shows_as_saved_and_is_not_moved() {
+    let mount = mount_with_program();
+    fs::write(mount.behind("prog/result"), "mine").unwrap();
+    assert_eq!(mount.list("prog"), ["1", "result", "result.saved"]);
+    assert_eq!(
+        (mount.read("prog/result"), mount.read("prog/result.saved")),
+        ("hi\n".into(), "mine".into())
+    );
+    fs::write(mount.behind("prog/result.saved"), "also mine").unwrap();
+    assert_eq!(mount.read("prog/result.saved"), "also mine");
+    assert_eq!(mount.read("prog/result.saved.1"), "mine");
+    assert_eq!(list(&mount.behind("prog")), ["1", "result", "result.saved"]);
+    mount.bash("rm -r prog").ok();
+}
+
+#[test]
+fn what_is_written_or_renamed_onto_it_is_all_kept() {
+    let mount = mount_with_program();
+    let script = "cd prog; touch result
+        echo one > result; echo two > result; echo more >> result
+        echo three > notes; cat notes >/dev/null; mv notes result; grep . result*";
+    let expected = "result:hi\nresult.saved:three\nresult.saved.1:one\nresult.saved.2:two\nresult.saved.2:more\n";
+    assert_eq!(mount.bash(script).ok(), expected);
+}
+
+#[test]
+fn a_file_gives_way_when_its_folder_becomes_a_program_and_comes_back() {
+    let mount = Mount::new(&[]);
+    mount.write("d/result", "mine");
+    assert_eq!(mount.read("d/result"), "mine");
+    mount.write("d/main.strex", "5");
+    assert_eq!(
+        (mount.read("d/result"), mount.read("d/result.saved")),
+        ("5\n".into(), "mine".into())
+    );
+    fs::remove_file(mount.path("d/main.strex")).unwrap();
+    assert_eq!(mount.read("d/result"), "mine");
+}
+
+#[test]
+fn a_copy_of_served_output_is_dropped_and_displaces_nothing() {
+    let mount = mount_with_program();
+    mount.bash("cd prog; cp result ../copy; echo mine > result; cp ../copy result; cp result result.kept").ok();
+    eventually("the copy goes", || {
+        (mount.list("prog") == ["1", "result", "result.kept", "result.saved"]).then_some(())
+    });
+    mount.bash("mv copy prog/result").ok();
+    assert_eq!(mount.read("prog/result.saved"), "mine\n");
+    assert_eq!(list(&mount.behind("prog")), ["1", "result", "result.kept"]);
+}
+
+#[test]
+fn unlinking_it_does_nothing_and_moving_it_makes_a_copy() {
+    let mount = mount_with_program();
+    fs::remove_file(mount.path("prog/result")).unwrap();
+    assert_eq!(mount.read("prog/result"), "hi\n");
+    assert_eq!(mount.bash("mv prog/result out; cat out prog/result").ok(), "hi\nhi\n");
+}
+
+#[test]
+fn a_real_folder_of_views_is_not_hidden() {
+    let mount = mount_with_program();
+    crate::support::write(&mount.behind("prog/.views/mine"), "x");
+    assert_eq!(mount.list("prog"), [".views.saved", "1", "result"]);
+    assert_eq!(mount.read("prog/.views.saved/mine"), "x");
+}

@@ -245,17 +245,27 @@ impl Op {
 bitflags::bitflags! {
     /// What an instruction has met. Arithmetic on integers that stays in range records nothing.
     #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-    pub(crate) struct Seen: u8 {
-        /// An operand or an index that is a number, but not in the integer form.
-        const DOUBLE = 1;
-        /// A result that is not a 32-bit integer.
+    pub(crate) struct Seen: u16 {
+        /// A safe integer that is not in the integer form, mostly because it needs over 32 bits.
+        const WIDE_OPERAND = 1;
         const WIDE_RESULT = 1 << 1;
-        const STRING = 1 << 2;
-        const ARRAY = 1 << 3;
-        const OBJECT = 1 << 4;
+        /// Any other double: a fraction, -0, NaN, or a number past 2^53.
+        const REAL_OPERAND = 1 << 2;
+        const REAL_RESULT = 1 << 3;
+        const NEGATIVE = 1 << 4;
+        /// Recorded only where an integer is not the first guess.
+        const INT = 1 << 5;
+        const STRING = 1 << 6;
+        /// An indexed string that has a unit above 255.
+        const WIDE_TEXT = 1 << 7;
+        const ARRAY = 1 << 8;
+        /// As an operand, an array or a function is an object too.
+        const OBJECT = 1 << 9;
+        const OTHER = 1 << 10;
         /// An index at a hole, or beyond either end.
-        const OUTSIDE = 1 << 5;
-        const OTHER = 1 << 6;
+        const OUTSIDE = 1 << 11;
+        /// Guesses here have failed for a reason that none of the others describes.
+        const UNPREDICTABLE = 1 << 12;
     }
 }
 
@@ -293,8 +303,6 @@ impl Callee {
 pub(crate) struct Instruction {
     pub op: Op,
     pub seen: Cell<Seen>,
-    /// How often compiled code guessed wrongly here.
-    pub wrong_guesses: Cell<u8>,
     /// A `Call`'s [`Callee`], or a `Loop`'s rounds until it is hot.
     pub count: Cell<u16>,
 }
@@ -303,7 +311,7 @@ const _: () = assert!(size_of::<Instruction>() == 16);
 
 impl Instruction {
     pub fn new(op: Op, count: u16) -> Self {
-        Self { op, seen: Cell::default(), wrong_guesses: Cell::default(), count: Cell::new(count) }
+        Self { op, seen: Cell::default(), count: Cell::new(count) }
     }
 
     #[inline(always)]

@@ -17,6 +17,7 @@ pub enum Cause {
 
 /// Boxed, so that an `Outcome` fits in two registers.
 #[derive(Debug)]
+#[repr(transparent)]
 pub struct Failure(Box<Details>);
 
 #[derive(Debug)]

@@ -11,6 +11,7 @@ mod failure;
 mod fields;
 mod heap;
 mod interpreter;
+mod jit;
 mod key;
 pub mod library;
 mod members;

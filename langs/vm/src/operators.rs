@@ -132,7 +132,7 @@ impl Vm {
     #[inline]
     pub(crate) fn concatenate(&mut self, left: Value, right: Value) -> Outcome {
         let left = self.to_string(left)?;
-        let joined = if right.is_number() {
+        let joined = if right.is_number() && !left.is_empty() {
             with_digits(right, |digits| left.extend(self, Units::Narrow(digits), End::Back))
         } else {
             let right = self.to_string(right)?;

@@ -4,9 +4,9 @@
 
 use std::cell::Cell;
 
-use crate::Value;
 use crate::bytecode::{Callee, Instruction, Register};
 use crate::tree::Site;
+use crate::{Value, Vm};
 
 /// Where a new closure finds a captured variable, in the frame that makes it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -19,6 +19,9 @@ pub(crate) struct Routine {
     pub code: Box<[Instruction]>,
     /// Calls until it is hot. While it is negative, the interpreter does not call it directly.
     pub heat: Cell<i32>,
+    /// What native code calls: the routine's own native code, or a way into the interpreter.
+    pub entry: Cell<usize>,
+    pub vm: *mut Vm,
     pub number: u32,
     pub as_callee: Callee,
     pub parameters: u16,

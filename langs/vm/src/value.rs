@@ -103,6 +103,15 @@ impl Value {
         }
     }
 
+    /// A whole number that a double holds exactly, and that is not -0.
+    #[inline]
+    pub(crate) fn as_safe_integer(self) -> Option<i64> {
+        let number = self.as_number()?;
+        let whole = number as i64;
+        ((whole as f64).to_bits() == number.to_bits() && (-(1 << 53)..1 << 53).contains(&whole))
+            .then_some(whole)
+    }
+
     #[inline]
     pub fn as_boolean(self) -> Option<bool> {
         (self.0 & !1 == Self::FALSE.0).then_some(self == Self::TRUE)

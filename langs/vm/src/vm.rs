@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::rc::Rc;
 
-use esofs_host::{Host, Tier};
+use esofs_host::Host;
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use indexmap::{IndexMap, IndexSet};
@@ -12,22 +12,14 @@ use crate::cells::Shared;
 use crate::fields::Field;
 use crate::heap::Heap;
 use crate::interpreter::Stack;
+use crate::jit::{Jit, MAX_NATIVE_FRAME};
 use crate::routine::Routine;
 use crate::shape::Shapes;
 use crate::tree::{Function, Global, Site};
 use crate::{Dialect, Failure, Native, Outcome, Str, Value};
 
-/// The largest frame that compiled code may use for one call.
-pub(crate) const MAX_NATIVE_FRAME: usize = 2048;
 /// What a native may use of the native stack without asking, as it walks nested data.
 const STACK_MARGIN: usize = 64 << 20;
-
-/// How much is interpreted before it is compiled.
-#[derive(Clone, Copy)]
-pub(crate) struct Patience {
-    pub calls: i32,
-    pub rounds: u16,
-}
 
 pub struct Vm {
     pub(crate) stack: Stack,
@@ -48,6 +40,7 @@ pub struct Vm {
     extension: Option<Rc<dyn Any>>,
     dialect: Dialect,
     host: Host,
+    pub(crate) jit: Jit,
 }
 
 #[inline(always)]
@@ -75,6 +68,7 @@ impl Vm {
             stack_floor: 0,
             function_text: None,
             extension: None,
+            jit: Jit::new(host.settings().tier),
             dialect,
             host,
         }))
@@ -195,14 +189,6 @@ impl Vm {
 
     pub fn extension<T: Any>(&self) -> Option<Rc<T>> {
         self.extension.clone()?.downcast().ok()
-    }
-
-    pub(crate) fn patience(&self) -> Patience {
-        match self.host.settings().tier {
-            Tier::Off => Patience { calls: i32::MAX, rounds: u16::MAX },
-            Tier::WhenHot => Patience { calls: 2000, rounds: 4000 },
-            Tier::Eager => Patience { calls: 0, rounds: 0 },
-        }
     }
 
     pub(crate) fn roots(&self) -> impl Iterator<Item = Value> {

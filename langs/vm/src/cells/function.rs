@@ -49,10 +49,6 @@ impl Shared {
         Self(value.cell())
     }
 
-    pub fn address(self) -> usize {
-        self.0 as usize
-    }
-
     #[inline]
     pub fn get(self) -> Value {
         // SAFETY: a handle points at a live box.
@@ -169,6 +165,13 @@ impl Callable {
             Some((routine, text_at)) => text_at(routine.site),
             None => format!("function {}() {{ [native code] }}", self.name()),
         }
+    }
+}
+
+impl Value {
+    /// What a box holds.
+    pub(crate) fn unboxed(self) -> Option<Self> {
+        self.cell_of(Tag::BOX).map(|cell| Shared(cell).get())
     }
 }
 

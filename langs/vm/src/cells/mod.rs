@@ -51,6 +51,13 @@ pub(crate) struct Header {
     pub detail: u32,
 }
 
+impl Header {
+    /// The header as native code, which runs only on little-endian machines, loads it.
+    pub const fn bits(self) -> u64 {
+        (self.detail as u64) << 32 | self.tag.0 as u64
+    }
+}
+
 impl Value {
     #[inline]
     pub(crate) fn from_cell<T>(cell: *mut T) -> Self {

@@ -187,6 +187,12 @@ impl Str {
         self.cell().hash
     }
 
+    /// Its one unit, if it has only one and that is narrow. There is only one such string of each.
+    #[inline]
+    pub(crate) fn letter(self) -> Option<u8> {
+        if let Units::Narrow(&[unit]) = self.units() { Some(unit) } else { None }
+    }
+
     fn storage(self) -> Option<*mut Storage> {
         // SAFETY: a view's tail is its storage.
         self.cell().is_view.then(|| unsafe { tail::<_, *mut Storage>(self.0).read() })
@@ -216,7 +222,7 @@ impl Str {
         }
     }
 
-    /// This string with more units at one end.
+    /// This string, which is not empty, with more units at one end.
     #[inline]
     pub(crate) fn extend(self, vm: &mut Vm, piece: Units<'_>, end: End) -> Outcome<Self> {
         let is_wide = self.cell().is_wide || piece.needs_width();

@@ -81,12 +81,15 @@ impl Compiler<'_> {
             .map(|&variable| self.capture(variable))
             .collect::<Outcome<_>>()?;
         let number = self.vm.routines.len() as u32;
-        let patience = self.vm.patience();
+        let patience = self.vm.patience(0);
+        let vm = &raw mut *self.vm;
         let count_for =
             |op| if matches!(op, Op::Loop { .. }) { patience.rounds } else { Callee::NONE.0 };
         self.vm.routines.push(std::rc::Rc::new(Routine {
             code: draft.code.into_iter().map(|op| Instruction::new(op, count_for(op))).collect(),
             heat: (if function.is_coroutine { -1 } else { patience.calls }).into(),
+            entry: crate::jit::interpreted_entry().into(),
+            vm,
             number,
             as_callee: if function.is_coroutine { Callee::MANY } else { Callee::routine(number) },
             parameters: function.parameters.len() as u16,

@@ -2,7 +2,9 @@
 
 use std::ptr::null_mut;
 
-use rustix::mm::{Advice, MapFlags, ProtFlags, madvise, mmap_anonymous, munmap};
+use rustix::mm::{
+    Advice, MapFlags, MprotectFlags, ProtFlags, madvise, mmap_anonymous, mprotect, munmap,
+};
 
 pub(crate) struct Region {
     start: *mut u8,
@@ -16,6 +18,19 @@ impl Region {
         // SAFETY: the kernel picks the address, so no other mapping is replaced.
         let start = unsafe { mmap_anonymous(null_mut(), size, access, flags) }.ok()?;
         Some(Self { start: start.cast(), size })
+    }
+
+    /// A copy of machine code that can be run, and never written again.
+    pub fn executable(code: &[u8]) -> Option<Self> {
+        let region = Self::reserve(code.len())?;
+        // SAFETY: the mapping is ours and as long as the code. The kernel brings the instruction
+        // cache up to date when a page first becomes executable.
+        unsafe {
+            region.start.copy_from_nonoverlapping(code.as_ptr(), code.len());
+            mprotect(region.start.cast(), region.size, MprotectFlags::READ | MprotectFlags::EXEC)
+                .ok()?;
+        }
+        Some(region)
     }
 
     /// One fault then maps 2 MiB, which a program that allocates a lot would touch anyway.

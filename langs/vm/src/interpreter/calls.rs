@@ -15,7 +15,7 @@ pub enum Step {
     Finished(Value),
 }
 
-pub(crate) fn not_a_function(callee: Value) -> Failure {
+pub(super) fn not_a_function(callee: Value) -> Failure {
     Failure::new(format!("{} is not a function, so it cannot be called", describe(callee)))
         .because(Cause::NotAFunction)
 }
@@ -50,13 +50,15 @@ impl Vm {
         if routine.is_coroutine {
             return self.new_coroutine(closure, routine, arguments);
         }
-        if routine.heat.get() < 0 {
-            routine.heat.set(i32::MAX);
+        if routine.heat.get() < 0 && self.has_native_code(routine) {
+            return self.call_native_code(closure, routine, arguments);
         }
+        routine.heat.set(routine.heat.get() - 1);
         self.interpret_call(closure, routine, arguments)
     }
 
-    pub(crate) fn interpret_call(
+    #[inline(never)]
+    fn interpret_call(
         &mut self,
         closure: Value,
         routine: &Routine,
@@ -87,7 +89,10 @@ impl Vm {
     }
 
     #[inline]
-    fn one_level_down<T>(&mut self, work: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
+    pub(crate) fn one_level_down<T>(
+        &mut self,
+        work: impl FnOnce(&mut Self) -> Outcome<T>,
+    ) -> Outcome<T> {
         if !self.may_call() {
             return Err(self.refusal());
         }

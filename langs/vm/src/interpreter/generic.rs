@@ -2,23 +2,46 @@
 
 use crate::bytecode::{Instruction, Seen};
 use crate::tree::{Binary, Unary};
-use crate::{Outcome, Value, Vm};
+use crate::{Outcome, Units, Value, Vm};
 
+#[inline]
 fn seen_in_operand(value: Value) -> Seen {
+    let Some(number) = value.as_number() else {
+        return match value {
+            _ if value.as_string().is_some() => Seen::STRING,
+            _ if value.as_array().is_some() => Seen::OBJECT | Seen::ARRAY,
+            _ if value.is_cell() => Seen::OBJECT,
+            _ => Seen::OTHER,
+        };
+    };
+    let sign = if number < 0.0 { Seen::NEGATIVE } else { Seen::empty() };
+    sign | seen_in_number(value, Seen::WIDE_OPERAND, Seen::REAL_OPERAND)
+}
+
+#[inline]
+fn seen_in_result(value: Value) -> Seen {
     match value {
-        _ if value.as_int().is_some() => Seen::empty(),
-        _ if value.is_number() => Seen::DOUBLE,
-        _ if value.as_string().is_some() => Seen::STRING,
-        _ if !value.is_primitive() => Seen::OBJECT,
-        _ => Seen::OTHER,
+        _ if value.is_number() => seen_in_number(value, Seen::WIDE_RESULT, Seen::REAL_RESULT),
+        Value::UNDEFINED => Seen::OTHER,
+        _ => Seen::empty(),
     }
 }
 
-fn seen_in_result(value: Value) -> Seen {
+#[inline]
+fn seen_in_number(number: Value, wide: Seen, real: Seen) -> Seen {
+    match number.as_int() {
+        Some(_) => Seen::empty(),
+        None if number.as_safe_integer().is_some() => wide,
+        None => real,
+    }
+}
+
+/// For a test of truth or of type, where a boolean is the first guess.
+fn seen_in_tested(value: Value) -> Seen {
     match value {
-        _ if value.is_number() && value.as_int().is_none() => Seen::WIDE_RESULT,
-        Value::UNDEFINED => Seen::OTHER,
-        _ => Seen::empty(),
+        Value::TRUE | Value::FALSE => Seen::empty(),
+        _ if value.as_int().is_some() => Seen::INT,
+        _ => seen_in_operand(value),
     }
 }
 
@@ -31,7 +54,10 @@ impl Vm {
         operand: Value,
     ) -> Outcome {
         let result = self.unary(operator, operand)?;
-        at.note(seen_in_operand(operand) | seen_in_result(result));
+        at.note(match operator {
+            Unary::Not | Unary::Is(_) => seen_in_tested(operand),
+            _ => seen_in_operand(operand) | seen_in_result(result),
+        });
         Ok(result)
     }
 
@@ -51,11 +77,23 @@ impl Vm {
 
     #[inline(never)]
     pub(crate) fn test_noting(&self, at: &Instruction, value: Value) -> bool {
-        at.note(if value.as_int().is_some() { Seen::WIDE_RESULT } else { seen_in_operand(value) });
+        at.note(seen_in_tested(value));
         self.is_truthy(value)
     }
 
-    pub(crate) fn note_intrinsic(&self, at: &Instruction, arguments: &[Value], result: Value) {
+    pub(crate) fn note_intrinsic(
+        &self,
+        at: &Instruction,
+        this: Value,
+        arguments: &[Value],
+        result: Value,
+    ) {
+        if let Some(string) = this.as_string() {
+            let index = arguments.first().copied().unwrap_or(Value::UNDEFINED);
+            return at.note(
+                self.seen_in_access(this, index, |position| position < string.len()) - Seen::STRING,
+            );
+        }
         at.note(
             arguments.iter().map(|&argument| seen_in_operand(argument)).collect::<Seen>()
                 | seen_in_result(result),
@@ -77,7 +115,10 @@ impl Vm {
         let kind = match target {
             _ if target.as_object().is_some() => return Seen::OBJECT,
             _ if target.as_array().is_some() => Seen::ARRAY,
-            _ if target.as_string().is_some() => Seen::STRING,
+            _ if let Some(string) = target.as_string() => match string.units() {
+                Units::Narrow(_) => Seen::STRING,
+                Units::Wide(_) => Seen::STRING | Seen::WIDE_TEXT,
+            },
             _ => return Seen::OTHER,
         };
         match key.as_number().and_then(|number| Value::number(number).as_int()) {

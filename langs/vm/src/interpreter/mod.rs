@@ -12,7 +12,7 @@ use std::rc::Rc;
 use std::slice::from_raw_parts;
 
 pub use calls::Step;
-pub(crate) use calls::not_a_function;
+use calls::not_a_function;
 pub(crate) use stack::{Link, Stack};
 
 use crate::bytecode::{Callee, Instruction, Op, Seen};
@@ -157,6 +157,12 @@ impl Vm {
                     Op::Loop { by } => {
                         next = next.offset(by as isize);
                         attempt!(self.poll());
+                        if let Some(rounds) = at.count.get().checked_sub(1) {
+                            at.count.set(rounds);
+                        } else {
+                            let routine = &*(*closure_of(frame)).routine;
+                            next = attempt!(self.run_hot_loop(routine, at, frame)).unwrap_or(next);
+                        }
                     }
                     Op::Test { when, from, by } => {
                         let value = register!(from);
@@ -303,7 +309,7 @@ impl Vm {
         at.note_callee(Callee::native(function.number()));
         let result = (native.function)(self, Call { this, arguments, data })?;
         if native.intrinsic.is_some() {
-            self.note_intrinsic(at, arguments, result);
+            self.note_intrinsic(at, this, arguments, result);
         }
         Ok(result)
     }

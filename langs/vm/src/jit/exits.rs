@@ -1,0 +1,188 @@
+//! Leaving native code for the interpreter, when a guess fails or there is nothing compiled ahead.
+//!
+//! Native code saves its live values and calls here. This rebuilds the interpreter's frames, the
+//! inlined ones too, runs them to their end, and hands the result back for native code to return.
+//! A compiled loop has a real frame already, so its values are put back there instead.
+
+#![allow(unsafe_code)]
+
+use std::rc::Rc;
+
+use super::operand::Form;
+use super::{Unit, depth_from_native};
+use crate::bytecode::{Instruction, Op};
+use crate::interpreter::Link;
+use crate::routine::Routine;
+use crate::{Outcome, Value, Vm};
+
+pub(super) const MAX_SAVED: usize = 512;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Reason {
+    /// The code stays good: a loop ended, or the run must stop.
+    Planned,
+    /// The instruction had never run, so nothing was compiled for it.
+    Unreached,
+    /// A guess failed. The number stands for the feedback that it was made from.
+    WrongGuess(u64),
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Saved {
+    Constant(Value),
+    /// The next of the saved words, in this form.
+    Held(Form),
+}
+
+pub(super) struct ExitFrame {
+    pub routine: Rc<Routine>,
+    /// Its first register, counted as [`Place::Register`](super::state::Place::Register) does.
+    pub base: usize,
+    /// The next instruction of the innermost frame, and the call that each other one is in.
+    pub position: usize,
+}
+
+impl ExitFrame {
+    fn instruction(&self) -> &Instruction {
+        &self.routine.code[self.position]
+    }
+}
+
+pub(super) struct Exit {
+    pub unit: Unit,
+    pub reason: Reason,
+    /// The outermost first.
+    pub frames: Vec<ExitFrame>,
+    /// A closure that captures nothing is left out: any closure of its routine will do.
+    pub registers: Vec<(usize, Saved)>,
+}
+
+impl Vm {
+    /// `loop_frame` is null unless the code is a loop's. A loop's exit gives the address of the
+    /// instruction that the interpreter goes on from, and a function's gives its result.
+    pub(super) fn take_exit(
+        &mut self,
+        number: usize,
+        depth: i64,
+        loop_frame: *mut Value,
+    ) -> Outcome<u64> {
+        let exit = self.jit.exits[number].clone();
+        self.learn_from(&exit);
+        self.stack.depth_left = depth_from_native(depth);
+        let size = exit
+            .frames
+            .iter()
+            .map(|frame| frame.base + usize::from(frame.routine.registers))
+            .max()
+            .unwrap_or(0);
+        if !loop_frame.is_null() {
+            // SAFETY: the loop's frame is the newest, and its code was compiled for it.
+            return unsafe { self.return_to_loop_frame(&exit, loop_frame.sub(1), size) };
+        }
+        self.check_native_stack()?;
+        let refused = exit.frames[0].routine.site;
+        self.one_level_down(|vm| {
+            vm.with_frame(Value::UNDEFINED, size, |vm, frame| {
+                // SAFETY: the frame has room for all the exit's frames.
+                unsafe {
+                    vm.restore(&exit, frame.sub(1), 0)?;
+                    vm.finish(&exit.frames, frame.sub(1)).map(Value::bits)
+                }
+            })
+        })
+        .map_err(|failure| failure.at(refused))
+    }
+
+    /// # Safety
+    /// `origin` is the closure's register of the newest frame, which is the exit's outermost.
+    unsafe fn return_to_loop_frame(
+        &mut self,
+        exit: &Exit,
+        origin: *mut Value,
+        size: usize,
+    ) -> Outcome<u64> {
+        let top = self.stack.top;
+        if origin.wrapping_add(size) > self.stack.limit {
+            return Err(self.out_of_memory());
+        }
+        self.stack.top = top.max(origin.wrapping_add(size));
+        let mut next = std::ptr::from_ref(exit.frames[0].instruction());
+        // SAFETY: the stack now has room for all the exit's frames.
+        unsafe {
+            self.restore(exit, origin, 1)?;
+            if let (Op::Call { to, .. }, [outer, inlined @ ..]) = ((*next).op, &exit.frames[..])
+                && !inlined.is_empty()
+            {
+                self.stack.depth_left -= 1;
+                origin.add(outer.base + usize::from(to)).write(self.finish(inlined, origin)?);
+                next = outer.routine.code.as_ptr().add(outer.position + 1);
+            }
+        }
+        self.stack.top = top;
+        Ok(next as u64)
+    }
+
+    /// Writes the saved registers, and closures for the frames from `first_new` on.
+    ///
+    /// # Safety
+    /// The stack has room at `origin` for all the exit's frames.
+    unsafe fn restore(&mut self, exit: &Exit, origin: *mut Value, first_new: usize) -> Outcome<()> {
+        let mut words = self.jit.saved.iter().copied();
+        for &(index, saved) in &exit.registers {
+            let value = match saved {
+                Saved::Constant(value) => value,
+                Saved::Held(form) => match (form, words.next().unwrap_or_default()) {
+                    (Form::Int(_), word) => Value::number(word as i64 as f64),
+                    (Form::Double, word) => Value::number(f64::from_bits(word)),
+                    (Form::Boolean, word) => Value::boolean(word != 0),
+                    (Form::Word(_), word) => Value::from_bits(word),
+                },
+            };
+            // SAFETY: the caller's promise.
+            unsafe { origin.add(index).write(value) };
+        }
+        for frame in
+            exit.frames[first_new..].iter().filter(|frame| frame.routine.captures.is_empty())
+        {
+            let closure = self.new_closure(&frame.routine, |_| Value::UNDEFINED)?;
+            // SAFETY: the caller's promise.
+            unsafe { origin.add(frame.base - 1).write(closure) };
+        }
+        Ok(())
+    }
+
+    /// Links restored frames as if each had called the next, and runs until the first returns.
+    ///
+    /// # Safety
+    /// The frames are restored at `origin`, and there is depth left for them.
+    unsafe fn finish(&mut self, frames: &[ExitFrame], origin: *mut Value) -> Outcome {
+        let floor = self.stack.depth_left;
+        let (callers, innermost) = (&frames[..frames.len() - 1], &frames[frames.len() - 1]);
+        // SAFETY: the caller's promise.
+        unsafe {
+            for caller in callers {
+                self.stack.depth_left -= 1;
+                let call = caller.routine.code.as_ptr().add(caller.position);
+                self.stack.link(self.stack.depth_left).write(Link {
+                    call,
+                    frame: origin.add(caller.base),
+                    top: self.stack.top,
+                });
+            }
+            self.interpret(
+                innermost.routine.code.as_ptr().add(innermost.position),
+                origin.add(innermost.base),
+                floor,
+            )
+        }
+    }
+
+    fn learn_from(&mut self, exit: &Exit) {
+        if exit.reason == Reason::Planned || !self.retire(exit.unit, &exit.frames[0].routine) {
+            return;
+        }
+        if let (Reason::WrongGuess(feedback), Some(frame)) = (exit.reason, exit.frames.last()) {
+            self.blame(frame.instruction(), feedback);
+        }
+    }
+}

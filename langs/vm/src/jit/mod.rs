@@ -1,0 +1,295 @@
+//! The native tier: when to compile, how native code is entered, and when it is thrown away.
+//!
+//! The unit of compilation is a hot function or a hot loop. Its code assumes that what the
+//! interpreter has seen so far will go on, and checks each such guess. When one fails the
+//! interpreter takes over in mid-function, records what it finds, and the unit is compiled again
+//! once it is hot again. An instruction that fails without anything new being learnt is compiled
+//! with no guess from then on, so recompiling always ends.
+
+#![allow(unsafe_code)]
+
+mod backend;
+mod exits;
+mod flow;
+mod operand;
+mod runtime;
+mod state;
+mod translate;
+
+use std::hint::black_box;
+use std::mem::transmute;
+use std::rc::Rc;
+
+use backend::Backend;
+use esofs_host::Tier;
+use exits::{Exit, MAX_SAVED};
+use foldhash::HashMap;
+
+use crate::bytecode::{Instruction, Op, Seen};
+use crate::routine::Routine;
+use crate::{Failure, Outcome, Units, Value, Vm};
+
+/// The largest frame that native code may use for one call.
+pub(crate) const MAX_NATIVE_FRAME: usize = 2048;
+/// How many arguments travel in machine registers.
+const DIRECT_ARGUMENTS: usize = 4;
+const MAX_PARAMETERS: usize = 16;
+/// Inlined calls check no depth, so the last few levels before the limit are interpreted.
+const MAX_INLINE_DEPTH: usize = 5;
+
+type FunctionCode = unsafe extern "C" fn(i64, Value, Value, Value, Value, Value) -> Value;
+type LoopCode = unsafe extern "C" fn(i64, *mut Value) -> *const Instruction;
+
+/// Native code counts depth from the level at which it must stop.
+fn depth_for_native(depth_left: u32) -> i64 {
+    i64::from(depth_left) - MAX_INLINE_DEPTH as i64
+}
+
+fn depth_from_native(depth: i64) -> u32 {
+    (depth + MAX_INLINE_DEPTH as i64) as u32
+}
+
+/// What [`Routine::entry`] is until the routine is compiled.
+pub(crate) fn interpreted_entry() -> usize {
+    runtime::interpret as *const () as usize
+}
+
+/// How much is interpreted before it is compiled.
+#[derive(Clone, Copy)]
+pub(crate) struct Patience {
+    pub calls: i32,
+    pub rounds: u16,
+}
+
+/// One compilation of a function, or of the loop that one of its instructions closes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+struct Unit {
+    loop_end: Option<usize>,
+    /// How many compilations of the same code were thrown away before this one.
+    attempt: u32,
+}
+
+#[derive(Default)]
+struct History {
+    attempts: u32,
+    code: Option<usize>,
+    is_refused: bool,
+}
+
+pub(crate) struct Jit {
+    backend: Option<Box<Backend>>,
+    is_off: bool,
+    /// By routine and loop.
+    histories: HashMap<(u32, Option<usize>), History>,
+    /// The feedback with which each instruction last failed.
+    blamed: HashMap<*const Instruction, u64>,
+    exits: Vec<Rc<Exit>>,
+    /// Where native code leaves its values when it exits.
+    saved: [u64; MAX_SAVED],
+    further_arguments: [Value; MAX_PARAMETERS - DIRECT_ARGUMENTS],
+    /// Why native code returned a hole.
+    failure: Option<Failure>,
+}
+
+impl Jit {
+    pub fn new(tier: Tier) -> Self {
+        Self {
+            backend: None,
+            is_off: tier == Tier::Off,
+            histories: HashMap::default(),
+            blamed: HashMap::default(),
+            exits: Vec::new(),
+            saved: [0; MAX_SAVED],
+            further_arguments: [Value::UNDEFINED; MAX_PARAMETERS - DIRECT_ARGUMENTS],
+            failure: None,
+        }
+    }
+
+    #[cold]
+    fn take_failure(&mut self) -> Failure {
+        self.failure.take().unwrap_or_else(|| Failure::new("compiled code stopped with no reason"))
+    }
+}
+
+impl Vm {
+    /// Each failed attempt waits longer, so that compiling never takes most of a run.
+    pub(crate) fn patience(&self, attempts: u32) -> Patience {
+        let rounds = match self.host().settings().tier {
+            Tier::Off => return Patience { calls: i32::MAX, rounds: u16::MAX },
+            Tier::Eager => (1 << attempts.min(20)) / 8,
+            Tier::WhenHot if attempts == 0 => 4000,
+            Tier::WhenHot => 200 << attempts.min(20),
+        };
+        Patience { calls: rounds / 2, rounds: rounds.try_into().unwrap_or(u16::MAX) }
+    }
+
+    /// How many functions and loops have native code at the moment.
+    pub fn compiled_units(&self) -> usize {
+        self.jit.histories.values().filter(|history| history.code.is_some()).count()
+    }
+
+    /// Whether a routine whose heat has run out has native code, compiling it if need be.
+    #[inline]
+    pub(crate) fn has_native_code(&mut self, routine: &Routine) -> bool {
+        routine.entry.get() != interpreted_entry() || self.compile_function(routine)
+    }
+
+    #[cold]
+    fn compile_function(&mut self, routine: &Routine) -> bool {
+        let code = self.code_for(routine, None, &[]);
+        match code {
+            Some(code) => routine.entry.set(code),
+            None => routine.heat.set(i32::MAX),
+        }
+        code.is_some()
+    }
+
+    /// Calls a routine that [has native code](Self::has_native_code).
+    #[inline]
+    pub(crate) fn call_native_code(
+        &mut self,
+        closure: Value,
+        routine: &Routine,
+        arguments: &[Value],
+    ) -> Outcome {
+        let argument = |index: usize| arguments.get(index).copied().unwrap_or(Value::UNDEFINED);
+        for index in DIRECT_ARGUMENTS..routine.parameters.into() {
+            self.jit.further_arguments[index - DIRECT_ARGUMENTS] = argument(index);
+        }
+        let depth_left = self.stack.depth_left;
+        // The code reaches the VM by its address, which the optimiser must know has escaped.
+        black_box(&raw mut *self);
+        // SAFETY: the entry is code of this signature that was compiled for this VM.
+        let result = unsafe {
+            let code = transmute::<usize, FunctionCode>(routine.entry.get());
+            code(
+                depth_for_native(depth_left),
+                closure,
+                argument(0),
+                argument(1),
+                argument(2),
+                argument(3),
+            )
+        };
+        self.stack.depth_left = depth_left;
+        if result == Value::HOLE { Err(self.jit.take_failure()) } else { Ok(result) }
+    }
+
+    /// Runs a loop whose count has run out as native code, and says where the interpreter goes on.
+    ///
+    /// # Safety
+    /// `frame` is the newest frame, and is about to start a round of the loop that `at` closes.
+    #[inline(never)]
+    pub(crate) unsafe fn run_hot_loop(
+        &mut self,
+        routine: &Routine,
+        at: &Instruction,
+        frame: *mut Value,
+    ) -> Outcome<Option<*const Instruction>> {
+        let depth_left = self.stack.depth_left;
+        // SAFETY: the caller's promise. The variables are always set.
+        let variables = unsafe { std::slice::from_raw_parts(frame, routine.variables.into()) };
+        let code = self.code_for(routine, Some(routine.position_of(at)), variables);
+        let Some(code) = code.filter(|_| depth_for_native(depth_left) >= 0) else {
+            at.count.set(u16::MAX);
+            return Ok(None);
+        };
+        self.check_native_stack()?;
+        // A function that is entered again and again for its loop is better compiled whole.
+        if routine.heat.get() >= 0 && routine.heat.get() < i32::MAX / 2 {
+            routine.heat.set((routine.heat.get() - 20).max(0));
+        }
+        black_box(&raw mut *self);
+        // SAFETY: this is code of this signature, compiled for this VM and this loop.
+        let next =
+            unsafe { transmute::<usize, LoopCode>(code)(depth_for_native(depth_left), frame) };
+        self.stack.depth_left = depth_left;
+        if next.is_null() { Err(self.jit.take_failure()) } else { Ok(Some(next)) }
+    }
+
+    /// `variables` are a loop's frame as it is now.
+    fn code_for(
+        &mut self,
+        routine: &Routine,
+        loop_end: Option<usize>,
+        variables: &[Value],
+    ) -> Option<usize> {
+        if self.jit.is_off {
+            return None;
+        }
+        let history = self.jit.histories.entry((routine.number, loop_end)).or_default();
+        if history.code.is_some() || history.is_refused {
+            return history.code;
+        }
+        let unit = Unit { loop_end, attempt: history.attempts };
+        let code = self.compile(routine.number, unit, variables);
+        self.jit.histories.insert(
+            (routine.number, loop_end),
+            History { attempts: unit.attempt, code, is_refused: code.is_none() },
+        );
+        code
+    }
+
+    #[cold]
+    fn compile(&mut self, routine: u32, unit: Unit, variables: &[Value]) -> Option<usize> {
+        let backend = self.jit.backend.take().or_else(|| self.start_backend());
+        self.jit.is_off = backend.as_ref().is_none_or(|backend| backend.is_full());
+        let mut backend = backend?;
+        let routine = self.routines[routine as usize].clone();
+        let code = translate::translate(self, &backend, routine, unit, variables).and_then(
+            |(function, exits)| {
+                self.jit.exits.extend(exits.into_iter().map(Rc::new));
+                backend.install(function, MAX_NATIVE_FRAME - 64)
+            },
+        );
+        self.jit.backend = Some(backend);
+        code
+    }
+
+    fn start_backend(&mut self) -> Option<Box<Backend>> {
+        // Native code reads a string's units out of this table, and expects no gaps in it.
+        (0..=u8::MAX)
+            .try_for_each(|unit| self.string_from_units(Units::Narrow(&[unit])).map(drop))
+            .ok()?;
+        Backend::new().map(Box::new)
+    }
+
+    /// Stops using a unit's code, and says whether it was in use. Calls that are in it go on.
+    fn retire(&mut self, unit: Unit, routine: &Routine) -> bool {
+        let patience = self.patience(unit.attempt + 1);
+        let history = self.jit.histories.entry((routine.number, unit.loop_end)).or_default();
+        if history.attempts != unit.attempt {
+            return false;
+        }
+        *history = History { attempts: unit.attempt + 1, ..History::default() };
+        match unit.loop_end {
+            Some(end) => routine.code[end].count.set(patience.rounds),
+            None => {
+                routine.entry.set(interpreted_entry());
+                routine.heat.set(patience.calls);
+            }
+        }
+        true
+    }
+
+    /// A number that changes whenever more is learnt about an instruction.
+    fn feedback(&self, at: &Instruction) -> u64 {
+        let detail = match at.op {
+            Op::Call { .. } => at.count.get().into(),
+            Op::GetField { field, .. } | Op::SetField { field, .. } => {
+                let field = &self.fields[field as usize];
+                2 * field.cases.len() as u64 + u64::from(field.has_missed)
+            }
+            _ => 0,
+        };
+        detail << 16 | u64::from(at.seen.get().bits())
+    }
+
+    fn blame(&mut self, at: &Instruction, guessed_from: u64) {
+        if self.feedback(at) == guessed_from
+            && self.jit.blamed.insert(at, guessed_from) == Some(guessed_from)
+        {
+            at.note(Seen::UNPREDICTABLE);
+        }
+    }
+}

@@ -1,0 +1,209 @@
+//! The functions that native code calls.
+//!
+//! There are three sorts. A *generic* helper does a whole instruction, may run program code, and
+//! fails by storing the failure and giving a hole. A *quiet* one runs no program code, so what the
+//! compiler knows of memory stays true; it gives a hole for anything that it will not or cannot do,
+//! and the interpreter then does the instruction. A *cold* one is called through the trampoline.
+
+#![allow(unsafe_code)]
+
+use super::{DIRECT_ARGUMENTS, depth_from_native};
+use crate::bytecode::{Instruction, Op};
+use crate::tree::{Binary, Unary};
+use crate::{Failure, Key, Outcome, Value, Vm};
+
+impl Vm {
+    #[cold]
+    fn fail_at(&mut self, at: *const Instruction, failure: Failure) -> Value {
+        let routine =
+            self.routines.iter().find(|routine| routine.code.as_ptr_range().contains(&at));
+        let site = routine.map(|routine| routine.sites[routine.position_of(at)]);
+        self.jit.failure = Some(if let Some(site) = site { failure.at(site) } else { failure });
+        Value::HOLE
+    }
+
+    fn fail(&mut self, failure: Failure) -> Value {
+        self.jit.failure = Some(failure);
+        Value::HOLE
+    }
+}
+
+pub(super) extern "C" fn exit(
+    vm: &mut Vm,
+    number: usize,
+    depth: i64,
+    loop_frame: *mut Value,
+) -> u64 {
+    vm.take_exit(number, depth, loop_frame).unwrap_or_else(|failure| vm.fail(failure).bits())
+}
+
+/// What native code calls in place of a routine that is not compiled.
+pub(super) extern "C" fn interpret(
+    depth: i64,
+    closure: Value,
+    a: Value,
+    b: Value,
+    c: Value,
+    d: Value,
+) -> Value {
+    let function = closure.as_function();
+    let Some(routine) = function.as_ref().and_then(|function| function.routine()) else {
+        return Value::HOLE;
+    };
+    // SAFETY: a routine's code runs only while its VM does, and has borrowed that VM.
+    let vm = unsafe { &mut *routine.vm };
+    vm.stack.depth_left = depth_from_native(depth);
+    let mut arguments = [Value::UNDEFINED; super::MAX_PARAMETERS];
+    let (direct, further) = arguments.split_at_mut(DIRECT_ARGUMENTS);
+    direct.copy_from_slice(&[a, b, c, d]);
+    further.copy_from_slice(&vm.jit.further_arguments);
+    let arguments = &arguments[..usize::from(routine.parameters).min(super::MAX_PARAMETERS)];
+    vm.call(closure, arguments).unwrap_or_else(|failure| vm.fail(failure))
+}
+
+/// Generic: the operands are the registers that the instruction reads, in order.
+pub(super) extern "C" fn perform(
+    vm: &mut Vm,
+    at: &Instruction,
+    depth: i64,
+    a: Value,
+    b: Value,
+    c: Value,
+) -> Value {
+    vm.stack.depth_left = depth_from_native(depth);
+    let done = |()| Value::UNDEFINED;
+    let outcome = match at.op {
+        Op::Unary { operator, .. } => vm.unary(operator, a),
+        Op::Binary { operator, .. } => vm.binary(operator, a, b),
+        Op::Add { .. } | Op::AddInt { .. } => vm.binary(Binary::Add, a, b),
+        Op::Subtract { .. } | Op::SubtractInt { .. } => vm.binary(Binary::Subtract, a, b),
+        Op::Compare { test, .. } | Op::CompareInt { test, .. } => vm.binary(test.operator, a, b),
+        Op::GetField { field, .. } => vm.get_field(field, a),
+        Op::SetField { field, .. } => vm.set_field(field, a, b).map(done),
+        Op::GetIndex { .. } => vm.get(a, b),
+        Op::SetIndex { .. } => vm.set(a, b, c).map(done),
+        _ => Err(Failure::new("compiled code asked for an instruction that has no generic form")),
+    };
+    outcome.unwrap_or_else(|failure| vm.fail_at(at, failure))
+}
+
+/// Generic.
+///
+/// # Safety
+/// `arguments` points at as many values as the call has.
+pub(super) unsafe extern "C" fn call(
+    vm: &mut Vm,
+    at: &Instruction,
+    depth: i64,
+    callee: Value,
+    this: Value,
+    arguments: *const Value,
+) -> Value {
+    vm.stack.depth_left = depth_from_native(depth);
+    let count = if let Op::Call { count, .. } = at.op { count.into() } else { 0 };
+    // SAFETY: the caller's promise.
+    let arguments = unsafe { std::slice::from_raw_parts(arguments, count) };
+    vm.call_noting(at, callee, this, arguments).unwrap_or_else(|failure| vm.fail_at(at, failure))
+}
+
+#[inline(always)]
+fn quietly(is_quiet: bool, work: impl FnOnce() -> Outcome) -> Value {
+    if is_quiet { work().unwrap_or(Value::HOLE) } else { Value::HOLE }
+}
+
+/// Quiet.
+pub(super) extern "C" fn binary(
+    vm: &mut Vm,
+    operator: &Binary,
+    left: Value,
+    right: Value,
+) -> Value {
+    let converts = |value: Value| !value.is_primitive();
+    let is_quiet = match operator {
+        Binary::Delete => !converts(right),
+        Binary::LooseEqual | Binary::RoughEqual => {
+            converts(left) == converts(right) || left.is_nullish() || right.is_nullish()
+        }
+        _ => !converts(left) && !converts(right),
+    };
+    quietly(is_quiet, || vm.binary(*operator, left, right))
+}
+
+/// Quiet.
+pub(super) extern "C" fn unary(vm: &mut Vm, operator: &Unary, operand: Value) -> Value {
+    let converts = matches!(operator, Unary::Negate | Unary::ToNumber | Unary::ToString);
+    quietly(!converts || operand.is_primitive(), || vm.unary(*operator, operand))
+}
+
+/// Quiet.
+pub(super) extern "C" fn concatenate(vm: &mut Vm, left: Value, right: Value) -> Value {
+    quietly(left.is_primitive() && right.is_primitive(), || vm.concatenate(left, right))
+}
+
+#[inline(always)]
+fn simple_key(key: Value) -> Option<Key> {
+    key.as_int().map(Key::from).or_else(|| key.as_string().map(Key::from))
+}
+
+#[inline(always)]
+fn own_entry(vm: &Vm, target: Value, key: Value) -> Option<Value> {
+    target.as_object()?.get(vm, simple_key(key)?)
+}
+
+/// Quiet.
+pub(super) extern "C" fn get_entry(vm: &mut Vm, target: Value, key: Value) -> Value {
+    own_entry(vm, target, key)
+        .unwrap_or_else(|| quietly(key.is_primitive(), || vm.get(target, key)))
+}
+
+/// Quiet.
+pub(super) extern "C" fn has_entry(vm: &mut Vm, key: Value, target: Value) -> Value {
+    match own_entry(vm, target, key) {
+        Some(_) => Value::TRUE,
+        None => quietly(key.is_primitive(), || vm.has(target, key).map(Value::from)),
+    }
+}
+
+/// Quiet, though it changes an object.
+pub(super) extern "C" fn set_entry(vm: &mut Vm, target: Value, key: Value, value: Value) -> Value {
+    let Some(object) = target.as_object() else { return Value::HOLE };
+    quietly(key.is_primitive(), || {
+        let key = simple_key(key).map_or_else(|| vm.to_key(key), Ok)?;
+        object.set(vm, key, value).map(|()| Value::UNDEFINED)
+    })
+}
+
+/// Quiet.
+pub(super) extern "C" fn get_field(vm: &mut Vm, field: usize, target: Value) -> Value {
+    vm.get_field(field as u32, target).unwrap_or(Value::HOLE)
+}
+
+/// Never fails.
+pub(super) extern "C" fn strictly_equal(left: Value, right: Value) -> Value {
+    left.strictly_equals(right).into()
+}
+
+/// Never fails.
+pub(super) extern "C" fn is_truthy(vm: &mut Vm, value: Value) -> Value {
+    vm.is_truthy(value).into()
+}
+
+/// Cold: finds more free cells of a size class.
+pub(super) extern "C" fn refill(vm: &mut Vm, at: &Instruction, class: usize, _: usize, _: usize) {
+    if let Err(failure) = vm.refill(class) {
+        vm.fail_at(at, failure);
+    }
+}
+
+/// Cold: writes at or past an array's end, where it has no room or would have holes.
+pub(super) extern "C" fn extend(
+    vm: &mut Vm,
+    at: &Instruction,
+    array: Value,
+    position: usize,
+    value: Value,
+) {
+    if let Some(Err(failure)) = array.as_array().map(|array| array.set(vm, position, value)) {
+        vm.fail_at(at, failure);
+    }
+}

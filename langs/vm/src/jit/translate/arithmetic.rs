@@ -1,0 +1,331 @@
+//! Operators. Whole numbers are 64-bit integers with known bounds, so most need no overflow check,
+//! and sums and products that pass 2^31 need not become doubles.
+
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::{self, InstBuilder, types};
+
+use super::{Step, Translator};
+use crate::Value;
+use crate::bytecode::{Op, Seen};
+use crate::jit::operand::{Bounds, Form, Int, Kind, Operand};
+use crate::jit::runtime;
+use crate::jit::state::Part;
+use crate::operators::{power, remainder};
+use crate::tree::{Binary, Unary};
+
+const NOT_NUMBERS: Seen = Seen::STRING.union(Seen::OBJECT).union(Seen::OTHER);
+
+impl Translator<'_> {
+    /// Whether to guess that all of this instruction's operands are numbers.
+    pub fn expects_numbers(&self, operands: &[Operand]) -> bool {
+        let may_be = |operand: &Operand| {
+            operand.is_number() || (operand.is_unknown() && !self.seen().intersects(NOT_NUMBERS))
+        };
+        self.may_guess() && operands.iter().all(may_be)
+    }
+
+    /// Whether to guess that those numbers are whole.
+    pub fn expects_ints(&self, operands: &[Operand]) -> bool {
+        let may_be = |operand: &Operand| match operand.form() {
+            Form::Word(_) => !self.seen().contains(Seen::REAL_OPERAND),
+            form => form != Form::Double,
+        };
+        operands.iter().all(may_be)
+    }
+
+    /// Checks each in turn, so that `x * x` is checked once.
+    pub fn ints(&mut self, left: Operand, right: Operand) -> Step<(Int, Int)> {
+        let first = self.int(left, self.has_seen_doubles())?;
+        Ok((first, if left == right { first } else { self.int(right, self.has_seen_doubles())? }))
+    }
+
+    /// A double, as an integer if this instruction's results have all been whole.
+    pub fn narrowed(&mut self, double: ir::Value) -> Step<Operand> {
+        if self.seen().contains(Seen::REAL_RESULT) {
+            return Ok(Operand::Double(double));
+        }
+        self.whole(double, self.expected_bounds()).map(Operand::Int)
+    }
+
+    pub fn binary(&mut self, operator: Binary, left: Operand, right: Operand) -> Step<Operand> {
+        let is_string = |operand: Operand| matches!(operand.kind(), Kind::String | Kind::Letter);
+        let number = |operand| {
+            if let Operand::Constant(value) = operand { Value::as_number(value) } else { None }
+        };
+        match operator {
+            _ if let Some(known) =
+                number(left).zip(number(right)).and_then(|(l, r)| operator.on_numbers(l, r)) =>
+            {
+                Ok(Operand::Constant(known))
+            }
+            _ if operator.is_comparison() => {
+                self.compare(operator, left, right).map(|(truth, _)| truth)
+            }
+            _ if !self.may_guess() => Ok(self.perform(&[left, right])),
+            Binary::Has => {
+                let truth = self.call_quiet(runtime::has_entry as _, None, &[left, right])?;
+                Ok(self.as_boolean(truth))
+            }
+            Binary::Delete => {
+                let result = self.quiet_binary(left, right)?;
+                self.state.forget(Part::can_change);
+                Ok(result)
+            }
+            _ if operator != Binary::Concatenate && self.expects_numbers(&[left, right]) => {
+                self.arithmetic(operator, left, right)
+            }
+            _ if self.seen().contains(Seen::OBJECT) => Ok(self.perform(&[left, right])),
+            Binary::Concatenate => self.concatenate(left, right),
+            Binary::Add if is_string(left) || is_string(right) => self.concatenate(left, right),
+            _ => self.quiet_binary(left, right),
+        }
+    }
+
+    fn concatenate(&mut self, left: Operand, right: Operand) -> Step<Operand> {
+        Ok(Operand::Word(
+            self.call_quiet(runtime::concatenate as _, None, &[left, right])?,
+            Kind::String,
+        ))
+    }
+
+    /// The current instruction's operator, on operands that need no conversion by program code.
+    pub fn quiet_binary(&mut self, left: Operand, right: Operand) -> Step<Operand> {
+        let operator: &Binary = match &self.instruction().op {
+            Op::Binary { operator, .. } => operator,
+            Op::Compare { test, .. } | Op::CompareInt { test, .. } => &test.operator,
+            Op::Add { .. } | Op::AddInt { .. } => &Binary::Add,
+            _ => &Binary::Subtract,
+        };
+        let result = self.call_quiet(
+            runtime::binary as _,
+            Some(std::ptr::from_ref(operator) as u64),
+            &[left, right],
+        )?;
+        Ok(Operand::Word(result, Kind::Any))
+    }
+
+    pub fn arithmetic(
+        &mut self,
+        operator: Binary,
+        mut left: Operand,
+        mut right: Operand,
+    ) -> Step<Operand> {
+        let has_undefined_result =
+            matches!(operator, Binary::DivideOrUndefined | Binary::RemainderOrUndefined);
+        if has_undefined_result && self.seen().contains(Seen::OTHER) {
+            return self.quiet_binary(left, right);
+        }
+        if self.expects_ints(&[left, right]) {
+            let ints = self.ints(left, right)?;
+            if !self.seen().contains(Seen::REAL_RESULT)
+                && let Some(result) = self.int_arithmetic(operator, ints.0, ints.1)?
+            {
+                return Ok(result);
+            }
+            (left, right) = (Operand::Int(ints.0), Operand::Int(ints.1));
+        }
+        let (a, b) = (self.double(left)?, self.double(right)?);
+        if has_undefined_result {
+            let zero = self.ins().f64const(0.0);
+            let is_not_zero = self.ins().fcmp(FloatCC::NotEqual, b, zero);
+            self.guard(is_not_zero)?;
+        }
+        Ok(match operator {
+            Binary::Add => Operand::Double(self.ins().fadd(a, b)),
+            Binary::Subtract => Operand::Double(self.ins().fsub(a, b)),
+            Binary::Multiply => Operand::Double(self.ins().fmul(a, b)),
+            Binary::Divide | Binary::DivideOrUndefined => {
+                let quotient = self.divide(a, b, right);
+                if let (Operand::Int(_), Operand::Int(_)) = (left, right) {
+                    self.remember_quotient(quotient, left, right);
+                    return self.narrowed(quotient);
+                }
+                Operand::Double(quotient)
+            }
+            Binary::Remainder | Binary::RemainderOrUndefined => {
+                self.double_remainder(a, b, right)?
+            }
+            _ if matches!(right.form(), Form::Int(bounds) if bounds.constant() == Some(2)) => {
+                let square = self.ins().fmul(a, a);
+                self.narrowed(square)?
+            }
+            _ => {
+                let result = self.call_helper(power as _, &[a, b]);
+                self.narrowed(result)?
+            }
+        })
+    }
+
+    /// Multiplying by the reciprocal of a power of two is exact, and much quicker.
+    fn divide(&mut self, dividend: ir::Value, divisor: ir::Value, known: Operand) -> ir::Value {
+        let constant = if let Form::Int(bounds) = known.form() { bounds.constant() } else { None };
+        match constant.filter(|&constant| constant > 0 && constant.count_ones() == 1) {
+            Some(constant) => {
+                let reciprocal = self.ins().f64const(1.0 / constant as f64);
+                self.ins().fmul(dividend, reciprocal)
+            }
+            None => self.ins().fdiv(dividend, divisor),
+        }
+    }
+
+    /// So that rounding the quotient down can divide the integers instead.
+    fn remember_quotient(&mut self, quotient: ir::Value, dividend: Operand, divisor: Operand) {
+        self.set(Self::place(Part::Dividend, Operand::Double(quotient)), dividend);
+        self.set(Self::place(Part::Divisor, Operand::Double(quotient)), divisor);
+    }
+
+    /// A generator of random numbers takes the remainder of a whole double beyond 2^53.
+    fn double_remainder(
+        &mut self,
+        dividend: ir::Value,
+        divisor: ir::Value,
+        known: Operand,
+    ) -> Step<Operand> {
+        let has_been_natural = !self.seen().intersects(Seen::REAL_RESULT | Seen::NEGATIVE);
+        if has_been_natural && (known.is_unknown() || matches!(known.form(), Form::Int(_))) {
+            let (dividend, divisor) =
+                (self.whole(dividend, Bounds::up_to(i64::MAX - 1))?, self.int(known, true)?);
+            return self.int_remainder(dividend, divisor);
+        }
+        let result = self.call_helper(remainder as _, &[dividend, divisor]);
+        self.narrowed(result)
+    }
+
+    /// `None` where only doubles will do.
+    fn int_arithmetic(&mut self, operator: Binary, left: Int, right: Int) -> Step<Option<Operand>> {
+        let (a, b) = (left.value, right.value);
+        let (bounds, value) = match operator {
+            Binary::Add => {
+                (left.bounds.combine(right.bounds, i64::checked_add), self.ins().iadd(a, b))
+            }
+            Binary::Subtract => {
+                (left.bounds.combine(right.bounds, i64::checked_sub), self.ins().isub(a, b))
+            }
+            Binary::Multiply => self.int_product(left, right)?,
+            Binary::Power if right.bounds.constant() == Some(2) => self.int_product(left, left)?,
+            Binary::Remainder | Binary::RemainderOrUndefined => {
+                return self.int_remainder(left, right).map(Some);
+            }
+            Binary::Divide | Binary::DivideOrUndefined
+                if let Some(divisor @ 1..) = right.bounds.constant() =>
+            {
+                let quotient = if left.bounds.low >= 0 {
+                    self.ins().udiv(a, b)
+                } else {
+                    self.ins().sdiv(a, b)
+                };
+                let back = self.ins().imul(quotient, b);
+                let is_exact = self.ins().icmp(IntCC::Equal, back, a);
+                self.guard(is_exact)?;
+                (
+                    Some(Bounds {
+                        low: left.bounds.low / divisor,
+                        high: left.bounds.high / divisor,
+                    }),
+                    quotient,
+                )
+            }
+            _ => return Ok(None),
+        };
+        let result = Int { value, bounds: bounds.unwrap_or(Bounds::ANY), origin: None };
+        let result = self.confine(result, self.expected_bounds())?;
+        Ok(Some(Operand::int(result.value, result.bounds)))
+    }
+
+    fn int_product(&mut self, left: Int, right: Int) -> Step<(Option<Bounds>, ir::Value)> {
+        let bounds = left.bounds.combine(right.bounds, i64::checked_mul);
+        let product = if bounds.is_some() {
+            self.ins().imul(left.value, right.value)
+        } else {
+            let (product, has_overflowed) = self.ins().smul_overflow(left.value, right.value);
+            self.guard_that(IntCC::Equal, has_overflowed, 0)?;
+            product
+        };
+        let may_be_minus_zero =
+            |zero: Bounds, other: Bounds| Bounds::exactly(0).within(zero) && other.low < 0;
+        if left.value != right.value
+            && (may_be_minus_zero(left.bounds, right.bounds)
+                || may_be_minus_zero(right.bounds, left.bounds))
+        {
+            let signs = self.ins().bor(left.value, right.value);
+            self.guard_against_minus_zero(product, signs)?;
+        }
+        Ok((bounds, product))
+    }
+
+    /// A zero result is -0 if `sign` is negative.
+    fn guard_against_minus_zero(&mut self, result: ir::Value, sign: ir::Value) -> Step {
+        let check_sign = |this: &mut Self| {
+            this.guard_that(IntCC::SignedGreaterThanOrEqual, sign, 0).map(|()| result)
+        };
+        self.either(result, |_| Ok(result), check_sign).map(drop)
+    }
+
+    /// Divides a natural number by a positive one, in 32 bits if they fit, which is quicker.
+    pub fn divide_naturals(&mut self, left: Int, right: Int, wants_remainder: bool) -> ir::Value {
+        let is_narrow = left.bounds.union(right.bounds).high <= u32::MAX.into();
+        let [a, b] = [left, right].map(|int| {
+            if is_narrow { self.ins().ireduce(types::I32, int.value) } else { int.value }
+        });
+        let result = if wants_remainder { self.ins().urem(a, b) } else { self.ins().udiv(a, b) };
+        if is_narrow { self.ins().uextend(types::I64, result) } else { result }
+    }
+
+    fn int_remainder(&mut self, left: Int, right: Int) -> Step<Operand> {
+        if self.seen().contains(Seen::NEGATIVE) {
+            self.guard(right.value)?;
+            let result = self.ins().srem(left.value, right.value);
+            self.guard_against_minus_zero(result, left.value)?;
+            let most = right.bounds.high.max(-right.bounds.low) - 1;
+            return Ok(Operand::int(result, Bounds { low: -most.max(0), high: most.max(0) }));
+        }
+        let (left, right) =
+            (self.confine(left, Bounds::NATURAL)?, self.confine(right, Bounds::POSITIVE)?);
+        let value = self.divide_naturals(left, right, true);
+        let result = Int {
+            value,
+            bounds: Bounds::up_to(left.bounds.high.min(right.bounds.high - 1)),
+            origin: None,
+        };
+        let result = self.confine(result, self.expected_bounds())?;
+        Ok(Operand::int(result.value, result.bounds))
+    }
+
+    pub fn unary(&mut self, operator: Unary, operand: Operand) -> Step<Operand> {
+        match operator {
+            Unary::Is(class) => self.is_in_class(operand, class),
+            Unary::Not if self.may_guess() || !matches!(operand.form(), Form::Word(Kind::Any)) => {
+                self.negation(operand)
+            }
+            Unary::ToString if matches!(operand.kind(), Kind::String | Kind::Letter) => Ok(operand),
+            Unary::ToNumber if operand.is_number() => Ok(operand),
+            Unary::Negate | Unary::ToNumber if self.expects_numbers(&[operand]) => {
+                let factor = if operator == Unary::Negate { -1 } else { 1 };
+                self.arithmetic(Binary::Multiply, operand, Operand::Constant(factor.into()))
+            }
+            _ if !self.may_guess()
+                || (self.seen().contains(Seen::OBJECT) && operator != Unary::TypeOf) =>
+            {
+                Ok(self.perform(&[operand]))
+            }
+            _ => {
+                let Op::Unary { operator: stored, .. } = &self.instruction().op else {
+                    return Err(super::Stop::Refused);
+                };
+                let result = self.call_quiet(
+                    runtime::unary as _,
+                    Some(std::ptr::from_ref(stored) as u64),
+                    &[operand],
+                )?;
+                Ok(Operand::Word(
+                    result,
+                    if matches!(operator, Unary::ToString | Unary::TypeOf) {
+                        Kind::String
+                    } else {
+                        Kind::Any
+                    },
+                ))
+            }
+        }
+    }
+}

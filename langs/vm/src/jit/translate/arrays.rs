@@ -1,0 +1,248 @@
+//! Members with computed keys: elements of arrays and strings, and entries of dictionaries.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{self, InstBuilder, types};
+
+use super::emit::TRUSTED;
+use super::{Step, Stop, Translator};
+use crate::bytecode::Seen;
+use crate::cells::{ArrayCell, Header, StringCell, Tag};
+use crate::jit::operand::{Bounds, Int, Kind, Operand};
+use crate::jit::runtime;
+use crate::jit::state::Part;
+use crate::{Array, Value};
+
+const TARGETS: Seen = Seen::ARRAY
+    .union(Seen::STRING)
+    .union(Seen::OBJECT)
+    .union(Seen::OTHER)
+    .union(Seen::UNPREDICTABLE);
+const LENGTHS: Bounds = Bounds::up_to(Array::MAX_LENGTH as i64);
+
+impl Translator<'_> {
+    /// The length of an operand that is known to be an array or a string.
+    pub fn length(&mut self, target: Operand) -> Step<Int> {
+        let part = if target.kind() == Kind::Array { Part::Length } else { Part::StringLength };
+        let length = match target {
+            Operand::Constant(value) if let Some(string) = value.as_string() => {
+                Operand::Constant(string.len().into())
+            }
+            _ => self.recall(part, target, |this| {
+                let cell = this.word(target);
+                Ok(Operand::int(this.load_half(cell, offset_of!(Header, detail)), LENGTHS))
+            })?,
+        };
+        self.int(length, false)
+    }
+
+    fn set_length(&mut self, array: Operand, length: ir::Value) {
+        let cell = self.word(array);
+        self.ins().istore32(TRUSTED, length, cell, offset_of!(Header, detail) as i32);
+    }
+
+    fn element_address(&mut self, array: Operand, position: ir::Value) -> Step<ir::Value> {
+        let elements = self.load_part(Part::Elements, array, offset_of!(ArrayCell, elements))?;
+        let (elements, offset) = (self.word(elements), self.ins().ishl_imm_s(position, 3));
+        Ok(self.ins().iadd(elements, offset))
+    }
+
+    pub fn expect_no_properties(&mut self, array: Operand) -> Step {
+        let check = |this: &mut Self| {
+            let cell = this.word(array);
+            let properties = this.load(cell, offset_of!(ArrayCell, properties));
+            this.guard_that(IntCC::Equal, properties, Value::HOLE.bits())
+                .map(|()| Operand::UNDEFINED)
+        };
+        self.recall(Part::NoProperties, array, check).map(drop)
+    }
+
+    /// Where a key falls, from 0, and whether that is within the array or string.
+    fn locate(&mut self, target: Operand, key: Operand) -> Step<(ir::Value, ir::Value)> {
+        let (index, length) = (self.int(key, self.has_seen_doubles())?, self.length(target)?);
+        let first = self.vm.dialect().first_index;
+        let position = self.ins().iadd_imm_s(index.value, -i64::from(first));
+        Ok((position, self.ins().icmp(IntCC::UnsignedLessThan, position, length.value)))
+    }
+
+    /// Checks that a key is within the array or string, and gives its position.
+    pub fn position_within(&mut self, target: Operand, key: Operand) -> Step<ir::Value> {
+        let index = self.int(key, self.has_seen_doubles())?;
+        let (position, is_within) = self.locate(target, Operand::Int(index))?;
+        self.guard(is_within)?;
+        let first = i64::from(self.vm.dialect().first_index);
+        if let Some(bounds) =
+            index.bounds.intersection(Bounds { low: first, high: LENGTHS.high + first })
+        {
+            self.state.refine(index.value, Operand::Int(Int { bounds, ..index }));
+        }
+        Ok(position)
+    }
+
+    pub fn get_index(&mut self, target: Operand, key: Operand) -> Step<Operand> {
+        self.skip_if_unreached(self.seen().is_empty())?;
+        let may_be_outside = self.seen().contains(Seen::OUTSIDE);
+        match self.seen() & TARGETS {
+            Seen::ARRAY => {
+                let array = self.expect_tag(target, Tag::ARRAY)?;
+                if may_be_outside {
+                    return self.element_or_undefined(array, key);
+                }
+                let position = self.position_within(array, key)?;
+                let address = self.element_address(array, position)?;
+                let element = self.load(address, 0);
+                self.guard(element)?;
+                Ok(Operand::Word(element, Kind::Any))
+            }
+            Seen::STRING if !self.seen().contains(Seen::WIDE_TEXT) => {
+                let string = self.expect_tag(target, Tag::STRING)?;
+                let units = self.narrow_units(string)?;
+                if !may_be_outside {
+                    let position = self.position_within(string, key)?;
+                    return Ok(Operand::Word(self.letter(units, position), Kind::Letter));
+                }
+                let (position, is_within) = self.locate(string, key)?;
+                let letter = self.either(
+                    is_within,
+                    |this| Ok(this.letter(units, position)),
+                    |this| Ok(this.word(Operand::UNDEFINED)),
+                )?;
+                Ok(Operand::Word(letter, Kind::Any))
+            }
+            _ if self.may_guess() => Ok(Operand::Word(
+                self.call_quiet(runtime::get_entry as _, None, &[target, key])?,
+                Kind::Any,
+            )),
+            _ => Ok(self.perform(&[target, key])),
+        }
+    }
+
+    fn element_or_undefined(&mut self, array: Operand, key: Operand) -> Step<Operand> {
+        self.expect_no_properties(array)?;
+        let (position, is_within) = self.locate(array, key)?;
+        let address = self.element_address(array, position)?;
+        let element = self.either(
+            is_within,
+            |this| Ok(this.load(address, 0)),
+            |this| Ok(this.constant(Value::HOLE.bits())),
+        )?;
+        let undefined = self.word(Operand::UNDEFINED);
+        Ok(Operand::Word(self.ins().select(element, element, undefined), Kind::Any))
+    }
+
+    pub fn narrow_units(&mut self, string: Operand) -> Step<ir::Value> {
+        let find = |this: &mut Self| {
+            let cell = this.word(string);
+            let is_wide =
+                this.ins().load(types::I8, TRUSTED, cell, offset_of!(StringCell, is_wide) as i32);
+            this.guard_that(IntCC::Equal, is_wide, 0)?;
+            Ok(Operand::Word(this.load(cell, offset_of!(StringCell, data)), Kind::Any))
+        };
+        self.recall(Part::NarrowUnits, string, find)?.register().ok_or(Stop::Refused)
+    }
+
+    /// The unit at a position that is within the string.
+    pub fn unit(&mut self, units: ir::Value, position: ir::Value) -> ir::Value {
+        let address = self.ins().iadd(units, position);
+        self.ins().uload8(types::I64, TRUSTED, address, 0)
+    }
+
+    pub fn letter(&mut self, units: ir::Value, position: ir::Value) -> ir::Value {
+        let unit = self.unit(units, position);
+        let (letters, offset) = (self.address_of(&self.vm.letters), self.ins().ishl_imm_s(unit, 3));
+        let address = self.ins().iadd(letters, offset);
+        self.load(address, 0)
+    }
+
+    pub fn set_index(&mut self, target: Operand, key: Operand, value: Operand) -> Step {
+        self.skip_if_unreached(self.seen().is_empty())?;
+        match self.seen() & TARGETS {
+            Seen::ARRAY => {
+                let array = self.expect_tag(target, Tag::ARRAY)?;
+                if self.seen().contains(Seen::OUTSIDE) {
+                    return self.set_or_append(array, key, value);
+                }
+                let position = self.position_within(array, key)?;
+                let (address, word) = (self.element_address(array, position)?, self.word(value));
+                self.store(word, address, 0);
+            }
+            Seen::OBJECT => {
+                self.call_quiet(runtime::set_entry as _, None, &[target, key, value])?;
+                self.state.forget(|part| matches!(part, Part::Tag | Part::Slot(_)));
+            }
+            _ => _ = self.perform(&[target, key, value]),
+        }
+        Ok(())
+    }
+
+    fn set_or_append(&mut self, array: Operand, key: Operand, value: Operand) -> Step {
+        let index = self.int(key, self.has_seen_doubles())?;
+        let first = i64::from(self.vm.dialect().first_index);
+        let index = self.confine(index, Bounds { low: first, high: Bounds::INT32.high })?;
+        let (position, is_within) = self.locate(array, Operand::Int(index))?;
+        let (length, address, word) =
+            (self.length(array)?, self.element_address(array, position)?, self.word(value));
+
+        let (beyond, done) = (self.fork(is_within), self.new_block());
+        self.store(word, address, 0);
+        self.go_to(done, &[]);
+        self.start(beyond);
+        let is_next = self.ins().icmp(IntCC::Equal, position, length.value);
+        let slow = self.fork(is_next);
+        self.append(array, (position, address), word, slow, done);
+        Ok(())
+    }
+
+    /// Stores just past the end if there is room, and otherwise goes to `slow`, which grows the
+    /// array. Both then go on at `done`.
+    fn append(
+        &mut self,
+        array: Operand,
+        (position, address): (ir::Value, ir::Value),
+        word: ir::Value,
+        slow: ir::Block,
+        done: ir::Block,
+    ) {
+        let cell = self.word(array);
+        let capacity = self.load_half(cell, offset_of!(ArrayCell, capacity));
+        let has_room = self.ins().icmp(IntCC::UnsignedLessThan, position, capacity);
+        self.continue_if(has_room, slow);
+        self.store(word, address, 0);
+        let length = self.ins().iadd_imm_s(position, 1);
+        self.set_length(array, length);
+        self.go_to(done, &[]);
+
+        self.start_cold(slow);
+        let cell = self.word(array);
+        self.call_cold(runtime::extend as _, [cell, position, word]);
+        self.go_to(done, &[]);
+        self.start(done);
+        self.state.forget(|part| matches!(part, Part::Length | Part::Elements));
+    }
+
+    /// Gives the new length.
+    pub fn push(&mut self, array: Operand, value: Operand) -> Step<Operand> {
+        let array = self.expect_tag(array, Tag::ARRAY)?;
+        let position = self.length(array)?.value;
+        let (address, word) = (self.element_address(array, position)?, self.word(value));
+        let (slow, done) = (self.new_block(), self.new_block());
+        self.append(array, (position, address), word, slow, done);
+        let length = Operand::int(self.ins().iadd_imm_s(position, 1), LENGTHS);
+        self.set(Self::place(Part::Length, array), length);
+        Ok(length)
+    }
+
+    pub fn pop(&mut self, array: Operand) -> Step<Operand> {
+        let array = self.expect_tag(array, Tag::ARRAY)?;
+        let length = self.length(array)?.value;
+        self.guard(length)?;
+        let last = self.ins().iadd_imm_s(length, -1);
+        let address = self.element_address(array, last)?;
+        let element = self.load(address, 0);
+        self.guard(element)?;
+        self.set_length(array, last);
+        self.overwrite(Part::Length, array, Operand::int(last, LENGTHS));
+        Ok(Operand::Word(element, Kind::Any))
+    }
+}

@@ -1,0 +1,237 @@
+//! Calls: inlined where the callee is known and small, direct where it is a closure, and generic
+//! for the rest.
+
+use std::collections::BTreeMap;
+use std::mem::offset_of;
+use std::rc::Rc;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{self, InstBuilder, types};
+
+use super::emit::TRUSTED;
+use super::{Frame, Plan, Step, Stop, Translator};
+use crate::Value;
+use crate::bytecode::{Callee, Register};
+use crate::cells::{ClosureCell, Header, Tag};
+use crate::jit::operand::{Kind, Operand};
+use crate::jit::state::Place;
+use crate::jit::{DIRECT_ARGUMENTS, MAX_INLINE_DEPTH, MAX_PARAMETERS, runtime};
+use crate::routine::Routine;
+
+/// Sizes in instructions: a callee that always costs less inlined than called, the largest that
+/// is inlined at all, and the size of code at which only the first sort still is.
+const TINY_CALLEE: usize = 12;
+const MAX_CALLEE: usize = 70;
+const MAX_SIZE_TO_INLINE: usize = 300;
+const MAX_SIZE_TO_INLINE_TINY: usize = 1500;
+/// A recursive function is inlined into itself if it is no longer than this.
+const MAX_RECURSIVE_CALLEE: usize = 30;
+
+impl Translator<'_> {
+    pub fn call(&mut self, has_receiver: bool, register: Register, count: u16) -> Step<Operand> {
+        let seen = Callee(self.instruction().count.get());
+        self.skip_if_unreached(seen == Callee::NONE)?;
+        let this = if has_receiver { self.read(register - 1) } else { Operand::UNDEFINED };
+        let (mut callee, arguments) =
+            (self.read(register), self.read_row(register + 1, count.into()));
+
+        if self.may_guess() && matches!(callee, Operand::Word(_, Kind::Any | Kind::Cell)) {
+            callee = self.expect_callee(callee, seen)?;
+        }
+        let native = if let Operand::Constant(value) = callee {
+            value.as_function().and_then(|f| f.native())
+        } else {
+            None
+        };
+        if let Some(intrinsic) =
+            native.and_then(|(native, _)| native.intrinsic).filter(|_| self.may_guess())
+            && let Some(result) = self.intrinsic(intrinsic, this, &arguments)?
+        {
+            return Ok(result);
+        }
+        let result = match callee.kind() {
+            Kind::Closure(number) => {
+                let routine = &self.vm.routines[number as usize];
+                if let Some(plan) = self.plan_to_inline(routine) {
+                    return self.inline(plan, register, callee, &arguments);
+                }
+                self.call_known(routine, callee, &arguments)
+            }
+            _ if seen.as_native().is_none() && matches!(callee, Operand::Word(..)) => {
+                self.call_unknown(callee, this, &arguments)
+            }
+            _ => self.call_by_helper(callee, this, &arguments),
+        };
+        Ok(self.after_program_code(result))
+    }
+
+    /// Checks that the callee is the only one that this call has had, if that is worth knowing.
+    fn expect_callee(&mut self, callee: Operand, seen: Callee) -> Step<Operand> {
+        if let Some(number) = seen.as_routine() {
+            let cell = self.cell(callee)?;
+            let header = self.load(cell, 0);
+            self.guard_that(
+                IntCC::Equal,
+                header,
+                Header { tag: Tag::CLOSURE, detail: number as u32 }.bits(),
+            )?;
+            return Ok(self.learn_kind(callee, Kind::Closure(number as u32)));
+        }
+        match seen.as_native().map(|number| self.vm.natives[number]) {
+            Some((native, value)) if native.intrinsic.is_some() && value != Value::HOLE => {
+                let word = self.word(callee);
+                self.guard_that(IntCC::Equal, word, value.bits())?;
+                self.state.refine(word, Operand::Constant(value));
+                Ok(Operand::Constant(value))
+            }
+            _ => Ok(callee),
+        }
+    }
+
+    fn plan_to_inline(&mut self, routine: &Rc<Routine>) -> Option<Rc<Plan>> {
+        let length = routine.code.len();
+        let copies = self
+            .callers
+            .iter()
+            .chain([&self.frame])
+            .filter(|frame| frame.plan.routine.number == routine.number)
+            .count();
+        let is_worth_it = match copies {
+            0 if length <= TINY_CALLEE => self.size <= MAX_SIZE_TO_INLINE_TINY,
+            0 => length <= MAX_CALLEE && self.size <= MAX_SIZE_TO_INLINE,
+            1 => {
+                length <= MAX_RECURSIVE_CALLEE
+                    && self.size <= MAX_SIZE_TO_INLINE
+                    && self.frame.plan.loops.is_empty()
+            }
+            _ => false,
+        };
+        if !is_worth_it || routine.is_coroutine || self.callers.len() + 1 >= MAX_INLINE_DEPTH {
+            return None;
+        }
+        self.plans
+            .entry(routine.number)
+            .or_insert_with(|| Plan::new(self.vm, routine.clone(), 0..length))
+            .clone()
+    }
+
+    /// The callee's frame starts at its arguments, just as it would in the interpreter.
+    fn inline(
+        &mut self,
+        plan: Rc<Plan>,
+        register: Register,
+        closure: Operand,
+        arguments: &[Operand],
+    ) -> Step<Operand> {
+        let (caller, base) = (self.frame.base, self.frame.base + usize::from(register) + 1);
+        let result = self.instruction().op.result().map(usize::from);
+        let live = self.frame.plan.liveness.before(self.frame.position + 1);
+        let is_needed_later = |register: usize| live.contains(register) && Some(register) != result;
+        self.state.keep_registers(|index| {
+            index < caller || (index < base - 1 && is_needed_later(index - caller))
+        });
+        if !plan.routine.captures.is_empty() {
+            self.set(Place::Register(base - 1), closure);
+        }
+
+        let callee = Frame { plan: plan.clone(), base, position: 0, edges: BTreeMap::new() };
+        self.callers.push(std::mem::replace(&mut self.frame, callee));
+        for register in plan.liveness.before(0).ones() {
+            let argument =
+                arguments.get(register).filter(|_| register < plan.routine.parameters.into());
+            self.write(register as u16, argument.copied().unwrap_or(Operand::UNDEFINED));
+        }
+        self.wait_at(0);
+        self.translate_span(plan.span.clone(), None)?;
+        let has_returned = self.arrive_at(plan.span.end);
+        self.frame = self.callers.pop().ok_or(Stop::Refused)?;
+        if has_returned {
+            self.state.get(Place::Register(base - 1)).ok_or(Stop::Refused)
+        } else {
+            Err(Stop::Ended)
+        }
+    }
+
+    fn argument_words(&mut self, arguments: &[Operand], count: usize) -> Vec<ir::Value> {
+        (0..count)
+            .map(|index| self.word(arguments.get(index).copied().unwrap_or(Operand::UNDEFINED)))
+            .collect()
+    }
+
+    fn call_entry(
+        &mut self,
+        routine: ir::Value,
+        closure: ir::Value,
+        arguments: &[ir::Value],
+    ) -> ir::Value {
+        let (entry, depth) =
+            (self.load(routine, offset_of!(Routine, entry)), self.depth_for_call());
+        self.call_address(entry, &[&[depth, closure], arguments].concat())
+    }
+
+    fn call_known(
+        &mut self,
+        routine: &Routine,
+        closure: Operand,
+        arguments: &[Operand],
+    ) -> ir::Value {
+        if usize::from(routine.parameters) > MAX_PARAMETERS {
+            return self.call_by_helper(closure, Operand::UNDEFINED, arguments);
+        }
+        let words = self.argument_words(arguments, routine.parameters.into());
+        let (direct, further) = words.split_at(words.len().min(DIRECT_ARGUMENTS));
+        for (slot, &word) in self.vm.jit.further_arguments.iter().zip(further) {
+            let address = self.address_of(slot);
+            self.store(word, address, 0);
+        }
+        let (routine, closure) = (self.address_of(routine), self.word(closure));
+        self.call_entry(routine, closure, direct)
+    }
+
+    fn call_unknown(&mut self, callee: Operand, this: Operand, arguments: &[Operand]) -> ir::Value {
+        let (cell, generic) = (self.word(callee), self.new_block());
+        let is_cell = self.is_cell(cell);
+        self.continue_if(is_cell, generic);
+        let tag = self.load_half(cell, 0);
+        let is_closure = self.test(IntCC::Equal, tag, Tag::CLOSURE.0.into());
+        self.continue_if(is_closure, generic);
+        let routine = self.load(cell, offset_of!(ClosureCell, routine));
+        let parameters = self.ins().uload16(
+            types::I64,
+            TRUSTED,
+            routine,
+            offset_of!(Routine, parameters) as i32,
+        );
+        let takes_few =
+            self.test(IntCC::UnsignedLessThanOrEqual, parameters, DIRECT_ARGUMENTS as u64);
+        self.continue_if(takes_few, generic);
+
+        let words = self.argument_words(arguments, DIRECT_ARGUMENTS);
+        let direct = self.call_entry(routine, cell, &words);
+        let (done, result) = self.new_meeting(types::I64);
+        self.go_to(done, &[direct]);
+        self.start_cold(generic);
+        let by_helper = self.call_by_helper(callee, this, arguments);
+        self.go_to(done, &[by_helper]);
+        self.start(done);
+        result
+    }
+
+    fn call_by_helper(
+        &mut self,
+        callee: Operand,
+        this: Operand,
+        arguments: &[Operand],
+    ) -> ir::Value {
+        let slot = self.arguments;
+        let room = &mut self.cursor.func.sized_stack_slots[slot].size;
+        *room = (*room).max((arguments.len() * size_of::<Value>()) as u32);
+        let address = self.ins().stack_addr(types::I64, slot, 0);
+        for (index, word) in self.argument_words(arguments, arguments.len()).into_iter().enumerate()
+        {
+            self.store(word, address, index * size_of::<Value>());
+        }
+        let operands = [self.word(callee), self.word(this), address];
+        self.call_generic(runtime::call as _, operands)
+    }
+}

@@ -1,0 +1,157 @@
+//! Loops. The body is translated on the assumption that each round starts as the first does; if
+//! the jump back shows otherwise, that code is dropped and the body is translated again.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+
+use cranelift_codegen::cursor::Cursor;
+use cranelift_codegen::ir;
+
+use super::{Edge, Step, Stop, Translator};
+use crate::jit::flow;
+use crate::jit::operand::{Form, Operand};
+use crate::jit::state::{Part, Place, State};
+
+/// A longer loop, or one in longer code, does not get its first round compiled apart.
+const MAX_PEELED: usize = 150;
+const MAX_SIZE_TO_PEEL: usize = 800;
+
+/// What failed passes have shown about a loop.
+#[derive(Default, Clone)]
+pub(super) struct Lesson {
+    forms: BTreeMap<Place, Form>,
+    /// The parts of memory that a round may change in ways that are not followed.
+    stale: BTreeSet<Part>,
+}
+
+impl Lesson {
+    /// Takes in the state at a jump back, and says whether the header already allowed for it.
+    fn absorb(&mut self, header: &State, carried: &[(Place, Form)], back: &State) -> bool {
+        let mut fits = true;
+        for (&place, assumed) in &header.0 {
+            let form = carried.iter().find(|(known, _)| *known == place).map(|&(_, form)| form);
+            match (place, back.0.get(&place), form) {
+                (Place::Register(_), _, None) => continue,
+                (_, Some(found), None) if found.version == assumed.version => continue,
+                (_, Some(found), Some(form)) => {
+                    let operand = if form == Form::Double {
+                        back.unpacked(found.operand)
+                    } else {
+                        found.operand
+                    };
+                    if form.join(operand.form()) == form {
+                        continue;
+                    }
+                    self.forms.insert(
+                        place,
+                        self.forms
+                            .get(&place)
+                            .map_or(form, |known| known.join(form))
+                            .join(operand.form()),
+                    );
+                }
+                (Place::Memory(part, _), Some(found), None) if part.is_followed() => {
+                    self.forms.insert(place, found.operand.form());
+                }
+                (Place::Memory(part, _), ..) if part.can_change() => _ = self.stale.insert(part),
+                // What cannot change is still true, even if it was forgotten for lack of room.
+                _ if form.is_none() => continue,
+                _ => _ = self.forms.insert(place, Operand::UNDEFINED.form()),
+            }
+            fits = false;
+        }
+        fits
+    }
+}
+
+impl Translator<'_> {
+    /// Translates the loop that the current path has just reached.
+    pub fn translate_loop(&mut self, span: Range<usize>) -> Step {
+        let is_innermost = self.frame.plan.loops.range(span.clone()).count() == 1;
+        if is_innermost && span.len() <= MAX_PEELED && self.size <= MAX_SIZE_TO_PEEL {
+            self.translate_round(span.clone())?;
+            if !self.arrive_at(span.start) {
+                return Ok(());
+            }
+        }
+        let entry = Edge {
+            block: self.cursor.current_block().ok_or(Stop::Refused)?,
+            state: std::mem::take(&mut self.state),
+        };
+        let name = (self.frame.plan.routine.number, span.start, self.frame.base);
+        let mut lesson = self.lessons.remove(&name).unwrap_or_default();
+        loop {
+            let (size, exits, header) = (self.size, self.exits.len(), self.new_block());
+            let carried = self.assume(&entry.state, &lesson, header, span.clone());
+            let assumed = self.state.clone();
+            self.start(header);
+            self.translate_round(span.clone())?;
+
+            let returning = self.frame.edges.remove(&span.start).unwrap_or_default();
+            let misfits = returning
+                .iter()
+                .filter(|edge| !lesson.absorb(&assumed, &carried, &edge.state))
+                .count();
+            if misfits == 0 {
+                returning
+                    .iter()
+                    .chain([&entry])
+                    .for_each(|edge| self.connect(edge, header, &carried));
+                self.lessons.insert(name, lesson);
+                return Ok(());
+            }
+            self.drop_blocks_from(header);
+            self.exits.truncate(exits);
+            self.size = size;
+        }
+    }
+
+    /// Afterwards, the paths that jump back wait at the loop's start.
+    fn translate_round(&mut self, span: Range<usize>) -> Step {
+        self.wait_at(span.start);
+        self.translate_span(span.clone(), Some(span.start))
+    }
+
+    /// Sets the state for the start of any round, and lists what the header's parameters carry.
+    fn assume(
+        &mut self,
+        entry: &State,
+        lesson: &Lesson,
+        header: ir::Block,
+        span: Range<usize>,
+    ) -> Vec<(Place, Form)> {
+        let (base, written) = (self.frame.base, flow::written_in(&self.frame.plan.routine, span));
+        self.state = entry.clone();
+        self.state.forget(|part| lesson.stale.contains(&part));
+        let mut carried = Vec::new();
+        for (place, content) in self.state.0.clone() {
+            let learnt = lesson.forms.get(&place).copied();
+            if learnt.is_some()
+                || matches!(place, Place::Register(index) if written.contains(index.wrapping_sub(base)))
+            {
+                let first = content.operand.form();
+                let form = learnt.map_or(first, |learnt| learnt.join(first)).widened();
+                let parameter =
+                    self.cursor.func.dfg.append_block_param(header, form.machine_type());
+                self.set(place, form.in_register(parameter));
+                carried.push((place, form));
+            }
+        }
+        carried
+    }
+
+    /// Drops this block, all that were made after it, and the paths that wait in them.
+    fn drop_blocks_from(&mut self, first: ir::Block) {
+        let layout = &mut self.cursor.func.layout;
+        while let Some(block) = layout.last_block().filter(|&last| last >= first) {
+            while let Some(instruction) = layout.first_inst(block) {
+                layout.remove_inst(instruction);
+            }
+            layout.remove_block(block);
+        }
+        self.frame.edges.retain(|_, edges| {
+            edges.retain(|edge| edge.block < first);
+            !edges.is_empty()
+        });
+    }
+}

@@ -84,7 +84,9 @@ fn explain(stuck: &Stuck<Terminal>, source: &Source) -> Diagnostic {
     });
     let help = match (&stuck.found, source.slice(stuck.span)) {
         (_, ":") => "there is no `a ? b : c`, so use `if`; a type goes after a name being declared",
-        (_, ";") => "`;` means \"not\"; end a statement with `!`",
+        _ if source.text()[..stuck.span.start as usize].ends_with(';') => {
+            "`;` means \"not\"; end a statement with `!`"
+        }
         (Some(Terminal::Fixed("{")), _) => {
             "a block follows `if`, `when`, `else`, `=>` or a class's name"
         }

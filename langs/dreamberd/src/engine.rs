@@ -153,3 +153,51 @@ impl Engine {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use esofs_host::{Limits, Script, Settings};
+
+    use super::*;
+
+    fn tree(text: &str) -> String {
+        let host = Script::new("").host(Settings::new(Limits::RUN));
+        let source = Source::decode("main.db", text.as_bytes()).unwrap();
+        let compiled = Engine::new(&host, Outlook::Closed).unwrap().compile(&[source]).unwrap();
+        format!("{:?}", compiled.program)
+    }
+
+    #[test]
+    fn a_plain_function_pays_for_no_feature_that_is_used_beside_it() {
+        let fib =
+            "fn fib(n) => {\n   if (n < 2) return n!\n   return fib(n - 1) + fib(n - 2)!\n}\n";
+        let features =
+            "var var x<9s> = 1!\nwhen (x > previous x) print(maybe)!\nx++!\ndelete class!
+const const 2 = 3!\nasync fn later() => await next x!\nreverse!";
+        for program in [fib.to_owned(), format!("{fib}=====\n{features}")] {
+            let tree = tree(&program);
+            let function = &tree[tree.find("name: \"fib\"").unwrap()..];
+            let function = &function[..function.find("is_coroutine").unwrap()];
+            assert!(function.contains("locals: []"), "{function}");
+            for extra in ["Native", "Block", "Global", "Choose", "Set(", "Renew"] {
+                assert!(!function.contains(extra), "{extra} in {function}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_when_that_only_its_body_disturbs_has_no_watcher() {
+        let has_watcher = |text: &str| tree(text).contains("Native(when)");
+        for plain in [
+            "var var i = 0!\nwhen (i < 9) i++!\nvar var i = 0!\nwhen (i < 9) i += 2!\nprint(i)!",
+            "var var i = 0!\nwhen (i < 9) { var var j = 0! when (j < 9) j++! i++! }",
+            "var var i = 0!\nwhen (i < 9) { if (i < 5) i++! }",
+            "const var a = []!\nconst var b = []!\nwhen (a.length < 9) a.push(1)!\nb.push(2)!",
+            "fn f(p) => { when (p.x < 9) p.x++! p.y = 1! return p! }",
+            "fn f(a) => { var var i = -1! when (i < a.length) { a[i] = f(a)! i++! } }",
+        ] {
+            assert!(!has_watcher(plain), "{plain}");
+        }
+        assert!(has_watcher("var var i = 0!\nwhen (i < 9) i++!\ni = 0!"));
+    }
+}

@@ -38,7 +38,8 @@ impl Lexer<'_> {
     /// Where the string's content lies, and where its closing quotes end.
     fn extent(&mut self) -> Lexed<(Range<usize>, usize)> {
         let (start, rest) = (self.at, self.rest());
-        let run = leading(rest, is_quote);
+        // A backtick is JavaScript's, and does not mix with the other quotes.
+        let run = leading(rest, |c| is_quote(c) && (c == '`') == rest.starts_with('`'));
         let mirror: String = run.chars().rev().collect();
         let half = run.len() / 2;
         let follows_value =

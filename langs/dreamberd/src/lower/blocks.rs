@@ -14,12 +14,12 @@ use super::{Context, Lowerer};
 use crate::runtime::{tasks, watchers};
 use crate::sources::Position;
 
-/// Whether a `reverse` in the block turns it. One in a function, class or `when` turns only that.
+/// Whether a `reverse` in the block turns it. One in a function or a class turns only that.
 pub fn reverses(block: &ast::Block) -> bool {
     block.statements.iter().any(|statement| match &statement.kind {
         StatementKind::Reverse => true,
         StatementKind::Block { body } => reverses(body),
-        StatementKind::If(chain) => {
+        StatementKind::If(chain) | StatementKind::When(chain) => {
             chain.branches.iter().map(|it| &it.body).chain(&chain.otherwise).any(reverses)
         }
         _ => false,
@@ -38,11 +38,7 @@ pub fn returns(statement: &ast::Statement) -> bool {
 }
 
 impl Lowerer<'_> {
-    /// A block that is the edge for any `reverse` inside it, and always starts forwards.
-    pub(super) fn region(&mut self, block: &ast::Block, kind: ScopeKind) -> Steps {
-        self.as_region(block, |this| this.block(block, kind))
-    }
-
+    /// Lowers a block that is the edge for any `reverse` inside it, and always starts forwards.
     pub(super) fn as_region(
         &mut self,
         block: &ast::Block,

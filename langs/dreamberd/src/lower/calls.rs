@@ -4,14 +4,14 @@ use esofs_grammar::dreamberd::ast::{self, ExpressionKind};
 use esofs_grammar::{Span, quoted};
 use esofs_vm::Receiver;
 use esofs_vm::library::math;
-use esofs_vm::tree::Expression;
+use esofs_vm::tree::{Class, Expression};
 
 use super::Lowerer;
 use super::build::*;
-use super::variables::Cell;
+use super::variables::{Cell, remember};
 use crate::plan::facts::Change;
 use crate::runtime::strings::EDITING_METHODS;
-use crate::runtime::watchers;
+use crate::runtime::{checks, watchers};
 
 impl Lowerer<'_> {
     pub(super) fn call(
@@ -102,13 +102,6 @@ impl Lowerer<'_> {
         after(steps, value)
     }
 
-    /// Whether arrays or strings have a method of this name.
-    pub(super) fn is_method_name(&self, name: &str) -> bool {
-        [Receiver::Array, Receiver::String]
-            .iter()
-            .any(|it| esofs_vm::library::method(*it, name).is_some())
-    }
-
     pub(super) fn method_call(
         &mut self,
         target: &ast::Expression,
@@ -129,11 +122,86 @@ impl Lowerer<'_> {
             return self.edit_by_method(target, name, span, arguments);
         }
         let (mut object, holder) = self.holder(target);
-        if self.is_method_name(name) {
+        if is_method_name(name) {
             self.note_part_read(None, holder);
             object = self.with_temporaries(|this| this.told_whole(object));
         }
         call(member(object, text(name), site), arguments(self), site)
+    }
+
+    /// `a [0]` is a call if `a` is a function, and otherwise an index.
+    pub(super) fn call_or_index(
+        &mut self,
+        target: &ast::Expression,
+        index: &ast::Expression,
+        span: Span,
+    ) -> Expression {
+        let (site, mut steps) = (self.site(span), Steps::new());
+        self.note_unknown_call(span);
+        self.note_part_read(None, None);
+        let target = match &target.kind {
+            ExpressionKind::Member { target: receiver, name }
+                if EDITING_METHODS.contains(&name.as_str()) =>
+            {
+                let list =
+                    |this: &mut Self| vec![Expression::Array(vec![this.expression(index)], site)];
+                return self.method_call(receiver, name, span, list);
+            }
+            // A built-in method needs its receiver.
+            ExpressionKind::Member { target: receiver, name } if is_method_name(name) => {
+                let receiver = self.expression(receiver);
+                member(self.hold(receiver, &mut steps), text(&**name), site)
+            }
+            _ => {
+                let target = self.expression(target);
+                self.hold(target, &mut steps)
+            }
+        };
+        let index = self.expression(index);
+        let index = self.hold(index, &mut steps);
+        let called = call(target.clone(), [Expression::Array(vec![index.clone()], site)], site);
+        let indexed = self.read_member(target.clone(), |_| index, span);
+        after(steps, choose(is(Class::Function, &target), called, indexed))
+    }
+
+    /// Code that is handed an array or an object can edit it. If the variable that holds it has a
+    /// history or is stored, it is compared before and after the call, which counts as one edit.
+    pub(super) fn noticing_edits(
+        &mut self,
+        callee: &ast::Expression,
+        arguments: &[ast::Expression],
+        span: Span,
+    ) -> Expression {
+        let receiver = match &callee.kind {
+            ExpressionKind::Member { target, name }
+                if !EDITING_METHODS.contains(&name.as_str()) =>
+            {
+                Some(&**target)
+            }
+            _ => None,
+        };
+        let (mut before, mut afterwards) = (Steps::new(), Steps::new());
+        let is_harmless = self.is_library(callee) || receiver.is_some_and(|it| self.is_library(it));
+        for handed in receiver.into_iter().chain(arguments).filter(|_| !is_harmless) {
+            let Some(index) = self.as_variable(handed).and_then(|it| it.only()) else { continue };
+            let slot = &self.names.slots[index];
+            if slot.history.is_empty() && !(slot.is_forever && slot.mutability.edit) {
+                continue;
+            }
+            let (slot, site) = (slot.clone(), self.site(span));
+            let value = self.hold(slot.cell.get(), &mut before);
+            let copy = self.hold(native(&checks::SNAPSHOT, [value.clone()], site), &mut before);
+            let mut if_edited = remember(&slot, copy.clone());
+            if_edited.extend(self.keep_forever(index, span));
+            afterwards.push(only_if(native(&checks::WAS_EDITED, [copy, value], site), if_edited));
+        }
+        let called = self.call(callee, arguments, span);
+        if afterwards.is_empty() {
+            return called;
+        }
+        let result = self.hold(called, &mut before);
+        before.append(&mut afterwards);
+        after(before, result)
     }
 
     /// `new` is a call that says where it is, so that a class can place its refusal there.
@@ -145,4 +213,11 @@ impl Lowerer<'_> {
         };
         after(vec![Cell::Global(self.signs.latest_new).put(here)], made)
     }
+}
+
+/// Whether arrays or strings have a method of this name.
+fn is_method_name(name: &str) -> bool {
+    [Receiver::Array, Receiver::String]
+        .iter()
+        .any(|it| esofs_vm::library::method(*it, name).is_some())
 }

@@ -2,13 +2,15 @@
 //! instance's fields, and whose functions close over that one instance.
 
 use esofs_grammar::Span;
-use esofs_grammar::dreamberd::ast::{self, Mutability, Name, StatementKind, Target};
+use esofs_grammar::dreamberd::ast::{
+    self, ExpressionKind, Mutability, Name, StatementKind, Target,
+};
 use esofs_vm::tree::{Expression, Statement, Variable};
 
-use super::Lowerer;
 use super::build::*;
 use super::scopes::ScopeKind;
 use super::variables::Cell;
+use super::{Context, Lowerer};
 use crate::runtime::checks;
 
 impl Lowerer<'_> {
@@ -44,12 +46,7 @@ impl Lowerer<'_> {
         let mut members = body.clone();
         members.statements.retain(|it| !constructor_of(it));
 
-        let this_name = Name { text: "this".to_owned(), span: body.span };
-        let (_, this) = self.parameter(
-            &this_name,
-            Mutability { reassign: false, ..Mutability::VAR_VAR },
-            steps,
-        );
+        let this = self.declare_this(body.span, steps);
         let mut parameters = Vec::new();
         let inner = self.as_region(&members, |lowerer| {
             lowerer.open_scope(ScopeKind::Class(this), lowerer.position(body.span.end));
@@ -89,6 +86,30 @@ impl Lowerer<'_> {
         steps.extend(inner);
         steps.push(Statement::Return(Expression::Get(this)));
         parameters
+    }
+
+    /// In a function that is an object's field and has a keyword, `this` is that object.
+    pub(super) fn object(&mut self, fields: &[ast::Field], span: Span) -> Expression {
+        let is_method = |field: &ast::Field| {
+            matches!(&field.value.kind, ExpressionKind::Function(it) if it.keyword.is_some())
+                && self.source.slice(field.value.span).contains("this")
+        };
+        if !fields.iter().any(is_method) {
+            return Expression::Object(self.fields(fields), self.site(span));
+        }
+        self.open_scope(ScopeKind::Block, self.position(span.end));
+        let mut steps = Steps::new();
+        let this = self.within(Context { repeats: true, ..self.context }, |it| {
+            it.declare_this(span, &mut steps)
+        });
+        let object = Expression::Object(self.fields(fields), self.site(span));
+        self.names.scopes.pop();
+        after(steps, set(this, object))
+    }
+
+    fn declare_this(&mut self, span: Span, steps: &mut Steps) -> Variable {
+        let name = Name { text: "this".to_owned(), span };
+        self.parameter(&name, Mutability { reassign: false, ..Mutability::VAR_VAR }, steps).1
     }
 
     /// Of each name's declarations, the best that never expires is the field.

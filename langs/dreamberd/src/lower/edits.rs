@@ -8,28 +8,28 @@ use esofs_vm::tree::{Binary, Class, Expression, Unary};
 use super::Lowerer;
 use super::build::*;
 use super::scopes::Meaning;
-use super::variables::{Cell, Write, remember};
-use crate::plan::facts::{Change, SlotId, Written};
-use crate::runtime::{checks, clock, strings, watchers};
+use super::variables::{Cell, Write};
+use crate::plan::facts::Written;
+use crate::runtime::{checks, clock, strings};
 
 /// Where a value is. Its parts have been evaluated, so it can be read and then written.
-enum Place {
+pub enum Place {
     Variable(Meaning),
     Member(Box<Inside>),
     Nowhere,
 }
 
 /// One part of an array, an object or a string.
-struct Inside {
-    owner: Place,
-    object: Expression,
-    key: Expression,
-    written: Written,
+pub struct Inside {
+    pub owner: Place,
+    pub object: Expression,
+    pub key: Expression,
+    pub written: Written,
 }
 
 impl Place {
     /// The variable that it is reached from, and how many levels lie between.
-    fn root(&self) -> Option<(&Meaning, usize)> {
+    pub fn root(&self) -> Option<(&Meaning, usize)> {
         match self {
             Self::Variable(meaning) => Some((meaning, 0)),
             Self::Member(inside) => inside.owner.root().map(|(root, levels)| (root, levels + 1)),
@@ -338,121 +338,6 @@ impl Lowerer<'_> {
         let result = self.hold(Expression::GetGlobal(self.signs.edit_result), &mut steps);
         steps.push(run(self.replace_text(&inside.owner, edited, span)));
         after(steps, result)
-    }
-
-    /// Does `edit` to an array or an object, with all that must come before and after it.
-    fn editing(&mut self, inside: &Inside, edit: Expression, span: Span) -> Expression {
-        let Inside { owner, written, .. } = inside;
-        let (mut before, mut afterwards) = (Steps::new(), Steps::new());
-        let mut stand_in = None;
-        let holder: Option<SlotId> = match owner {
-            Place::Variable(meaning) => self.id_of(meaning),
-            _ => None,
-        };
-        self.note(Change::Heap(written.clone(), holder), span);
-        if let Some((root, levels)) = owner.root() {
-            stand_in = self.edit_of_root(root, levels + 1, [&mut before, &mut afterwards], span);
-        }
-        afterwards.extend(self.announce_edit(inside, stand_in, &mut before, span));
-        if afterwards.is_empty() {
-            return after(before, edit);
-        }
-        let result = self.hold(edit, &mut before);
-        before.append(&mut afterwards);
-        after(before, result)
-    }
-
-    /// Keeps the variable's history, stored value and loops in step with an edit inside it.
-    /// Gives its stand-in, if it has watchers.
-    fn edit_of_root(
-        &mut self,
-        root: &Meaning,
-        levels: usize,
-        [before, afterwards]: [&mut Steps; 2],
-        span: Span,
-    ) -> Option<Expression> {
-        let site = self.site(span);
-        let for_each =
-            |this: &mut Self, steps: &mut Steps, each: &dyn Fn(&mut Self, usize) -> Steps| {
-                let mut is_needed = false;
-                let each = |this: &mut Self, slot| {
-                    let steps = each(this, slot);
-                    is_needed |= !steps.is_empty();
-                    after(steps, Expression::Undefined)
-                };
-                let picked = this.pick(root, each, |_| Expression::Undefined);
-                steps.extend(is_needed.then(|| run(picked)));
-            };
-        for_each(self, before, &|this, slot| {
-            let slot = &this.names.slots[slot];
-            remember(
-                slot,
-                native(
-                    &checks::SNAPSHOT,
-                    [slot.cell.get(), Expression::Number(levels as f64)],
-                    site,
-                ),
-            )
-        });
-        for_each(self, afterwards, &|this, slot| {
-            let id = this.names.slots[slot].id;
-            this.note(Change::Edit(id), span);
-            this.flags_for(id, true).into_iter().chain(this.keep_forever(slot, span)).collect()
-        });
-        let stand_in = |this: &mut Self, slot: usize| {
-            this.names.slots[slot].stand_in.as_ref().map_or(Expression::Undefined, Cell::get)
-        };
-        let is_watched = root.slots.iter().any(|slot| self.is_watched_whole(*slot));
-        is_watched.then(|| self.pick(root, stand_in, |_| Expression::Undefined))
-    }
-
-    fn is_watched_whole(&self, slot: usize) -> bool {
-        let slot = &self.names.slots[slot];
-        slot.is_lasting || self.plan.is_watched_whole(slot.id)
-    }
-
-    /// Tells the watchers of the object, and of the variable that it was reached from.
-    fn announce_edit(
-        &mut self,
-        inside: &Inside,
-        stand_in: Option<Expression>,
-        before: &mut Steps,
-        span: Span,
-    ) -> Steps {
-        let (Inside { object, key, written, .. }, site) = (inside, self.site(span));
-        let mut reasons = Vec::from_iter(stand_in.as_ref().map(|it| is(Class::Watched, it)));
-        let mut is_resized = Expression::Boolean(*written == Written::Items);
-        if self.plan.watches(written) {
-            let mut is_of_interest = vec![is(Class::Watched, object)];
-            if *written == Written::Anywhere {
-                let length = Expression::And(vec![
-                    is(Class::Watched, object),
-                    member(object.clone(), text("length"), site),
-                ]);
-                let old_length = self.hold(length.clone(), before);
-                is_resized = not(binary(Binary::StrictEqual, length, old_length, site));
-                if !self.plan.watches_elements() {
-                    is_of_interest.push(Expression::Or(vec![
-                        not(is(Class::Array, object)),
-                        is_resized.clone(),
-                    ]));
-                }
-            }
-            reasons.push(Expression::And(is_of_interest));
-        }
-        if reasons.is_empty() {
-            return Steps::new();
-        }
-        let arguments =
-            [object.clone(), key.clone(), is_resized, stand_in.unwrap_or(Expression::Undefined)];
-        let tell =
-            only_if(Expression::Or(reasons), [run(native(&watchers::EDITED, arguments, site))]);
-        // An object's own `push` is a function like any other, and tells of its own edits.
-        vec![if *written == Written::Items {
-            only_if(is(Class::Array, object), [tell])
-        } else {
-            tell
-        }]
     }
 }
 

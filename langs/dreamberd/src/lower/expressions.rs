@@ -2,7 +2,7 @@
 
 use esofs_grammar::Span;
 use esofs_grammar::dreamberd::ast::{self, ExpressionKind};
-use esofs_vm::tree::{Binary, Class, Expression};
+use esofs_vm::tree::{Binary, Expression};
 
 use super::Lowerer;
 use super::build::*;
@@ -91,9 +91,7 @@ impl Lowerer<'_> {
             ExpressionKind::Array { items } => {
                 Expression::Array(self.expressions(items), self.site(span))
             }
-            ExpressionKind::Object { fields } => {
-                Expression::Object(self.fields(fields), self.site(span))
-            }
+            ExpressionKind::Object { fields } => self.object(fields, span),
             ExpressionKind::Element(element) => self.element(element, span),
             ExpressionKind::Function(function) => {
                 after(self.function_keywords(function, span), self.function(function, "", span))
@@ -122,7 +120,7 @@ impl Lowerer<'_> {
                 if !parenthesised && is_words(expression) && self.is_no_function(callee) {
                     return text(self.source.slice(span));
                 }
-                self.call(callee, arguments, span)
+                self.noticing_edits(callee, arguments, span)
             }
             ExpressionKind::Prefix { operator, operand } => self.prefix(*operator, operand, span),
             ExpressionKind::Chain { first, rest } => self.chain(first, rest),
@@ -277,31 +275,6 @@ impl Lowerer<'_> {
             site,
         )));
         after(steps, member(object, key, site))
-    }
-
-    /// `a [0]` is a call if `a` is a function, and otherwise an index.
-    fn call_or_index(
-        &mut self,
-        target: &ast::Expression,
-        index: &ast::Expression,
-        span: Span,
-    ) -> Expression {
-        let (site, mut steps) = (self.site(span), Steps::new());
-        let list = |this: &mut Self| vec![Expression::Array(vec![this.expression(index)], site)];
-        if let ExpressionKind::Member { target: receiver, name } = &target.kind
-            && self.is_method_name(name)
-        {
-            return self.method_call(receiver, name, span, list);
-        }
-        self.note_unknown_call(span);
-        self.note_part_read(None, None);
-        let target = self.expression(target);
-        let target = self.hold(target, &mut steps);
-        let index = self.expression(index);
-        let index = self.hold(index, &mut steps);
-        let called = call(target.clone(), [Expression::Array(vec![index.clone()], site)], site);
-        let indexed = self.read_member(target.clone(), |_| index, span);
-        after(steps, choose(is(Class::Function, &target), called, indexed))
     }
 }
 

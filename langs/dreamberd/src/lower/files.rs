@@ -66,6 +66,7 @@ pub fn lower(
         report: Report::default(),
         foreseen: Vec::new(),
         remarks: 0,
+        choices: 0,
     };
     if lowerer.names.scopes.is_empty() {
         lowerer.open_store(units, stored);

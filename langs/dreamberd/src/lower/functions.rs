@@ -61,7 +61,8 @@ impl Lowerer<'_> {
         let lowered = self.new_function(name, span, function.is_async, |this| {
             let (parameters, mut body) = this.parameters(&function.parameters);
             match &function.body {
-                Body::Block(block) => body.extend(this.region(block, ScopeKind::Function)),
+                Body::Block(block) => body
+                    .extend(this.as_region(block, |this| this.block(block, ScopeKind::Function))),
                 Body::Expression(value) => body.push(Statement::Return(this.expression(value))),
             }
             (parameters, body)

@@ -5,6 +5,7 @@ mod build;
 mod calls;
 mod classes;
 mod declarations;
+mod edit_effects;
 mod edits;
 mod expressions;
 mod files;
@@ -67,6 +68,8 @@ struct Lowerer<'a> {
     /// Errors that the program will meet if it gets to them.
     foreseen: Vec<Diagnostic>,
     remarks: usize,
+    /// How many times a name has had one more candidate than a single meaning.
+    choices: usize,
 }
 
 /// A function of the VM's. A watcher is one too, though to the program it is part of its block.
@@ -95,7 +98,6 @@ struct Context {
     deferral: usize,
     /// Whether it can run twice in one call of the innermost frame.
     repeats: bool,
-    is_in_when: bool,
     /// Whether a watcher may be reading, and must be told what is read.
     is_tracked: bool,
     takes_turns: bool,
@@ -117,7 +119,6 @@ impl Context {
         reader: TOP,
         deferral: 0,
         repeats: false,
-        is_in_when: false,
         is_tracked: false,
         takes_turns: false,
         backwards: None,
@@ -201,9 +202,8 @@ impl Lowerer<'_> {
     }
 
     fn note(&mut self, change: Change, span: Span) {
-        let Context { function, is_in_when, .. } = self.context;
-        let position = self.position(span.start);
-        self.facts.events.push(Event { position, change, function, is_in_when });
+        let (position, function) = (self.position(span.start), self.context.function);
+        self.facts.events.push(Event { position, change, function });
     }
 
     fn is_in_condition(&self) -> bool {

@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use esofs_grammar::dreamberd::ast::{self, ExpressionKind, Mutability, Name};
+use esofs_grammar::{Span, quoted};
 use esofs_vm::tree::{Expression, Variable};
 use foldhash::HashMap;
 
@@ -13,6 +14,9 @@ use super::Lowerer;
 use super::variables::{Cell, Slot};
 use crate::runtime::library;
 use crate::sources::Position;
+
+/// Each use of a name costs code for each of its candidates, so their product needs a bound.
+const MOST_CHOICES: usize = 1_000_000;
 
 /// All that a REPL carries from one entry to the next.
 #[derive(Clone, Default)]
@@ -171,7 +175,9 @@ impl Lowerer<'_> {
             return None;
         }
         let mut scopes = self.names.scopes.iter().rev();
-        let class = scopes.find(|scope| matches!(scope.kind, ScopeKind::Class(_)))?;
+        let is_class = |scope: &&Scope| matches!(scope.kind, ScopeKind::Class(_));
+        let class =
+            scopes.find(|it| is_class(it) || it.entries.contains_key("this")).filter(is_class)?;
         let mut slots = class.entries.get(name)?.iter().map(|entry| entry.slot);
         let field = slots.find(|slot| matches!(self.names.slots[*slot].cell, Cell::Field(..)))?;
         Some(Meaning { name: name.to_owned(), slots: vec![field], is_certain: true })
@@ -184,6 +190,14 @@ impl Lowerer<'_> {
         mut each: impl FnMut(&mut Self, usize) -> Expression,
         otherwise: impl FnOnce(&mut Self) -> Expression,
     ) -> Expression {
+        self.choices += meaning.slots.len().saturating_sub(1);
+        if self.choices > MOST_CHOICES {
+            let message =
+                format!("names pass the limit of {MOST_CHOICES} possible meanings in all");
+            let help = format!("declare {} fewer times in one block", quoted(&meaning.name));
+            self.error(Span::default(), message, help);
+            return Expression::Undefined;
+        }
         let mut slots = meaning.slots.iter().rev();
         let mut picked = match meaning.is_certain.then(|| slots.next()).flatten() {
             Some(&last) => each(self, last),

@@ -306,11 +306,7 @@ impl Lowerer<'_> {
         }
         let mut steps = Steps::new();
         let value = self.hold(value, &mut steps);
-        let old = match &slot.empty {
-            Some(empty) => choose(empty.get(), value.clone(), slot.cell.get()),
-            None => slot.cell.get(),
-        };
-        steps.extend(remember(&slot, old));
+        steps.extend(remember(&slot, slot.cell.get()));
         steps.push(run(slot.cell.set(value.clone(), site)));
         steps.extend(afterwards);
         after(steps, value)

@@ -2,9 +2,9 @@
 
 use esofs_grammar::Span;
 use esofs_grammar::dreamberd::ast;
-use esofs_vm::tree::{Expression, Function, Statement};
+use esofs_vm::tree::{Binary, Expression, Function, Site, Statement};
 
-use super::blocks::{cancel, returns};
+use super::blocks::{cancel, returns, reverses};
 use super::build::*;
 use super::declarations::condition_words;
 use super::repetition::Repetition;
@@ -28,8 +28,7 @@ impl Lowerer<'_> {
         let flag = (form == Form::FlaggedLoop).then(|| self.local());
         self.open_whens.push(OpenWhen { id, function: self.context.function, flag });
         let deferral = self.context.deferral + 1;
-        let context =
-            Context { deferral, is_in_when: true, repeats: true, backwards: None, ..self.context };
+        let context = Context { deferral, repeats: true, ..self.context };
         let (repeats, steps) = self.within(context, |this| {
             let repeats = this.repeats(chain);
             let steps = match (form, flag) {
@@ -106,10 +105,18 @@ impl Lowerer<'_> {
         guards
     }
 
+    /// A change can start it at any time, so it runs forwards unless it has a `reverse` of its own.
+    fn when_body(&mut self, body: &ast::Block) -> Steps {
+        let backwards = self.context.backwards.filter(|_| reverses(body));
+        self.within(Context { backwards, ..self.context }, |this| {
+            this.block(body, ScopeKind::Block)
+        })
+    }
+
     fn repeat(&mut self, chain: &ast::Branches, id: BodyId, span: Span) -> Steps {
         let (guards, only) = (self.guards(chain), &chain.branches[0]);
         let condition = guarded(guards, self.condition(&only.condition, id, false));
-        let body = self.region(&only.body, ScopeKind::Block);
+        let body = self.when_body(&only.body);
         vec![Statement::While { condition, body, site: self.site(span) }]
     }
 
@@ -125,8 +132,7 @@ impl Lowerer<'_> {
             true => this.with_temporaries(|this| this.tested(condition, id)),
             false => this.condition(condition, id, false),
         };
-        let steps =
-            self.branches(chain, span, condition, |this, body| this.region(body, ScopeKind::Block));
+        let steps = self.branches(chain, span, condition, Self::when_body);
         match guards.pop() {
             Some(last) => vec![only_if(guarded(guards, last), steps)],
             None => steps,
@@ -149,10 +155,10 @@ impl Lowerer<'_> {
         if returns(statement) && self.frames[home].early_return.is_none() {
             self.frames[home].early_return = Some((self.local_in(home), self.local_in(home)));
         }
-        let takes_turns = self.context.takes_turns || self.frames[home].is_coroutine;
-        let context =
-            Context { repeats: form == Form::LoopingWatcher, takes_turns, ..self.context };
+        let is_coroutine = self.frame().is_coroutine;
+        let context = Context { repeats: form == Form::LoopingWatcher, ..self.context };
         let arguments = self.watching(id, span, context, |this| {
+            this.frame().is_coroutine = is_coroutine;
             let has_returned = this.frames[home].early_return.map(|(has, _)| Expression::Get(has));
             let stop = |it| only_if(it, [Statement::Return(Expression::Undefined)]);
             let mut body = Steps::from_iter(has_returned.map(stop));
@@ -173,8 +179,21 @@ impl Lowerer<'_> {
             None => self.frame().watchers.push(watcher.clone()),
         }
         steps.push(watcher.put(native(&watchers::WATCH, arguments, site)));
-        steps.push(run(native(&watchers::CHECK, [watcher.get()], site)));
+        steps.extend(self.first_check(&watcher, site));
         steps
+    }
+
+    /// In an async function the watcher is a coroutine too, and its turns are the function's.
+    fn first_check(&mut self, watcher: &Cell, site: Site) -> Steps {
+        if !self.frame().is_coroutine {
+            return vec![run(native(&watchers::CHECK, [watcher.get()], site))];
+        }
+        let passed = self.temporary();
+        let request =
+            set(passed, native(&watchers::STEP, [watcher.get(), Expression::Get(passed)], site));
+        let condition = not(binary(Binary::StrictEqual, request, Expression::Boolean(false), site));
+        let body = vec![run(set(passed, Expression::Yield(Box::new(Expression::Get(passed)))))];
+        vec![Statement::While { condition, body, site }]
     }
 
     /// The arguments that make a watcher: its function, and the variables that it reads.
@@ -187,8 +206,9 @@ impl Lowerer<'_> {
     ) -> Vec<Expression> {
         self.frames.push(Frame::default());
         let body = self.within(context, body);
-        let locals = self.frames.pop().map(|frame| frame.locals).unwrap_or_default();
-        let function = Function { locals, body, site: self.site(span), ..Function::default() };
+        let Frame { locals, is_coroutine, .. } = self.frames.pop().unwrap_or_default();
+        let function =
+            Function { locals, body, is_coroutine, site: self.site(span), ..Function::default() };
         let mut arguments = vec![Expression::Function(Box::new(function))];
         for (slot, is_whole) in self.condition_slots.remove(&id).unwrap_or_default() {
             if let Some(stand_in) = &self.names.slots[slot].stand_in {

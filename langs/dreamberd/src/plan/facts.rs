@@ -138,7 +138,6 @@ pub struct Event {
     pub position: Position,
     pub change: Change,
     pub function: BodyId,
-    pub is_in_when: bool,
 }
 
 #[derive(Debug)]
@@ -175,6 +174,19 @@ impl Facts {
         !is_builtin
             || self.members.contains_key(method)
             || WITH_CALLBACKS.iter().any(|word| method.contains(word))
+    }
+
+    /// Whether async calls get a turn after each of this function's statements.
+    pub fn takes_turns(&self, function: BodyId) -> bool {
+        if self.async_functions.is_empty() || function == TOP {
+            return !self.async_functions.is_empty();
+        }
+        self.bodies.get(&function).is_some_and(|reads| {
+            let variables = reads.called_variables.iter().flat_map(|it| &self.slot(*it).functions);
+            let methods = reads.called_methods.iter().filter_map(|it| self.members.get(it));
+            let mut called = variables.chain(methods.flatten().flatten()).chain(&reads.inner);
+            called.any(|id| self.async_functions.contains(id))
+        })
     }
 
     pub fn makes_calls(&self, reads: &Reads) -> bool {

@@ -36,6 +36,12 @@ pub enum Form {
     LoopingWatcher,
 }
 
+impl Form {
+    fn is_watcher(self) -> bool {
+        matches!(self, Self::Watcher | Self::LoopingWatcher)
+    }
+}
+
 #[derive(Debug, Default)]
 pub struct Plan {
     pub facts: Facts,
@@ -83,8 +89,7 @@ impl Plan {
     }
 
     fn watchers<'f>(&self, facts: &'f Facts) -> Vec<(BodyId, &'f Reads)> {
-        let is_watcher = |id| matches!(self.form(id), Form::Watcher | Form::LoopingWatcher);
-        let ids = facts.whens.iter().map(|when| when.id).filter(|id| is_watcher(*id));
+        let ids = facts.whens.iter().map(|when| when.id).filter(|id| self.form(*id).is_watcher());
         ids.filter_map(|id| Some((id, facts.bodies.get(&id)?))).collect()
     }
 
@@ -159,18 +164,8 @@ impl Plan {
         self.facts.has_maybe || self.is_open()
     }
 
-    /// Whether async calls get a turn after each of this function's statements.
     pub fn takes_turns(&self, function: BodyId) -> bool {
-        let facts = &self.facts;
-        let is_async = |id: &BodyId| facts.async_functions.contains(id);
-        if facts.async_functions.is_empty() || function == TOP {
-            return function == TOP && (self.is_open() || !facts.async_functions.is_empty());
-        }
-        facts.bodies.get(&function).is_some_and(|reads| {
-            let variables = reads.called_variables.iter().flat_map(|it| &facts.slot(*it).functions);
-            let methods = reads.called_methods.iter().filter_map(|it| facts.members.get(it));
-            variables.chain(methods.flatten().flatten()).chain(&reads.inner).any(is_async)
-        })
+        self.facts.takes_turns(function) || function == TOP && self.is_open()
     }
 }
 

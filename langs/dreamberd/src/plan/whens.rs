@@ -1,6 +1,7 @@
 //! Finds the `when`s that need no watcher: those whose conditions nothing but their own bodies
 //! can disturb for as long as they live. In doubt, a `when` gets one.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use foldhash::HashMap;
@@ -45,7 +46,8 @@ struct Changes {
     positions: Vec<Position>,
     /// Whether a call can make one.
     by_function: bool,
-    by_when: bool,
+    /// Whether a watcher reads it.
+    is_watched: bool,
     /// Where the first watcher that makes one ends. After that, any change may lead to one.
     by_watcher_from: Option<Position>,
 }
@@ -55,38 +57,55 @@ struct Analysis<'f> {
     is_open: bool,
     events: Vec<&'f Event>,
     changes: HashMap<Subject<'f>, Changes>,
+    /// The changes that may set a watcher off.
+    triggers: BTreeSet<Position>,
 }
 
+/// Every `when` starts as a loop. Each watcher that is found may disturb others, so the search
+/// goes round until it finds no more.
 pub fn forms(facts: &Facts, outlook: Outlook) -> HashMap<BodyId, Form> {
+    const MOST_ROUNDS: usize = 16;
+    let all_watchers = || facts.whens.iter().map(|when| (when.id, Form::Watcher)).collect();
     if facts.whens.is_empty() || outlook == Outlook::Watchful {
-        return facts.whens.iter().map(|when| (when.id, Form::Watcher)).collect();
+        return all_watchers();
     }
     let mut analysis = Analysis::new(facts, outlook == Outlook::Open);
-    let mut whens: Vec<&When> = facts.whens.iter().collect();
-    whens.sort_by_key(|when| when.id);
-    let nothing = Reads::default();
-    let decide = |when: &When| {
-        let form = analysis.form(when, facts.bodies.get(&when.id).unwrap_or(&nothing));
-        if matches!(form, Form::Watcher | Form::LoopingWatcher) {
-            analysis.note_watcher(when);
+    let (mut forms, nothing) = (HashMap::<BodyId, Form>::default(), Reads::default());
+    for _ in 0..MOST_ROUNDS {
+        let mut is_settled = true;
+        for when in &facts.whens {
+            let reads = facts.bodies.get(&when.id).unwrap_or(&nothing);
+            let form = analysis.form(when, reads);
+            let was_watcher = forms.insert(when.id, form).is_some_and(Form::is_watcher);
+            if form.is_watcher() && !was_watcher {
+                analysis.note_watcher(when, reads);
+                is_settled = false;
+            }
         }
-        (when.id, form)
-    };
-    whens.into_iter().map(decide).collect()
+        if is_settled {
+            return forms;
+        }
+    }
+    all_watchers()
 }
 
 impl<'f> Analysis<'f> {
     fn new(facts: &'f Facts, is_open: bool) -> Self {
         let mut events: Vec<&Event> = facts.events.iter().collect();
         events.sort_by_key(|event| event.position);
-        let mut analysis = Self { facts, is_open, events: Vec::new(), changes: HashMap::default() };
+        let mut analysis = Self {
+            facts,
+            is_open,
+            events: Vec::new(),
+            changes: HashMap::default(),
+            triggers: BTreeSet::new(),
+        };
         for event in &events {
             for subject in analysis.subjects_of(event) {
                 let by_function = event.function != analysis.owner(subject);
                 let changes = analysis.changes.entry(subject).or_default();
                 changes.positions.push(event.position);
                 changes.by_function |= by_function;
-                changes.by_when |= event.is_in_when;
             }
         }
         Self { events, ..analysis }
@@ -168,26 +187,31 @@ impl<'f> Analysis<'f> {
         self.is_open && owner == TOP
             || self.changes.get(&subject).is_some_and(|changes| {
                 changes.by_function
-                    || changes.by_watcher_from.is_some_and(|from| from <= when.id)
-                    || is_foreign && (changes.by_when || is_concurrent)
+                    || changes.by_watcher_from.is_some_and(|from| from <= when.id || is_foreign)
+                    || is_foreign && is_concurrent
             })
+    }
+
+    /// Whether any code but the rest of its block can run after the `when` has been checked.
+    fn may_lose_control(&self, when: &When, rest: &Range<Position>) -> bool {
+        let facts = self.facts;
+        let lasts_the_run = when.lives_until == Position::MAX;
+        facts.async_functions.contains(&when.function)
+            || facts.takes_turns(when.function)
+            || lasts_the_run && (facts.has_callbacks || self.is_open)
+            || self.happens_in(if self.is_open { Subject::Outside } else { Subject::Call }, rest)
+            || self.triggers.range(rest.clone()).next().is_some()
     }
 
     fn form(&self, when: &When, reads: &'f Reads) -> Form {
         let facts = self.facts;
-        let rest = when.end..when.lives_until;
-        let is_concurrent = !facts.async_functions.is_empty();
-        let lasts_the_run = when.lives_until == Position::MAX;
-        let may_lose_control = is_concurrent
-            || lasts_the_run && (facts.has_callbacks || self.is_open)
-            || self.happens_in(Subject::Outside, &rest);
+        let rest = when.end..when.lives_until.max(when.end);
+        let may_lose_control = self.may_lose_control(when, &rest);
         let (subjects, makes_calls) = (self.subjects_in(reads), facts.makes_calls(reads));
         let is_eventful = may_lose_control || self.happens_in(Subject::Anything, &rest);
         let is_disturbed = |&subject: &Subject<'f>| {
-            let by_watcher = || self.changes.get(&subject).is_some_and(|it| it.by_when);
             self.happens_in(subject, &rest)
-                || self.changes_from_afar(subject, when)
-                    && (may_lose_control || is_eventful && by_watcher())
+                || may_lose_control && self.changes_from_afar(subject, when)
         };
         let stays_quiet = !when.outlives_its_place
             && !(makes_calls && is_eventful)
@@ -208,7 +232,15 @@ impl<'f> Analysis<'f> {
         }
     }
 
-    fn note_watcher(&mut self, when: &When) {
+    fn note_watcher(&mut self, when: &When, reads: &'f Reads) {
+        let mut watched = self.subjects_in(reads);
+        watched.extend(self.facts.makes_calls(reads).then_some(Subject::Anything));
+        for subject in watched {
+            if let Some(changes) = self.changes.get_mut(&subject).filter(|it| !it.is_watched) {
+                changes.is_watched = true;
+                self.triggers.extend(&changes.positions);
+            }
+        }
         let bound = |position| self.events.partition_point(|event| event.position < position);
         for index in bound(when.id)..bound(when.end) {
             for subject in self.subjects_of(self.events[index]) {

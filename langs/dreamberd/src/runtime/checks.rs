@@ -1,7 +1,7 @@
 //! What a program forbids itself as it runs: deleted things, patterns, and edits of constants.
 
 use esofs_grammar::quoted;
-use esofs_vm::{Failure, Native, Outcome, Value, Vm, describe};
+use esofs_vm::{Failure, Native, Outcome, Unpacked, Value, Vm, describe};
 use fancy_regex::Regex;
 use foldhash::{HashMap, HashSet};
 
@@ -133,6 +133,17 @@ pub static REFUSE_INSTANCE: Native = Native::new("class", 4, |vm, call| {
 /// `(value, levels)`: a copy for `previous`, made before an edit that many levels down.
 pub static SNAPSHOT: Native = Native::new("previous", 2, |vm, call| {
     copy(vm, call.argument(0), call.argument(1).as_int().unwrap_or(1))
+});
+
+/// `(snapshot, value)`
+pub static WAS_EDITED: Native = Native::new("previous", 2, |vm, call| {
+    let (old, new) = (call.argument(0), call.argument(1));
+    Ok(match (old.unpack(), new.unpack()) {
+        (Unpacked::Array(old), Unpacked::Array(new)) => !old.values().eq(new.values()),
+        (Unpacked::Object(old), Unpacked::Object(new)) => old.entries(vm) != new.entries(vm),
+        _ => false,
+    }
+    .into())
 });
 
 fn copy(vm: &mut Vm, value: Value, levels: i32) -> Outcome {

@@ -39,21 +39,29 @@ pub static PASS: Native =
     Native::new("async", 0, |vm, _| Runtime::of(vm)?.take_turns(vm).map(|_| Value::UNDEFINED));
 
 /// `await` outside an async function: runs everything else until the value has come.
-pub static WAIT: Native = Native::new("await", 1, |vm, call| {
-    let runtime = Runtime::of(vm)?;
-    loop {
-        if let Awaited::Value(value) = promises::awaited(vm, call.argument(0))? {
-            return Ok(value);
-        }
-        if !runtime.advance(vm)? {
-            runtime.is_stranded.set(true);
-            return Err(Failure::new("the program ended while this `await` was still waiting")
-                .help("no timer, async call or input is left; events such as `click` are lines of input"));
-        }
-    }
-});
+pub static WAIT: Native =
+    Native::new("await", 1, |vm, call| Runtime::of(vm)?.wait_for(vm, call.argument(0)));
+
+/// What a coroutine that yielded this is waiting for. For a plain turn that is `undefined`.
+pub fn awaited_in(request: Value) -> Value {
+    request.as_array().map_or(Value::UNDEFINED, |request| request.at(0))
+}
 
 impl Runtime {
+    pub(super) fn wait_for(&self, vm: &mut Vm, awaited: Value) -> Outcome {
+        loop {
+            if let Awaited::Value(value) = promises::awaited(vm, awaited)? {
+                return Ok(value);
+            }
+            if !self.advance(vm)? {
+                self.is_stranded.set(true);
+                let help = "no timer, async call or input is left; events such as `click` are lines of input";
+                let message = "the program ended while this `await` was still waiting";
+                return Err(Failure::new(message).help(help));
+            }
+        }
+    }
+
     fn new_task(&self, vm: &mut Vm, work: Value, awaited: Value) -> Outcome<Array> {
         let number = self.tasks.borrow().count;
         self.tasks.borrow_mut().count += 1;
@@ -114,8 +122,7 @@ impl Runtime {
         match step {
             Step::Finished(result) => self.settle(vm, task.at(PROMISE), result),
             Step::Yielded(request) => {
-                let awaited = request.as_array().map_or(Value::UNDEFINED, |request| request.at(0));
-                task.replace(AWAITED, Some(awaited));
+                task.replace(AWAITED, Some(awaited_in(request)));
                 self.schedule(vm, task.into())
             }
         }

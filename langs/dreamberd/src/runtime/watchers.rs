@@ -6,11 +6,11 @@
 
 use std::collections::BTreeSet;
 
-use esofs_vm::{Array, Call, Native, Outcome, Value, Vm};
+use esofs_vm::{Array, Call, Native, Outcome, Step, Unpacked, Value, Vm};
 use foldhash::HashMap;
 
 use super::roots::Root;
-use super::{Runtime, promises};
+use super::{Runtime, promises, tasks};
 
 /// Watchers are numbered in the order that they were declared, which is the order they run in.
 type Number = u64;
@@ -33,6 +33,8 @@ struct Watcher {
     variable_count: usize,
     /// For `next`: what the first change settles.
     promise: Option<Root>,
+    /// In an async function: its coroutine, between turns.
+    paused: Option<Root>,
     is_running: bool,
     is_stale: bool,
 }
@@ -93,6 +95,14 @@ pub static CHECK: Native = Native::new("when", 1, |vm, call| {
     Runtime::of(vm)?.check(vm, number_in(call)).map(|()| Value::UNDEFINED)
 });
 
+/// `(number, sent)`: that check, a turn at a time. Gives what to yield, or `false` at the end.
+pub static STEP: Native = Native::new("when", 2, |vm, call| {
+    Ok(match Runtime::of(vm)?.step(vm, number_in(call), call.argument(1))? {
+        Step::Yielded(request) => request,
+        Step::Finished(_) => Value::FALSE,
+    })
+});
+
 /// `(number or undefined)`
 pub static CANCEL: Native = Native::new("when", 1, |vm, call| {
     Runtime::of(vm)?.cancel(number_in(call));
@@ -103,7 +113,7 @@ pub static CANCEL: Native = Native::new("when", 1, |vm, call| {
 pub static NEXT: Native = Native::new("next", 1, |vm, call| {
     let runtime = Runtime::of(vm)?;
     let number = runtime.watch(vm, call)?;
-    runtime.run(vm, number)?;
+    runtime.check(vm, number)?;
     let promise = promises::pending(vm)?;
     let root = runtime.roots.keep(vm, promise)?;
     runtime.watchers.borrow_mut().alive.entry(number).and_modify(|it| it.promise = Some(root));
@@ -195,6 +205,7 @@ impl Runtime {
             subscriptions: Vec::new(),
             variable_count: 0,
             promise: None,
+            paused: None,
             is_running: false,
             is_stale: false,
         };
@@ -258,39 +269,58 @@ impl Runtime {
             }
             None => return Ok(()),
         };
-        loop {
-            let value = self.run(vm, number)?;
-            if let Some(promise) = promise {
-                self.cancel(number);
-                return self.settle(vm, self.roots.release(promise), value);
+        let mut sent = Value::UNDEFINED;
+        let value = loop {
+            match self.step(vm, number, sent)? {
+                Step::Finished(value) => break value,
+                Step::Yielded(request) => sent = self.wait_for(vm, tasks::awaited_in(request))?,
             }
-            if !self.watchers.borrow().alive.get(&number).is_some_and(|it| it.is_stale) {
-                return Ok(());
+        };
+        let Some(promise) = promise else { return Ok(()) };
+        self.cancel(number);
+        self.settle(vm, self.roots.release(promise), value)
+    }
+
+    /// Runs the watcher until nothing that it reads has changed, or until it yields.
+    fn step(&self, vm: &mut Vm, number: Number, sent: Value) -> Outcome<Step> {
+        loop {
+            let Some(work) = self.take_work(number) else { return Ok(Step::Finished(sent)) };
+            let was_reading = vm.global(self.signs.is_reading);
+            vm.set_global(self.signs.is_reading, Value::FALSE);
+            let work = if work.as_function().is_some() { vm.call(work, &[])? } else { work };
+            let step = match work.unpack() {
+                Unpacked::Coroutine => vm.resume(work, sent)?,
+                _ => Step::Finished(work),
+            };
+            vm.set_global(self.signs.is_reading, was_reading);
+
+            let mut watchers = self.watchers.borrow_mut();
+            watchers.running.pop();
+            let Some(watcher) = watchers.alive.get_mut(&number) else { return Ok(step) };
+            watcher.is_running = matches!(step, Step::Yielded(_));
+            if watcher.is_running {
+                watcher.paused = Some(self.roots.keep(vm, work)?);
+            }
+            if watcher.is_running || !watcher.is_stale {
+                return Ok(step);
             }
             vm.poll()?;
         }
     }
 
-    /// Runs the watcher's function once. What its last test read no longer counts.
-    fn run(&self, vm: &mut Vm, number: Number) -> Outcome {
-        let mut watchers = self.watchers.borrow_mut();
-        let Some(watcher) = watchers.alive.get_mut(&number) else { return Ok(Value::UNDEFINED) };
-        let Some(held) = self.held(watcher) else { return Ok(Value::UNDEFINED) };
+    /// Its paused coroutine, or else its function. What its last test read then no longer counts.
+    fn take_work(&self, number: Number) -> Option<Value> {
+        let watchers = &mut *self.watchers.borrow_mut();
+        let watcher = watchers.alive.get_mut(&number)?;
+        let held = self.held(watcher)?;
+        watchers.running.push(number);
+        if let Some(paused) = watcher.paused.take() {
+            return Some(self.roots.release(paused));
+        }
         (watcher.is_running, watcher.is_stale) = (true, false);
         let outdated = watcher.subscriptions.split_off(watcher.variable_count);
         held.truncate(1 + watcher.variable_count);
         watchers.unsubscribe(number, outdated);
-        watchers.running.push(number);
-        drop(watchers);
-
-        let was_reading = vm.global(self.signs.is_reading);
-        vm.set_global(self.signs.is_reading, Value::FALSE);
-        let value = vm.call(held.at(0), &[])?;
-        vm.set_global(self.signs.is_reading, was_reading);
-
-        let mut watchers = self.watchers.borrow_mut();
-        watchers.running.pop();
-        watchers.alive.entry(number).and_modify(|watcher| watcher.is_running = false);
-        Ok(value)
+        Some(held.at(0))
     }
 }

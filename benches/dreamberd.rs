@@ -1,3 +1,0 @@
-mod support;
-
-fn main() {}

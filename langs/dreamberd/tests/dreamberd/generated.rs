@@ -1,0 +1,153 @@
+//! Random programs: `when` must do the same in whatever form it is compiled to, and no soup of
+//! tokens may crash the compiler.
+
+use esofs_host::Script;
+use fastrand::Rng;
+
+use crate::{SETTINGS, source, transcript};
+
+const NUMBERS: [&str; 9] = ["a", "b", "c", "box.x", "box.y", "same.x", "list[0]", "own", "own"];
+
+/// Every `when` body spends fuel, and the program ends when that runs out.
+const PRELUDE: &str = "var var a = 0!\nvar var b = 1!\nvar var c = 2!\nvar var own = 0!
+const var box = { x: 0, y: 0 }!\nconst var same = box!\nconst var list = [0, 0]!\nconst var other = []!
+const const signal = use(0)!\nvar var fuel = 60!
+fn spend(label) => {\n   print(label, a, b, c, box, list, other)!\n   fuel--!\n   if (fuel < 0) stop()!\n}
+";
+
+struct Writer {
+    random: Rng,
+    text: String,
+    functions: usize,
+}
+
+impl Writer {
+    fn pick(&mut self, choices: &[&'static str]) -> &'static str {
+        choices[self.random.usize(..choices.len())]
+    }
+
+    /// Gives a condition, and a statement that changes what it reads.
+    fn condition(&mut self) -> (String, String) {
+        let (number, limit) = (self.pick(&NUMBERS), self.random.u32(1..5));
+        let list = self.pick(&["list", "other"]);
+        match self.random.u32(..10) {
+            0 => (format!("{list}.length < {limit}"), format!("{list}.push(0)")),
+            1 => (format!("signal() < {limit}"), "signal(signal() + 1)".to_owned()),
+            2 => (format!("{number} + peek() < {limit}"), format!("{number}++")),
+            3 => (format!("{number} < {}", self.pick(&NUMBERS)), format!("{number} += 1")),
+            4 => (format!("{number} = {limit}"), format!("{number} = 0")),
+            _ => (format!("{number} < {limit}"), format!("{number}++")),
+        }
+    }
+
+    fn line(&mut self, depth: usize, line: &str) {
+        self.text += &format!("{}{line}\n", "   ".repeat(depth));
+    }
+
+    fn block(&mut self, depth: usize, is_in_function: bool) {
+        for _ in 0..self.random.usize(if depth == 0 { 2..6 } else { 0..3 }) {
+            self.statement(depth, is_in_function);
+        }
+    }
+
+    fn statement(&mut self, depth: usize, is_in_function: bool) {
+        let (condition, change) = self.condition();
+        match self.random.u32(if depth < 3 { 0..13 } else { 6..13 }) {
+            0..5 => {
+                self.line(depth, &format!("when ({condition}) {{"));
+                self.line(depth + 1, &format!("spend({})!", self.text.len()));
+                self.block(depth + 1, is_in_function);
+                match self.random.u32(..5) {
+                    0 => {}
+                    1 => self.line(depth + 1, &format!("if (fuel % 3 > 0) {change}!")),
+                    _ => self.line(depth + 1, &format!("{change}!")),
+                }
+                let ending = self.pick(&["}", "}", "}", "} else spend(0)!"]);
+                self.line(depth, ending);
+            }
+            5 => {
+                self.line(depth, &format!("if ({condition}) {{"));
+                self.block(depth + 1, is_in_function);
+                self.line(depth, "}");
+            }
+            6 => self.line(depth, "var var own = 0!"),
+            7 | 8 if self.functions > 0 => {
+                let function = self.random.usize(..self.functions);
+                self.line(depth, &format!("print(call{function}(list))!"));
+            }
+            9 if is_in_function => self.line(depth, &format!("if ({condition}) return fuel!")),
+            10 => {
+                let reset = self.pick(&NUMBERS);
+                self.line(depth, &format!("{reset} = 0!"));
+            }
+            _ => self.line(depth, &format!("{change}!")),
+        }
+    }
+
+    fn program(seed: u64) -> String {
+        let mut writer =
+            Self { random: Rng::with_seed(seed), text: PRELUDE.to_owned(), functions: 0 };
+        let peeked = writer.pick(&NUMBERS);
+        writer.line(0, &format!("fn peek() => {peeked}!"));
+        for function in 0..writer.random.usize(..3) {
+            let parameter = writer.pick(&["list", "other", "unused"]);
+            writer.line(0, &format!("fn call{function}({parameter}) => {{\n   var var own = 0!"));
+            writer.block(1, true);
+            writer.line(0, "}");
+            writer.functions += 1;
+        }
+        writer.block(0, false);
+        if writer.random.u32(..4) == 0 {
+            let (_, change) = writer.condition();
+            writer.line(0, &format!("setTimeout(() => {change}, 1)!"));
+        }
+        writer.text
+    }
+}
+
+/// `ESOFS_SEEDS=5000` tries more.
+#[allow(clippy::disallowed_methods, reason = "a longer search is asked for from outside")]
+fn seeds(usual: u64) -> std::ops::Range<u64> {
+    0..std::env::var("ESOFS_SEEDS").ok().and_then(|count| count.parse().ok()).unwrap_or(usual)
+}
+
+#[test]
+fn every_form_of_when_agrees_with_the_general_one() {
+    let mut lines = 0;
+    for seed in seeds(500) {
+        let text = Writer::program(seed);
+        let [planned, general] = [esofs_dreamberd::run, esofs_dreamberd::run_watchfully]
+            .map(|runner| transcript(runner, &[source(&text)], &Script::new(""), SETTINGS));
+        assert!(
+            planned == general,
+            "seed {seed}:\n{text}\nplanned:\n{planned}\ngeneral:\n{general}"
+        );
+        assert!(
+            !planned.contains("error") || planned.contains("`stop`"),
+            "seed {seed}:\n{text}\n{planned}"
+        );
+        lines += planned.lines().count();
+    }
+    assert!(lines > 2000, "the programs hardly ran");
+}
+
+#[test]
+fn no_soup_of_tokens_crashes() {
+    let tokens: Vec<&str> = "const|var|const const |var var x = 1!|x|x|y|é|1|.5|fn|async|await|if|else|when|class|new|\
+        return|delete|reverse|previous|next|current|import|export|to|this|print|use|maybe|push|length|(|(|)|)|[|]|{|}|!|!|?|¡|=|\
+        ====|=>|+|-|^|++|+=|&&|;|,|.|:|<2>|<-1>|<1s>|<Infinity>|<b>|</b>|\"|'|${|}€|\\|RegExp<|>|/|\n|\n   |\n=====\n"
+        .split('|')
+        .collect();
+    let mut accepted = 0;
+    for seed in seeds(3000) {
+        let mut random = Rng::with_seed(seed);
+        let piece =
+            |random: &mut Rng| [tokens[random.usize(..tokens.len())], ["", " "][random.usize(..2)]];
+        let text: String = (0..random.usize(1..12)).flat_map(|_| piece(&mut random)).collect();
+        let checked = std::panic::catch_unwind(|| esofs_dreamberd::check(&[source(&text)]));
+        let said = checked.unwrap_or_else(|_| panic!("seed {seed}: {text}"));
+        assert!(said.iter().all(|it| it.place.is_some() && it.help.is_some()), "{text}: {said:?}");
+        accepted += usize::from(said.is_empty());
+    }
+    assert!(accepted > 100);
+}

@@ -1,0 +1,116 @@
+//! No program may crash, hang or outgrow its limits.
+
+use esofs_host::{Limits, Reason, Script, Settings};
+
+use crate::{SETTINGS, run, source, transcript};
+
+#[test]
+fn deep_nesting_is_refused() {
+    const DEEP: usize = 20_000;
+    for opener in [
+        "(",
+        "[",
+        "{",
+        "{a:",
+        "-",
+        ";",
+        "2^",
+        "x => ",
+        "print ",
+        "if (1) ",
+        "<b>",
+        "<b>{",
+        "\"${",
+        "f(() => {",
+        "await ",
+        "x += ",
+        "fn f() => ",
+    ] {
+        let closers = if opener == "\"${" { "}\"".repeat(DEEP) } else { String::new() };
+        let said = run(&format!("{}1{closers}", opener.repeat(DEEP)));
+        assert!(said.starts_with("error: "), "{opener}: {said}");
+    }
+    for step in [".a", "[0]", "()", "++"] {
+        assert!(run(&format!("x{}", step.repeat(DEEP))).contains("nesting limit"), "{step}");
+    }
+    assert!(
+        run(&format!("if (0) {{}}{}", " else if (0) {}".repeat(DEEP))).contains("nesting limit")
+    );
+}
+
+#[test]
+fn nesting_within_the_limit_runs() {
+    assert_eq!(run(&format!("print({}1", "(1+".repeat(990))), "991\n");
+    let whens = format!("var var n = 0!\n{}print(n++)!", "when (n < 1) { ".repeat(300));
+    assert_eq!(run(&whens), "0\n");
+}
+
+#[test]
+fn long_flat_programs_run() {
+    const LONG: usize = 20_000;
+    assert_eq!(run(&format!("print(0{})!", " + 1".repeat(LONG))), format!("{LONG}\n"));
+    assert_eq!(run(&format!("print(maybe{})!", " && 1".repeat(LONG))), "maybe\n");
+    assert_eq!(run(&format!("print(\"{}\".length)!", "${1}".repeat(LONG))), format!("{LONG}\n"));
+    let redeclared = format!("var var n = 0!\n{}print(n)!", "var var n = n + 1!\n".repeat(LONG));
+    assert_eq!(run(&redeclared), format!("{LONG}\n"));
+}
+
+#[test]
+fn a_when_loops_in_constant_stack_in_every_form() {
+    let program = [source("var var i = 0!\nwhen (i < 300000) i++!\nprint(i)!")];
+    for runner in [esofs_dreamberd::run, esofs_dreamberd::run_watchfully] {
+        assert_eq!(transcript(runner, &program, &Script::new(""), SETTINGS), "300000\n");
+    }
+}
+
+#[test]
+fn endless_recursion_meets_the_depth_limit() {
+    for program in [
+        "fn f() => f() + 1!\nf()!",
+        "async fn f() => f()!\nf()!",
+        "fn f() => {\n   var var n = 0!\n   when (n = 1) f()!\n   n++!\n}\nf()!",
+        "const var a = []!\na.push(a)!\nprint(<p>{a}</p>)!",
+    ] {
+        let said = run(program);
+        assert!(said.contains("call depth limit"), "{program}: {said}");
+    }
+}
+
+#[test]
+fn endless_growth_meets_the_memory_limit() {
+    let settings = Settings { limits: Limits { memory: 16 << 20, ..Limits::MOUNT }, ..SETTINGS };
+    for program in [
+        "const var a = []!\nwhen (a.length >= 0) a.push([1])!",
+        "var var a = [1]!\nvar var n = 0!\nwhen (n < 60) {\n   a = [a, a]!\n   n++!\n}\nprint(a)!",
+    ] {
+        let said = transcript(esofs_dreamberd::run, &[source(program)], &Script::new(""), settings);
+        assert!(said.contains("memory limit"), "{program}: {said}");
+    }
+}
+
+#[test]
+fn every_kind_of_endless_loop_can_be_cancelled() {
+    for program in [
+        "var var n = 0!\nwhen (true || n) n++!",
+        "const const s = use(0)!\nwhen (s() >= 0) s(1)!",
+        "var var n = 0!\nif (n > 0) reverse!\nn++!\nreverse!",
+        "setInterval(() => 1, 1)!",
+        "async fn f() => {\n   noop!\n   f()!\n}\nf()!",
+    ] {
+        let host = Script::new("").host(SETTINGS);
+        let interrupt = host.interrupt().clone();
+        let canceller = std::thread::spawn(move || {
+            std::thread::park_timeout(std::time::Duration::from_millis(50));
+            interrupt.trip(Reason::Cancelled);
+        });
+        let errors = esofs_dreamberd::run(&[source(program)], &host).unwrap_err();
+        assert!(errors[0].message.contains("cancelled"), "{program}: {errors:?}");
+        canceller.join().unwrap();
+    }
+}
+
+#[test]
+fn a_pattern_cannot_backtrack_for_ever() {
+    let said = run(&format!("const const s: RegExp<^(a+)+\\1(?=b)> = \"{}\"!", "a".repeat(60)));
+    assert!(said.starts_with("error: "), "{said}");
+}

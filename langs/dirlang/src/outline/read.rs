@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use esofs_grammar::{Diagnostic, MAX_NESTING, Source, Span};
+use esofs_grammar::{Diagnostic, MAX_NESTING, Place, Source, Span};
 use esofs_host::Verdict;
 use foldhash::fast::RandomState;
 use indexmap::IndexSet;
@@ -17,6 +17,11 @@ const MAX_NAME_BYTES: usize = 255;
 
 /// The tree that an outline describes. Its root has no name.
 pub fn parse_outline(source: &Source) -> Verdict<Folder> {
+    if source.text().trim().is_empty() {
+        let empty =
+            Diagnostic::error("the outline is empty").at(Place::Path(source.path().to_owned()));
+        return Err(vec![empty.help("make one with `esofs view PROGRAM outline`")]);
+    }
     let mut reader = Reader { source, folders: IndexSet::default(), open: Vec::new() };
     for line in source.text().lines() {
         reader.line(line).map_err(|error| vec![error])?;

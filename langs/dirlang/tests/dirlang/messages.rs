@@ -102,6 +102,7 @@ fn failures_while_running() {
 fn faulty_outlines() {
     let (long, deep) = ("x".repeat(256), "a/".repeat(1001));
     let cases = [
+        "",
         "# dirlang outline 2\n1/exec",
         "1\n    exec\n  num",
         "1\n  exec\n\tnum",

@@ -1,5 +1,5 @@
 //! `Math`. JavaScript leaves the last digit of most of it open. `libm` gives the same one on every
-//! machine, and for the common functions it is Node's too, as both come from fdlibm.
+//! machine, and nearly always Node's, as both come from fdlibm.
 
 use std::f64::consts;
 

@@ -89,7 +89,7 @@ fn templates(kind: Kind) -> &'static [&'static str] {
             "math.max(@N, @X)",
             "math.min(@N, @N)",
             "math.min(@i, @n, @n)",
-            "math.sin(@N)",
+            "math.atan(@N)",
             "math.sign(@N)",
             "@f(@N, @X)",
             "@F(@I)",

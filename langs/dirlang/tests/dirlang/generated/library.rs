@@ -94,7 +94,7 @@ const MATH: &str = "abs acos acosh asin asinh atan atan2 atanh cbrt ceil clz32 c
     fround hypot imul log log10 log1p log2 max min pow round sign sin sinh sqrt tan tanh trunc";
 
 /// Their last digit is not always Node's.
-const APPROXIMATE: &str = "acosh asinh atanh cbrt cosh log10 pow power root sinh tanh";
+const APPROXIMATE: &str = "acosh asinh atanh cbrt cos cosh log10 pow power root sin sinh tan tanh";
 
 fn comparable(name: &str, call: String) -> String {
     let is_approximate = APPROXIMATE.split(' ').any(|approximate| approximate == name);

@@ -1,7 +1,7 @@
 //! A number that is not negative, spelt in JavaScript's other notations.
 //!
-//! JavaScript rounds a half up where Rust rounds it to even, so Rust is asked for more digits than
-//! are needed, and they are rounded here.
+//! JavaScript rounds a half up where Rust rounds it to even, so where that could matter Rust is
+//! asked for more digits than are needed, and they are rounded here.
 
 /// More digits than a double can spend on looking like a half without being one.
 const GUARD: usize = 40;
@@ -29,7 +29,12 @@ fn with_point(mut digits: String, decimals: usize) -> String {
 }
 
 pub fn fixed(size: f64, decimals: usize) -> String {
-    with_point(round_off(&format!("{size:.*}", decimals + GUARD).replace('.', ""), GUARD), decimals)
+    // A double is halfway between two decimals just when it is so between two binary fractions.
+    let is_half = (size * 2_f64.powi(decimals as i32)).fract() == 0.5;
+    if !is_half {
+        return format!("{size:.decimals$}");
+    }
+    with_point(round_off(&format!("{size:.*}", decimals + 1).replace('.', ""), 1), decimals)
 }
 
 /// The digits, or with no count the fewest that tell the number apart, and the first one's power.
@@ -81,16 +86,22 @@ pub fn grouped(size: f64) -> String {
 pub fn in_radix(size: f64, radix: u32) -> String {
     let base = f64::from(radix);
     let (fraction, carries) = fraction_in_radix(size, base);
-    let (mut whole, mut digits) = (size.floor() + f64::from(u8::from(carries)), Vec::new());
+    let (mut whole, mut digits) =
+        (size.floor() + f64::from(u8::from(carries)), Vec::with_capacity(64));
     // Digits that a double is too coarse to hold are zeros.
     while whole / base >= 2_f64.powi(53) {
         whole /= base;
         digits.push(0);
     }
-    while whole > 0.0 || digits.is_empty() {
-        let digit = crate::operators::remainder(whole, base);
+    if whole >= 2_f64.powi(53) {
+        let digit = whole % base;
         digits.push(digit as u32);
         whole = (whole - digit) / base;
+    }
+    let mut whole = whole as u64;
+    while whole > 0 || digits.is_empty() {
+        digits.push((whole % u64::from(radix)) as u32);
+        whole /= u64::from(radix);
     }
     digits.reverse();
     let letters =

@@ -51,12 +51,10 @@ pub const CONSTANTS: &[(&str, f64)] = &[
 
 pub static METHODS: &[Native] = &[
     Native::new("toString", 1, |vm, call| {
-        let radix =
-            within(call.integer(vm, 0)?, call, "the base", 2..=36)?.filter(|&radix| radix != 10);
-        spell(vm, call, |size| {
-            Ok(radix
-                .map_or_else(|| number_text(size), |radix| digits::in_radix(size, radix as u32)))
-        })
+        match within(call.integer(vm, 0)?, call, "the base", 2..=36)? {
+            None | Some(10) => vm.to_string(this_number(call)?.into()).map(Value::from),
+            Some(radix) => spell(vm, call, |size| Ok(digits::in_radix(size, radix as u32))),
+        }
     }),
     Native::new("toFixed", 1, |vm, call| {
         let decimals =

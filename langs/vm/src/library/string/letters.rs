@@ -17,7 +17,11 @@ pub static METHODS: &[Native] = &[
     Native::new("normalize", 0, normalize),
     Native::new("localeCompare", 1, |vm, call| {
         let (left, right) = (call.this_string(vm)?, call.string(vm, 0)?);
-        Ok(Value::int(collate(&to_utf8(vm, left)?, &to_utf8(vm, right)?) as i32))
+        let order = match (left.as_ascii(), right.as_ascii()) {
+            (Some(left), Some(right)) => collate_ascii(left, right),
+            _ => collate(&to_utf8(vm, left)?, &to_utf8(vm, right)?),
+        };
+        Ok(Value::int(order as i32))
     }),
     Native::new("isWellFormed", 0, |vm, call| {
         let string = call.this_string(vm)?;
@@ -99,6 +103,13 @@ fn collate(left: &str, right: &str) -> Ordering {
     (letters(left).cmp(letters(right)))
         .then_with(|| accents(left).cmp(accents(right)))
         .then_with(|| cases(left).cmp(cases(right)))
+}
+
+/// The same order, with no accents to find.
+fn collate_ascii(left: &str, right: &str) -> Ordering {
+    let letter = |byte: u8| rank(byte.to_ascii_lowercase().into());
+    // With equal letters, the first difference is one of case, and lower case has the higher code.
+    left.bytes().map(letter).cmp(right.bytes().map(letter)).then_with(|| right.cmp(left))
 }
 
 /// Spaces and punctuation, then other symbols, then digits and letters.

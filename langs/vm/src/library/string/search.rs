@@ -33,6 +33,9 @@ pub static METHODS: &[Native] = &[
     Native::new("replaceAll", 2, |vm, call| replace(vm, call, usize::MAX)),
 ];
 
+/// A string below this length is searched sooner than a clever search is set up.
+const SHORT: usize = 64;
+
 fn is_at(units: Units, wanted: Units, start: usize) -> bool {
     match (units.slice(start..start + wanted.len()), wanted) {
         (Units::Narrow(there), Units::Narrow(wanted)) => there == wanted,
@@ -62,6 +65,9 @@ fn find(vm: &Vm, string: Str, wanted: Str, from: usize) -> Outcome<Option<usize>
     let found = match (string.units().slice(from..usize::MAX), wanted.units()) {
         _ if from > string.len() => None,
         (Units::Narrow(rest), Units::Narrow(&[unit])) => memchr::memchr(unit, rest),
+        (Units::Narrow(rest), Units::Narrow(wanted @ [first, ..])) if rest.len() < SHORT => {
+            rest.windows(wanted.len()).position(|there| there[0] == *first && there == wanted)
+        }
         (Units::Narrow(rest), Units::Narrow(wanted)) => memmem::find(rest, wanted),
         (rest, wanted) => {
             try_each(vm, rest, wanted, 0..(rest.len() + 1).saturating_sub(wanted.len()))?

@@ -143,3 +143,9 @@ fn no_link_leads_the_server_out_of_its_folder() {
     mount.bash("echo overwritten >> echo/result").ok();
     assert_eq!(fs::read_to_string(mount.scratch.path("outside/secret.strex")).unwrap(), "4242");
 }
+
+#[test]
+fn new_files_follow_their_makers_umask_alone() {
+    let script = "(umask 077; esofs mount mnt); cd mnt; umask 002; touch f; mkdir d; mkfifo p; stat -c %a f d p";
+    assert_eq!(crate::support::Scratch::new().bash(script).ok(), "664\n775\n664\n");
+}

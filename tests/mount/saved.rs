@@ -77,3 +77,11 @@ fn a_real_folder_of_views_is_not_hidden() {
     assert_eq!(mount.list("prog"), [".views.saved", "1", "result"]);
     assert_eq!(mount.read("prog/.views.saved/mine"), "x");
 }
+
+#[test]
+fn a_file_that_is_empty_or_still_being_written_is_no_copy() {
+    let mount = mount_with_program();
+    mount.bash("mkdir d; touch d/result; echo 1 > d/a.strex; test -f d/result.saved").ok();
+    mount.bash("exec 3> draft; cat prog/result >&3; mv draft prog/result; echo more >&3").ok();
+    assert_eq!(mount.read("prog/result.saved"), "hi\nmore\n");
+}

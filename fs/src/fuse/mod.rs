@@ -51,7 +51,6 @@ pub struct Mount {
 pub struct Stopper(Machine, SessionUnmounter);
 
 impl Mount {
-    /// It changes the umask and the limit on descriptors, so it wants a process to itself.
     pub fn new(options: MountOptions) -> Result<Self, Failure> {
         check_device()?;
         let (dir, turn) = claim(&options.dir)?;
@@ -66,8 +65,7 @@ impl Mount {
         });
         let machine = machine.map_err(Failure::Environment)?;
 
-        // The kernel has already applied each caller's own umask.
-        rustix::process::umask(rustix::fs::Mode::empty());
+        // Every file that any caller has open is open here too.
         let most = getrlimit(Resource::Nofile).maximum;
         let _ = setrlimit(Resource::Nofile, Rlimit { current: most, maximum: most });
 

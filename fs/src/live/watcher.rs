@@ -10,6 +10,7 @@ use notify::event::{CreateKind, ModifyKind};
 use notify::{Config, ErrorKind, EventKind, EventKindMask, RecursiveMode, Watcher as _};
 use parking_lot::RwLock;
 use rustix::fs::FileType;
+use rustix::io::Errno;
 
 use crate::disk::{Cursor, Dir, MAX_DEPTH, kind_of};
 use crate::program::Site;
@@ -102,7 +103,9 @@ impl Watcher {
     /// The paths that changed, relative to the folder. Waits for some, but not past `deadline`.
     pub fn next(&mut self, deadline: Option<Instant>) -> Vec<PathBuf> {
         let mut changed = self.revisit_arrivals();
-        let is_blind = !self.blind.0.read().is_empty();
+        // A folder that cannot be read needs no sweeping until an event says that its mode changed.
+        let is_readable = |spot: &PathBuf| self.site.dir.enter(spot).err() != Some(Errno::ACCESS);
+        let is_blind = self.blind.0.read().iter().any(is_readable);
         let wake = deadline.into_iter().chain(is_blind.then_some(self.next_sweep)).min();
         let first = match wake {
             _ if !changed.is_empty() => None,
@@ -209,7 +212,7 @@ impl Watcher {
         let since = std::mem::replace(&mut self.last_sweep, SystemTime::now()) - CLOCK_SLACK;
         let spots = self.blind.0.read().clone();
         for spot in spots {
-            if self.site.dir.reach(&spot).is_err_and(|error| error == rustix::io::Errno::NOENT) {
+            if matches!(self.site.dir.reach(&spot), Err(Errno::NOENT | Errno::NOTDIR)) {
                 self.blind.0.write().remove(&spot);
             }
             self.sweep(&spot, since, changed);

@@ -115,6 +115,7 @@ impl Vfs {
                     file.map_err(|error| if error == Errno::EXIST { taken } else { error })?;
                 let entry = self.entry_for(&folder, &name, fs::fstat(&file)?);
                 let made = candidate(parent, &name).map(|_| (parent, name.clone()));
+                made.as_ref().inspect(|_| self.note_unpacking(caller));
                 let opened = self.keep_file(entry.number, file, made);
                 self.altered(&folder, &name);
                 Ok((entry, opened))
@@ -235,14 +236,13 @@ impl Vfs {
         let Some(closed) = self.handles.lock().remove(&handle) else { return };
         match &*closed {
             Handle::Snapshot { saving: Some(saving), .. } => drop(self.finish_saving(saving)),
-            Handle::File { made: Some(made), .. } => {
-                let (parent, name) = made.clone();
-                drop(closed);
-                let _paths = self.paths.read();
-                if let Ok(folder) = self.folder(parent) {
-                    self.suspect(&folder, &name);
-                    self.drop_copies(&folder.path);
+            Handle::File { made, .. } => {
+                if let Some((parent, name)) = made {
+                    let _paths = self.paths.read();
+                    let _ = self.folder(*parent).map(|folder| self.suspect(&folder, name));
                 }
+                drop(closed);
+                self.closed(number);
             }
             _ => {}
         }

@@ -11,7 +11,7 @@ use super::names::Virtual;
 use crate::disk::Caller;
 
 const MOST_UNLINKERS: usize = 16;
-const REPLACERS: [&str; 5] = ["tar", "bsdtar", "git", "unzip", "install"];
+const ARCHIVERS: [&str; 5] = ["tar", "bsdtar", "git", "unzip", "install"];
 /// How the names of the threads that do a GTK file manager's jobs begin.
 const FILE_MANAGER: &str = "pool";
 #[cfg(any(target_arch = "x86_64", target_arch = "x86", target_arch = "arm"))]
@@ -49,7 +49,7 @@ impl Vfs {
         let has_made = matches!(made_up, Virtual::Result(_)) && maker == Some(caller.pid);
         (has_unlinked || has_made)
             && match call(caller) {
-                Call::Hidden if has_unlinked => REPLACERS.contains(&name(caller).as_str()),
+                Call::Hidden if has_unlinked => is_archiver(caller),
                 Call::Hidden => {
                     name(caller).starts_with(FILE_MANAGER)
                         && self.snapshots.lock().is_reader(caller)
@@ -78,6 +78,10 @@ impl Vfs {
                     call => call == Call::Unlink,
                 })
     }
+}
+
+pub(super) fn is_archiver(caller: &Caller) -> bool {
+    ARCHIVERS.contains(&name(caller).as_str())
 }
 
 fn name(caller: &Caller) -> String {

@@ -28,10 +28,10 @@ use std::time::Duration;
 use esofs_host::Settings;
 use esofs_machine::Machine;
 use parking_lot::{Mutex, RwLock};
-use rustix::fs::{FileType, Stat};
+use rustix::fs::{FileType, Mode, Stat};
 use rustix::io::{Errno, Result};
 
-use crate::disk::{Caller, Dir, kind_of};
+use crate::disk::{Dir, kind_of};
 use crate::live::Programs;
 use crate::program::Site;
 use crate::world::DiskStore;
@@ -59,6 +59,8 @@ pub(crate) struct Vfs {
     /// The threads that have just unlinked a virtual file, and its number.
     unlinkers: Mutex<Vec<(u32, u64)>>,
     stat_at_start: Stat,
+    /// This process's own, which must not narrow what callers make.
+    umask: Mode,
 }
 
 /// A file as the kernel is told of it.
@@ -93,6 +95,8 @@ impl Vfs {
         machine: Machine,
     ) -> Result<Self> {
         let stat = rustix::fs::fstat(&dir)?;
+        let umask = rustix::process::umask(Mode::RWXG | Mode::RWXO);
+        rustix::process::umask(umask);
         let site = Arc::new(Site { dir, shown: PathBuf::new() });
         Ok(Self {
             programs: Programs::start(Arc::clone(&site), settings, store),
@@ -107,6 +111,7 @@ impl Vfs {
             copies: Mutex::default(),
             unlinkers: Mutex::default(),
             stat_at_start: stat,
+            umask,
         })
     }
 
@@ -175,10 +180,4 @@ impl Vfs {
 
 fn is_folder(stat: &Stat) -> bool {
     kind_of(stat) == FileType::Directory
-}
-
-/// Whether a new file has to be handed over to its maker, as only root can do.
-fn must_hand_over(caller: &Caller) -> bool {
-    use rustix::process::{getegid, geteuid};
-    geteuid().is_root() && (caller.uid != 0 || caller.gid != getegid().as_raw())
 }

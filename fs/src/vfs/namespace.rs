@@ -11,7 +11,7 @@ use rustix::io::{Errno, Result};
 
 use super::names::{MACHINE_FOLDER, Named, Virtual, candidate, is_contested};
 use super::nodes::{DEV, DEV_NAME, History, ROOT};
-use super::{Answer, Attributes, CACHE_TIME, Folder, Vfs, is_folder, must_hand_over};
+use super::{Answer, Attributes, CACHE_TIME, Folder, Vfs, is_folder};
 use crate::disk::{Caller, descriptor_path, kind_of};
 
 const SET_ID: Mode = Mode::SUID.union(Mode::SGID);
@@ -56,7 +56,7 @@ impl Vfs {
         let Named::Real(name) = self.resolve(&folder, name) else { return Err(Errno::EXIST) };
         let dir = &folder.dir;
         let mode = match making {
-            Making::Folder { mode } => fs::mkdirat(dir, &name, mode.into()).map(|()| 0),
+            Making::Folder { mode } => fs::mkdirat(dir, &name, mode.into()).map(|()| mode & 0o777),
             Making::Symlink { target } => fs::symlinkat(target, dir, &name).map(|()| 0),
             Making::Node { mode, device } => {
                 let kind = FileType::from_raw_mode(mode);
@@ -69,8 +69,8 @@ impl Vfs {
                 fs::linkat(fs::CWD, path, dir, &name, AtFlags::SYMLINK_FOLLOW).map(|()| 0)
             }
         }?;
-        if must_hand_over(caller) && !matches!(making, Making::HardLink { .. }) {
-            hand_over(caller, &folder, dir.pin(Path::new(&name))?, mode)?;
+        if self.needs_settling(caller, mode) && !matches!(making, Making::HardLink { .. }) {
+            self.settle(caller, &folder, dir.pin(Path::new(&name))?, mode)?;
         }
         self.altered(&folder, &name);
         let entry = self.real_entry(&folder, &name)?;
@@ -90,10 +90,38 @@ impl Vfs {
     ) -> Result<File> {
         let flags = flags | OFlags::CREATE | OFlags::EXCL | OFlags::CLOEXEC;
         let file = fs::openat(&folder.dir, name, flags, first_mode(caller, mode))?;
-        if must_hand_over(caller) {
-            hand_over(caller, folder, &file, mode)?;
+        if self.needs_settling(caller, mode) {
+            self.settle(caller, folder, &file, mode)?;
         }
         Ok(file.into())
+    }
+
+    fn needs_settling(&self, caller: &Caller, mode: u32) -> bool {
+        must_hand_over(caller) || self.umask.intersects(Mode::from_raw_mode(mode))
+    }
+
+    /// Gives a new file the owner, group and mode that it would have had on a plain folder, where
+    /// they would come from its maker and not from esofs.
+    fn settle(&self, caller: &Caller, folder: &Folder, file: impl AsFd, mode: u32) -> Result<()> {
+        let stat = fs::fstat(&file)?;
+        if !is_folder(&stat) && stat.st_nlink > 1 {
+            // Behind the mount, the name has already been given to some older file.
+            return Err(Errno::STALE);
+        }
+        let mut withheld = self.umask;
+        if must_hand_over(caller) {
+            let inherits =
+                Mode::from_raw_mode(fs::fstat(&folder.dir)?.st_mode).contains(Mode::SGID);
+            let gid = (!inherits).then(|| Gid::from_raw(caller.gid));
+            fs::chownat(&file, "", Some(Uid::from_raw(caller.uid)), gid, AtFlags::EMPTY_PATH)?;
+            withheld |= SET_ID;
+        }
+        let owed = Mode::from_raw_mode(mode) & withheld;
+        if !owed.is_empty() && kind_of(&stat) != FileType::Symlink {
+            // A disk with no modes, such as FAT, refuses this, and the file is still good.
+            let _ = fs::chmod(descriptor_path(&file), Mode::from_raw_mode(stat.st_mode) | owed);
+        }
+        Ok(())
     }
 
     /// Removing a virtual file succeeds and does nothing.
@@ -178,7 +206,9 @@ impl Vfs {
             Named::Virtual(Virtual::Dev) => return Err(Errno::BUSY),
             Named::Virtual(_) if !flags.is_empty() => return Err(Errno::EXIST),
             Named::Virtual(_) if from.number == to.number && from_name == to_name => return Ok(()),
-            Named::Virtual(Virtual::Result(_)) if self.is_served_copy(&from, &from_name) => {
+            Named::Virtual(Virtual::Result(_))
+                if self.is_served_copy(&from, &from_name) && !self.is_open(&from, &from_name) =>
+            {
                 self.remove_real(&from, &from_name, AtFlags::empty())?;
                 self.altered(&from, &from_name);
                 return Ok(());
@@ -253,19 +283,8 @@ fn first_mode(caller: &Caller, mode: u32) -> Mode {
     if caller.is_guest() || must_hand_over(caller) { mode - SET_ID } else { mode }
 }
 
-/// Gives a new file the owner, group and mode that it would have had on a plain folder.
-fn hand_over(caller: &Caller, folder: &Folder, file: impl AsFd, mode: u32) -> Result<()> {
-    let stat = fs::fstat(&file)?;
-    if !is_folder(&stat) && stat.st_nlink > 1 {
-        // Behind the mount, the name has already been given to some older file.
-        return Err(Errno::STALE);
-    }
-    let inherits = Mode::from_raw_mode(fs::fstat(&folder.dir)?.st_mode).contains(Mode::SGID);
-    let gid = (!inherits).then(|| Gid::from_raw(caller.gid));
-    fs::chownat(&file, "", Some(Uid::from_raw(caller.uid)), gid, AtFlags::EMPTY_PATH)?;
-    let mode = Mode::from_raw_mode(mode);
-    if mode.intersects(SET_ID) && kind_of(&stat) != FileType::Symlink {
-        fs::chmod(descriptor_path(&file), mode)?;
-    }
-    Ok(())
+/// Whether a new file has to be handed over to its maker, as only root can do.
+fn must_hand_over(caller: &Caller) -> bool {
+    use rustix::process::{getegid, geteuid};
+    geteuid().is_root() && (caller.uid != 0 || caller.gid != getegid().as_raw())
 }

@@ -208,3 +208,45 @@ impl Nodes {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn folder(inode: u64) -> Stat {
+        let mut stat = rustix::fs::stat("/").unwrap();
+        stat.st_ino = inode as _;
+        stat
+    }
+
+    #[test]
+    fn a_folder_lasts_as_long_as_what_is_in_it() {
+        let mut nodes = Nodes::new(&folder(0));
+        let (outer, _) = nodes.remember(ROOT, "a".as_ref(), &folder(1));
+        let (inner, _) = nodes.remember(outer, "b".as_ref(), &folder(2));
+        nodes.forget(outer, 1);
+        assert_eq!(nodes.paths(inner), Ok(vec!["a/b".into()]));
+        nodes.forget(inner, 1);
+        assert_eq!(
+            (nodes.paths(outer), nodes.paths(inner)),
+            (Err(Errno::STALE), Err(Errno::STALE))
+        );
+    }
+
+    #[test]
+    fn a_number_that_comes_back_has_a_new_generation() {
+        let mut nodes = Nodes::new(&folder(0));
+        let (number, first) = nodes.remember(ROOT, "a".as_ref(), &folder(1));
+        nodes.unlink(number, ROOT, "a".as_ref(), true);
+        assert_eq!(nodes.remember(ROOT, "b".as_ref(), &folder(1)), (number, first + 1));
+    }
+
+    #[test]
+    fn folders_remembered_inside_each_other_have_no_path() {
+        let mut nodes = Nodes::new(&folder(0));
+        let (outer, _) = nodes.remember(ROOT, "a".as_ref(), &folder(1));
+        let (inner, _) = nodes.remember(outer, "b".as_ref(), &folder(2));
+        nodes.remember(inner, "a".as_ref(), &folder(1));
+        assert_eq!(nodes.paths(inner), Ok(Vec::new()));
+    }
+}

@@ -12,6 +12,7 @@ use parking_lot::Mutex;
 use rustix::fs::{AtFlags, OFlags, RenameFlags};
 use rustix::io::{Errno, Result};
 
+use super::intent::is_archiver;
 use super::names::{Owner, Virtual, candidate, saved_name};
 use super::{Folder, Vfs};
 use crate::disk::{Caller, Guard, Right};
@@ -31,8 +32,22 @@ pub(super) struct Copies {
     suspects: VecDeque<Suspect>,
 }
 
+impl Copies {
+    fn remember(&mut self, served: (u64, u64)) {
+        if self.members.insert(served) {
+            self.served.push_back(served);
+        }
+        if self.served.len() > MOST_REMEMBERED
+            && let Some(oldest) = self.served.pop_front()
+        {
+            self.members.remove(&oldest);
+        }
+    }
+}
+
 #[derive(Clone, PartialEq)]
 struct Suspect {
+    number: u64,
     folder: u64,
     folder_path: PathBuf,
     name: OsString,
@@ -55,20 +70,19 @@ impl Vfs {
     pub(super) fn note_served(&self, outcome: &Outcome) {
         let hasher = self.copies.lock().hasher.clone();
         let hash = outcome.hash.get_or_init(|| hasher.hash_one(outcome.text.as_bytes()));
-        let served = (outcome.text.len() as u64, *hash);
-        let mut copies = self.copies.lock();
-        if copies.members.insert(served) {
-            copies.served.push_back(served);
-        }
-        if copies.served.len() > MOST_REMEMBERED
-            && let Some(oldest) = copies.served.pop_front()
-        {
-            copies.members.remove(&oldest);
+        self.copies.lock().remember((outcome.text.len() as u64, *hash));
+    }
+
+    /// `stat` shows a result that has not been run as empty, and an archiver believes it. So when
+    /// one unpacks a `result`, an empty one is a copy too.
+    pub(super) fn note_unpacking(&self, caller: &Caller) {
+        if is_archiver(caller) {
+            let mut copies = self.copies.lock();
+            let hash = copies.hasher.hash_one(&b""[..]);
+            copies.remember((0, hash));
         }
     }
 
-    /// An empty file counts: `stat` shows a result that has not been run as empty, and `tar`
-    /// believes it.
     pub(super) fn is_served_copy(&self, folder: &Folder, name: &OsStr) -> bool {
         let Ok((file, stat)) = folder.dir.open_file(name) else { return false };
         let length = stat.st_size as u64;
@@ -78,7 +92,7 @@ impl Vfs {
         };
         let mut bytes = Vec::new();
         if !is_possible || file.take(length + 1).read_to_end(&mut bytes).is_err() {
-            return length == 0;
+            return false;
         }
         let found = (bytes.len() as u64, hasher.hash_one(&bytes[..]));
         self.copies.lock().members.contains(&found)
@@ -87,15 +101,14 @@ impl Vfs {
     /// Notes that a finished file has a name that `result` could take.
     pub(super) fn suspect(&self, folder: &Folder, name: &OsStr) {
         let is_result = matches!(candidate(folder.number, name), Some(Virtual::Result(_)));
-        if !is_result || !self.is_served_copy(folder, name) {
-            return;
-        }
+        let is_copy = is_result && self.is_served_copy(folder, name);
+        let Some(number) = is_copy.then(|| self.number_of(folder, name)).flatten() else { return };
         let suspects = &mut self.copies.lock().suspects;
         if suspects.len() == MOST_SUSPECTS {
             suspects.pop_front();
         }
         let (folder_path, name) = (folder.path.clone(), name.to_owned());
-        suspects.push_back(Suspect { folder: folder.number, folder_path, name });
+        suspects.push_back(Suspect { number, folder: folder.number, folder_path, name });
     }
 
     /// Drops the copies whose names a change in this folder has made virtual.
@@ -105,15 +118,24 @@ impl Vfs {
         let suspects: Vec<_> = self.copies.lock().suspects.iter().filter(near).cloned().collect();
         for suspect in suspects {
             let Ok(folder) = self.folder(suspect.folder) else { continue };
-            if self.claim(&folder, &suspect.name).is_none() {
+            if self.claim(&folder, &suspect.name).is_none() || self.is_open(&folder, &suspect.name)
+            {
                 continue;
             }
             self.copies.lock().suspects.retain(|other| *other != suspect);
-            if !self.is_open(&folder, &suspect.name) && self.is_served_copy(&folder, &suspect.name)
-            {
+            if self.is_served_copy(&folder, &suspect.name) {
                 tracing::debug!(path = ?folder.path.join(&suspect.name), "dropped a copy");
                 let _ = self.remove_real(&folder, &suspect.name, AtFlags::empty());
             }
+        }
+    }
+
+    /// A copy is dropped only once nobody can write any more to it.
+    pub(super) fn closed(&self, number: u64) {
+        let suspect = self.copies.lock().suspects.iter().find(|it| it.number == number).cloned();
+        if let Some(suspect) = suspect {
+            let _paths = self.paths.read();
+            self.drop_copies(&suspect.folder_path);
         }
     }
 
@@ -177,11 +199,12 @@ impl Vfs {
         })
     }
 
-    fn is_open(&self, folder: &Folder, name: &OsStr) -> bool {
-        folder.dir.stat(name).is_ok_and(|stat| {
-            let mut nodes = self.nodes.lock();
-            let number = nodes.number(stat.st_dev as _, stat.st_ino as _);
-            nodes.open_file(number).is_some()
-        })
+    pub(super) fn is_open(&self, folder: &Folder, name: &OsStr) -> bool {
+        self.number_of(folder, name).is_some_and(|it| self.nodes.lock().open_file(it).is_some())
+    }
+
+    fn number_of(&self, folder: &Folder, name: &OsStr) -> Option<u64> {
+        let stat = folder.dir.stat(name).ok()?;
+        Some(self.nodes.lock().number(stat.st_dev as _, stat.st_ino as _))
     }
 }

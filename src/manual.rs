@@ -9,6 +9,17 @@ use esofs_fs::{Failure, Output};
 
 use crate::run::{finish, unwritable};
 
+const DESCRIPTION: &str = ".SH DESCRIPTION
+esofs lays itself over a folder, whose files stay plain files. Each program in it gains a virtual
+file that holds its output:
+.I result
+in a program's folder, or
+.I X.strex.result
+beside a program's file. The nodes in
+.I dev/machine
+drive an espresso machine, which is simulated unless a machine file is given.
+";
+
 const LAST_SECTIONS: &str = r".SH ENVIRONMENT
 .TP
 .B ESOFS_STATE_DIR
@@ -45,7 +56,7 @@ pub fn print_man_page(command: Command) -> Result<(), Failure> {
         whole.render_name_section(page)?;
         whole.render_synopsis_section(page)
     });
-    page += &format!(".SH DESCRIPTION\n{}", examples(&command));
+    page += &format!("{DESCRIPTION}{}", examples(&command));
     for subcommand in command.get_subcommands().filter(|subcommand| !subcommand.is_hide_set()) {
         let part = Man::new(subcommand.clone());
         let text = roff(|text| {
@@ -79,9 +90,10 @@ fn roff(render: impl FnOnce(&mut Vec<u8>) -> io::Result<()>) -> String {
 fn examples(command: &Command) -> String {
     let text = command.get_after_help().map(ToString::to_string).unwrap_or_default();
     let text = text.replace('\\', r"\e").replace('-', r"\-").replace('\'', r"\(aq");
-    let lines = text.lines().map(|line| match line.starts_with(' ') {
-        true => format!(".nf\n{line}\n.fi\n"),
-        false => format!("\\&{line}\n"),
+    let lines = text.lines().map(|line| match line.chars().next() {
+        None => ".PP\n".to_owned(),
+        Some(' ') => format!(".nf\n{line}\n.fi\n"),
+        Some(_) => format!("\\&{line}\n"),
     });
     format!(".PP\n{}", String::from_iter(lines))
 }

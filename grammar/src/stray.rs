@@ -26,6 +26,7 @@ pub fn stray(source: &Source, offset: usize) -> Diagnostic {
         '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}'..='\u{2069}' => {
             ("an invisible character", "delete it, or type the line again".to_owned())
         }
+        '\x1b' => ("a terminal's colour code", "copy the text again without colours".to_owned()),
         '\u{fffd}' => ("the mark of a lost character", "type the character again".to_owned()),
         _ if character.is_control() => ("a control character", "delete it".to_owned()),
         _ if character.is_whitespace() => {

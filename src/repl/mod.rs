@@ -30,10 +30,15 @@ impl Session {
             }};
         }
         match language.name {
+            "dreamberd" => session!(esofs_dreamberd::Session),
             "strex" => session!(esofs_strex::Session),
             "beans" => session!(esofs_machine::Session),
-            name => Err(Diagnostic::error(format!("{name} is not typed, so it has no REPL"))
-                .help("use dreamberd, strex or beans; for Dirlang, try `esofs run --watch DIR`")),
+            name => {
+                Err(Diagnostic::error(format!("{name} is not written as text, so it has no REPL"))
+                    .help(
+                        "use dreamberd, strex or beans; for Dirlang, try `esofs run --watch DIR`",
+                    ))
+            }
         }
     }
 }

@@ -60,8 +60,22 @@ impl Short {
     /// Cut off after at least one digit more than is kept.
     pub fn divide(self, other: Self) -> Option<Self> {
         let shift = (PRECISION as isize + 1 + other.length() - self.length()).max(0);
-        let digits = self.shifted(shift)?.checked_div(other.digits)?;
-        Some(Self { digits, exponent: self.exponent - other.exponent - shift })
+        let dividend = self.shifted(shift)?;
+        let digits = dividend.checked_div(other.digits)?;
+        let quotient = Self { digits, exponent: self.exponent - other.exponent - shift };
+        Some(if digits * other.digits == dividend { quotient.trimmed() } else { quotient })
+    }
+
+    /// An exact quotient ends in zeros, which would crowd the next product out of the fast path.
+    fn trimmed(mut self) -> Self {
+        for places in [16, 8, 4, 2, 1] {
+            let unit = POWERS_OF_TEN[places] as i128;
+            if self.digits % unit == 0 {
+                self =
+                    Self { digits: self.digits / unit, exponent: self.exponent + places as isize };
+            }
+        }
+        self
     }
 
     fn shifted(self, places: isize) -> Option<i128> {

@@ -43,6 +43,7 @@ impl Lexer<'_> {
             } else if self.eat(">") {
                 break VOID_TAGS.contains(&tag) && !self.rest().starts_with(&format!("</{tag}>"));
             }
+            self.count_tokens(2)?;
             inner.push(self.attribute()?);
         };
         if !closes_itself {
@@ -81,6 +82,7 @@ impl Lexer<'_> {
     fn children(&mut self, tag: &str, children: &mut Vec<Token>) -> Lexed<()> {
         loop {
             let start = self.at;
+            self.count_tokens(1)?;
             let can_close = self.last_closing_tag.is_some_and(|last| last >= self.at);
             let rest = self.rest();
             if rest.is_empty() || !can_close && rest.starts_with('\n') {

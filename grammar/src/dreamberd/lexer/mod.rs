@@ -10,8 +10,9 @@ use super::operator::{Operator, Prefix};
 use super::token::{Bracket, Kind, Token};
 use crate::{Diagnostic, MAX_NESTING, Source, Span, stray};
 
-/// Keeps the memory that a source's trees take in proportion to a run's.
-const MAX_TOKENS: usize = 4_000_000;
+/// A token costs some 300 bytes by the time it is compiled, and this keeps that within a mount's
+/// memory limit.
+const MAX_TOKENS: usize = 1_500_000;
 
 /// Longest first.
 const SYMBOLS: &[(&str, Kind)] = &[
@@ -111,6 +112,15 @@ impl<'s> Lexer<'s> {
         self.source.error(span, message).help(help)
     }
 
+    fn count_tokens(&mut self, more: usize) -> Lexed<()> {
+        self.count += more;
+        if self.count <= MAX_TOKENS {
+            return Ok(());
+        }
+        let message = format!("the source passes the limit of {MAX_TOKENS} tokens");
+        Err(self.error(self.since(self.at), &message, "make the program smaller"))
+    }
+
     fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Lexed<T>) -> Lexed<T> {
         if self.depth == MAX_NESTING {
             return Err(Mistake::too_deep(self.since(self.at)).in_source(self.source));
@@ -136,11 +146,7 @@ impl<'s> Lexer<'s> {
                 Kind::Close(Bracket::Curly) => braces = braces.saturating_sub(1),
                 _ => {}
             }
-            self.count += 1;
-            if self.count > MAX_TOKENS {
-                let message = format!("the source passes the limit of {MAX_TOKENS} tokens");
-                return Err(self.error(token.span, &message, "make the program smaller"));
-            }
+            self.count_tokens(1)?;
             tokens.push(Token { gap, starts_line, ..token });
         }
     }

@@ -112,6 +112,7 @@ impl Lexer<'_> {
         let mut parts: Vec<Token> = Vec::new();
         while let Some(character) = self.rest().chars().next() {
             if let Some(hole) = self.interpolation(character)? {
+                self.count_tokens(1 + hole.inner.len())?;
                 parts.push(hole);
                 continue;
             }

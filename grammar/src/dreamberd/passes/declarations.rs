@@ -4,9 +4,9 @@ use super::expressions::Position;
 use super::vocabulary::{header_length, name_of};
 use super::{Emitter, Pass, Tokens, next_if, span_of, take_until};
 use crate::Span;
-use crate::dreamberd::Mistake;
 use crate::dreamberd::ast::{Annotation, Name};
 use crate::dreamberd::token::{Kind, Terminal, Token};
+use crate::dreamberd::{Mistake, Operator};
 
 pub fn needs_two_words(span: Span) -> Mistake {
     let help = "write `const const`, `const var`, `var const` or `var var`";
@@ -44,7 +44,9 @@ impl Emitter<'_> {
     fn declared_name(&mut self, tokens: &mut Tokens) -> Pass<Option<String>> {
         let words = tokens.as_slice().iter().take_while(|token| token.word().is_some()).count();
         let is_missing = matches!(tokens.as_slice(), [a, b, ..] if a.is_equals() && !b.is_equals());
-        let taken: Vec<Token> = tokens.take(words.max(1)).collect();
+        let is_negative = matches!(tokens.as_slice(), [sign, Token { kind: Kind::Number(_), .. }, ..]
+            if sign.kind == Kind::Binary(Operator::Subtract));
+        let taken: Vec<Token> = tokens.take(words.max(1 + usize::from(is_negative))).collect();
         let name = match (&taken[..], span_of(&taken)) {
             ([only], _) if only.is_square() || only.is_round() => {
                 return self.names(taken).map(|()| None);

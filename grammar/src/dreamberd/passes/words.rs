@@ -1,7 +1,7 @@
 //! Settles what each token of an expression is: a word may be a name, a keyword, a parameter or
 //! part of a string with no quotes; `-` may be a sign; `{}` may be an object.
 
-use super::vocabulary::name_of;
+use super::vocabulary::{header_length, name_of};
 use super::{Emitter, Tokens, next_if};
 use crate::dreamberd::token::{Bracket, Kind, Token};
 use crate::dreamberd::{Operator, Prefix};
@@ -12,6 +12,7 @@ impl Emitter<'_> {
         let mut tokens = tokens.into_iter();
         let mut after_value = false;
         while let Some(mut token) = tokens.next() {
+            skip_result_type(&token, &mut tokens);
             let before = settled.last().map(|before| &before.kind);
             let rest = tokens.as_slice();
             let value_follows = rest.first().is_some_and(starts_value);
@@ -116,6 +117,16 @@ impl Emitter<'_> {
 
 fn starts_value(token: &Token) -> bool {
     token.is_atom() || matches!(token.kind, Kind::Prefix(_) | Kind::Block)
+}
+
+/// The `: Int` of `(a): Int => a`.
+fn skip_result_type(parameters: &Token, rest: &mut Tokens) {
+    if parameters.is_round()
+        && rest.as_slice().first().is_some_and(|next| next.kind == Kind::Colon)
+        && let Some(length) = header_length(rest.as_slice())
+    {
+        rest.nth(length - 1);
+    }
 }
 
 /// The last token of `header` is one parameter, or a bracket of them.

@@ -65,13 +65,14 @@ impl Lowerer<'_> {
 
     /// A block's statements, in the innermost scope.
     pub(super) fn contents(&mut self, block: &ast::Block) -> Steps {
-        let outer_watchers = self.frame().watchers.len();
+        let outer_watchers = self.frame().watchers;
         let mut entry = self.enter(&block.statements);
         let statements = self.statements(&block.statements, &mut entry);
         let mut steps = self.in_either_direction(statements, block.span);
-        let own_watchers = self.frame().watchers.split_off(outer_watchers);
+        // A file's watchers last for the run, and a class's for as long as its instance.
         if matches!(self.scope().kind, ScopeKind::Block | ScopeKind::Function) {
-            steps.extend(own_watchers.iter().map(cancel));
+            steps.extend(self.end_watchers_from(outer_watchers));
+            self.frame().watchers = outer_watchers;
         }
         entry.append(&mut steps);
         entry
@@ -93,13 +94,11 @@ impl Lowerer<'_> {
         }
         (first_slot..self.names.slots.len()).for_each(|slot| self.prepare(slot, &mut steps));
         if self.context.backwards.is_some() {
-            for _ in statements.iter().filter(|it| matches!(it.kind, StatementKind::When(_))) {
-                // Going back over a `when` declares it again, so its watcher needs a fixed place.
-                let variable = self.local();
-                steps.push(run(set(variable, Expression::Undefined)));
-                self.scope().spare_watchers.push(variable);
-                self.frame().watchers.push(Cell::Local(variable));
-            }
+            // Going back over a `when` declares it again, so its watcher needs a fixed place.
+            let whens = statements.iter().filter(|it| matches!(it.kind, StatementKind::When(_)));
+            let first = self.frame().watchers;
+            self.frame().watchers += whens.count();
+            self.scope().spare_watchers = first..self.frame().watchers;
         }
         steps
     }
@@ -238,8 +237,8 @@ impl Lowerer<'_> {
     /// Returns from the function in hand. Its watchers end first.
     pub(super) fn leave(&mut self, value: Expression) -> Steps {
         let mut steps = Steps::new();
-        let watchers = self.frame().watchers.clone();
-        let mut value = if watchers.is_empty() { value } else { self.hold(value, &mut steps) };
+        let ending = self.end_watchers_from(0);
+        let mut value = if ending.is_none() { value } else { self.hold(value, &mut steps) };
         let is_in_watcher = self.context.frame + 1 < self.frames.len();
         if let Some((has_returned, result)) = self.frames[self.context.frame].early_return
             && is_in_watcher
@@ -247,12 +246,16 @@ impl Lowerer<'_> {
             steps.push(run(set(result, std::mem::replace(&mut value, Expression::Undefined))));
             steps.push(run(set(has_returned, Expression::Boolean(true))));
         }
-        steps.extend(watchers.iter().map(cancel));
+        steps.extend(ending);
         steps.push(Statement::Return(value));
         steps
     }
-}
 
-pub fn cancel(watcher: &Cell) -> Statement {
-    run(native(&watchers::CANCEL, [watcher.get()], 0))
+    fn end_watchers_from(&mut self, first: usize) -> Option<Statement> {
+        (self.frame().watchers > first).then(|| {
+            let arguments =
+                [Expression::Get(self.watcher_list()), Expression::Number(first as f64)];
+            run(native(&watchers::CANCEL, arguments, 0))
+        })
+    }
 }

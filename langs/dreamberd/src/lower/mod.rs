@@ -28,7 +28,6 @@ use foldhash::HashMap;
 use self::build::{Steps, native, run, set, text};
 pub use self::files::{Lowered, Unit, lower};
 pub use self::scopes::Names;
-use self::variables::Cell;
 use crate::plan::Plan;
 use crate::plan::facts::{BodyId, Change, Event, Facts, Reads, SlotId, TOP};
 use crate::runtime::{Signs, checks};
@@ -80,8 +79,9 @@ struct Frame {
     /// How many of the temporaries hold something.
     busy: usize,
     is_coroutine: bool,
-    /// The watchers of the blocks that are open, which end if the function returns.
-    watchers: Vec<Cell>,
+    /// How many watchers its open blocks have, and the array that they are kept in.
+    watchers: usize,
+    watcher_list: Option<Variable>,
     /// How a watcher makes this function return: whether it has, and the value.
     early_return: Option<(Variable, Variable)>,
 }

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use esofs_grammar::dreamberd::Prefix;
 use esofs_grammar::dreamberd::ast::{self, ExpressionKind, Mutability, Name};
 use esofs_grammar::{Span, quoted};
 use esofs_vm::tree::{Expression, Variable};
@@ -53,8 +54,8 @@ pub struct Scope {
     pub statement: usize,
     /// Counts statements as they run, if lifetimes are measured in them.
     pub steps: Option<Cell>,
-    /// Where the watchers of `when`s that can be declared twice will be kept.
-    pub spare_watchers: Vec<Variable>,
+    /// The places that are set aside for the watchers of `when`s that can be declared twice.
+    pub spare_watchers: Range<usize>,
     pub end: Position,
     /// Whether its variables outlive this program, as a REPL's do.
     pub is_lasting: bool,
@@ -163,6 +164,11 @@ impl Lowerer<'_> {
             ExpressionKind::Member { target, name } => return self.own_field(target, name),
             ExpressionKind::String { value } => Name::of_string(value),
             ExpressionKind::Number { .. } | ExpressionKind::Element(_) => {
+                self.source.slice(expression.span).to_owned()
+            }
+            ExpressionKind::Prefix { operator: Prefix::Negate, operand }
+                if matches!(operand.kind, ExpressionKind::Number { .. }) =>
+            {
                 self.source.slice(expression.span).to_owned()
             }
             _ => return None,

@@ -2,9 +2,9 @@
 
 use esofs_grammar::Span;
 use esofs_grammar::dreamberd::ast;
-use esofs_vm::tree::{Binary, Expression, Function, Site, Statement};
+use esofs_vm::tree::{Binary, Expression, Function, Site, Statement, Variable};
 
-use super::blocks::{cancel, returns, reverses};
+use super::blocks::{returns, reverses};
 use super::build::*;
 use super::declarations::condition_words;
 use super::repetition::Repetition;
@@ -171,26 +171,31 @@ impl Lowerer<'_> {
             }
             body
         });
-        let (site, mut steps) = (self.site(span), Steps::new());
-        let spare = self.scope().spare_watchers.pop();
-        let watcher = Cell::Local(spare.unwrap_or_else(|| self.local()));
-        match spare {
-            Some(_) => steps.push(cancel(&watcher)),
-            None => self.frame().watchers.push(watcher.clone()),
-        }
-        steps.push(watcher.put(native(&watchers::WATCH, arguments, site)));
-        steps.extend(self.first_check(&watcher, site));
+        let place = self.scope().spare_watchers.next().unwrap_or_else(|| {
+            self.frame().watchers += 1;
+            self.frame().watchers - 1
+        });
+        let (site, list, watcher) = (self.site(span), self.watcher_list(), self.temporary());
+        let made = set(watcher, native(&watchers::WATCH, arguments, site));
+        let arguments = [Expression::Get(list), Expression::Number(place as f64), made];
+        let mut steps = vec![run(set(list, native(&watchers::LIST, arguments, site)))];
+        steps.extend(self.first_check(Expression::Get(watcher), site));
         steps
     }
 
+    pub(super) fn watcher_list(&mut self) -> Variable {
+        let list = self.frame().watcher_list.unwrap_or_else(|| self.local());
+        *self.frame().watcher_list.insert(list)
+    }
+
     /// In an async function the watcher is a coroutine too, and its turns are the function's.
-    fn first_check(&mut self, watcher: &Cell, site: Site) -> Steps {
+    fn first_check(&mut self, watcher: Expression, site: Site) -> Steps {
         if !self.frame().is_coroutine {
-            return vec![run(native(&watchers::CHECK, [watcher.get()], site))];
+            return vec![run(native(&watchers::CHECK, [watcher], site))];
         }
         let passed = self.temporary();
         let request =
-            set(passed, native(&watchers::STEP, [watcher.get(), Expression::Get(passed)], site));
+            set(passed, native(&watchers::STEP, [watcher, Expression::Get(passed)], site));
         let condition = not(binary(Binary::StrictEqual, request, Expression::Boolean(false), site));
         let body = vec![run(set(passed, Expression::Yield(Box::new(Expression::Get(passed)))))];
         vec![Statement::While { condition, body, site }]

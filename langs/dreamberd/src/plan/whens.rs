@@ -213,9 +213,8 @@ impl<'f> Analysis<'f> {
             self.happens_in(subject, &rest)
                 || may_lose_control && self.changes_from_afar(subject, when)
         };
-        let stays_quiet = !when.outlives_its_place
-            && !(makes_calls && is_eventful)
-            && !subjects.iter().any(is_disturbed);
+        let must_watch = when.outlives_its_place || makes_calls && is_eventful;
+        let stays_quiet = !must_watch && !subjects.iter().any(is_disturbed);
         let sees_every_change = !makes_calls
             && reads.parts.is_empty()
             && !subjects.iter().any(|subject| self.changes_from_afar(*subject, when));

@@ -14,7 +14,9 @@ pub enum Builtin {
     Object(&'static str),
 }
 
-const OBJECTS: [(&str, fn(&mut Vm) -> Outcome); 4] = [
+type Make = fn(&mut Vm) -> Outcome;
+
+const OBJECTS: [(&str, Make); 4] = [
     ("Math", math::new_math),
     ("JSON", shared::new_json),
     ("Date", clock::new_date),

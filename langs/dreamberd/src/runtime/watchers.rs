@@ -92,20 +92,33 @@ pub static WATCH: Native =
 
 /// `(number)`: the check where a `when` is declared.
 pub static CHECK: Native = Native::new("when", 1, |vm, call| {
-    Runtime::of(vm)?.check(vm, number_in(call)).map(|()| Value::UNDEFINED)
+    Runtime::of(vm)?.check(vm, number_in(call.argument(0))).map(|()| Value::UNDEFINED)
 });
 
 /// `(number, sent)`: that check, a turn at a time. Gives what to yield, or `false` at the end.
 pub static STEP: Native = Native::new("when", 2, |vm, call| {
-    Ok(match Runtime::of(vm)?.step(vm, number_in(call), call.argument(1))? {
+    Ok(match Runtime::of(vm)?.step(vm, number_in(call.argument(0)), call.argument(1))? {
         Step::Yielded(request) => request,
         Step::Finished(_) => Value::FALSE,
     })
 });
 
-/// `(number or undefined)`
-pub static CANCEL: Native = Native::new("when", 1, |vm, call| {
-    Runtime::of(vm)?.cancel(number_in(call));
+/// `(list or undefined, place, number)`: puts a watcher in its function's list, and gives the list.
+/// The one that had that place ends.
+pub static LIST: Native = Native::new("when", 3, |vm, call| {
+    let list = call.argument(0).as_array().map_or_else(|| vm.new_array(&[]), Ok)?;
+    let place = number_in(call.argument(1)) as usize;
+    Runtime::of(vm)?.cancel(number_in(list.at(place)));
+    list.set(vm, place, call.argument(2)).map(|()| list.into())
+});
+
+/// `(list or undefined, place)`: ends the watchers from that place on.
+pub static CANCEL: Native = Native::new("when", 2, |vm, call| {
+    if let Some(list) = call.argument(0).as_array() {
+        let (runtime, first) = (Runtime::of(vm)?, number_in(call.argument(1)) as usize);
+        (first..list.len()).for_each(|place| runtime.cancel(number_in(list.at(place))));
+        list.truncate(first);
+    }
     Ok(Value::UNDEFINED)
 });
 
@@ -176,8 +189,9 @@ pub static SIGNAL: Native = Native::new("signal", 1, |vm, call| {
     runtime.announce(vm, &[(call.data, &[Part::Whole])])
 });
 
-fn number_in(call: Call) -> Number {
-    call.argument(0).as_number().unwrap_or(0.0) as Number
+/// No watcher has the number 0.
+fn number_in(value: Value) -> Number {
+    value.as_number().unwrap_or(0.0) as Number
 }
 
 fn variable_part(is_whole: Value) -> Part {

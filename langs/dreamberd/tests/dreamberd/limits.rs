@@ -51,6 +51,11 @@ fn long_flat_programs_run() {
     assert_eq!(run(&format!("print(0{})!", " + 1".repeat(LONG))), format!("{LONG}\n"));
     assert_eq!(run(&format!("print(maybe{})!", " && 1".repeat(LONG))), "maybe\n");
     assert_eq!(run(&format!("print(\"{}\".length)!", "${1}".repeat(LONG))), format!("{LONG}\n"));
+    let whens = "   when (x = 1) return 7!\n".repeat(LONG / 10);
+    assert_eq!(
+        run(&format!("fn f() => {{\n   var var x = 0!\n{whens}   x++!\n}}\nprint(f())!")),
+        "7\n"
+    );
     let redeclared = format!("var var n = 0!\n{}print(n)!", "var var n = n + 1!\n".repeat(LONG));
     assert_eq!(run(&redeclared), format!("{LONG}\n"));
 }

@@ -1,6 +1,7 @@
 //! What can be done with a program: check it, run it, or show it in another form.
 
 use std::cell::LazyCell;
+use std::io;
 
 use esofs_grammar::{Diagnostic, Place};
 use esofs_host::{Host, Verdict, on_deep_stack};
@@ -75,9 +76,31 @@ pub fn ast_json(program: &Folder, path: &str) -> Verdict<String> {
         let mut report = Report::new(program, path);
         let commands = parse::program(&mut report).commands;
         report.verdict()?;
-        let json = serde_json::to_string_pretty(&syntax::Program { commands });
-        json.map(|json| json + "\n").map_err(|error| vec![Diagnostic::error(error.to_string())])
+        let mut json = Capped(Vec::new());
+        serde_json::to_writer_pretty(&mut json, &syntax::Program { commands }).map_err(
+            |error| vec![Diagnostic::error(error.to_string()).at(Place::Path(path.to_owned()))],
+        )?;
+        Ok(String::from_utf8_lossy(&json.0).into_owned() + "\n")
     })
+}
+
+/// Indented, a wide list that is deep in a tree can be thousands of times larger than its source.
+struct Capped(Vec<u8>);
+
+impl io::Write for Capped {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        const LIMIT_MIB: usize = 256;
+        if self.0.len() > LIMIT_MIB << 20 {
+            return Err(io::Error::other(format!(
+                "`ast.json` is past its limit of {LIMIT_MIB} MiB"
+            )));
+        }
+        self.0.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 /// The `compiled.js` view.

@@ -11,13 +11,18 @@ use crate::{Folder, Kind, name};
 
 /// More than anyone reads, and few enough that a tree of nothing but mistakes is checked quickly.
 const MAX_DIAGNOSTICS: usize = 100;
+/// How deep any folder may be. A level of nesting takes at most three, so no program is cut short.
+pub const MAX_DEPTH: usize = 4 * MAX_NESTING;
 
 /// A folder that has been entered.
 #[derive(Clone, Copy)]
 pub struct At<'a> {
     pub folder: &'a Folder,
     pub site: Site,
-    depth: u32,
+    /// In folders.
+    depth: u16,
+    /// In statements and expressions.
+    level: u16,
 }
 
 impl At<'_> {
@@ -42,12 +47,17 @@ impl<'a> Report<'a> {
     }
 
     pub fn root(&self) -> At<'a> {
-        At { folder: self.sites[0].0, site: 0, depth: 0 }
+        At { folder: self.sites[0].0, site: 0, depth: 0, level: 0 }
+    }
+
+    /// How many folders have been entered.
+    pub fn entered(&self) -> usize {
+        self.sites.len()
     }
 
     /// Steps into a child, unless it is a link or too deep, which are reported.
     pub fn enter(&mut self, parent: At<'a>, folder: &'a Folder) -> Option<At<'a>> {
-        let at = At { folder, site: self.sites.len() as Site, depth: parent.depth + 1 };
+        let at = At { folder, site: self.sites.len() as Site, depth: parent.depth + 1, ..parent };
         self.sites.push((folder, parent.site));
         if folder.kind == Kind::Link {
             self.error(at.site, || {
@@ -56,14 +66,23 @@ impl<'a> Report<'a> {
             });
             return None;
         }
-        if at.depth as usize > MAX_NESTING {
-            if !std::mem::replace(&mut self.is_too_deep, true) {
-                let statement = self.ancestors(at.site).last().unwrap_or_default();
-                self.error(statement, nested_too_deeply);
-            }
-            return None;
+        self.unless_too_deep(at)
+    }
+
+    /// Counts the folder as a statement or an expression, one level inside the last.
+    pub fn nest(&mut self, at: At<'a>) -> Option<At<'a>> {
+        self.unless_too_deep(At { level: at.level + 1, ..at })
+    }
+
+    fn unless_too_deep(&mut self, at: At<'a>) -> Option<At<'a>> {
+        if usize::from(at.depth) <= MAX_DEPTH && usize::from(at.level) <= MAX_NESTING {
+            return Some(at);
         }
-        Some(at)
+        if !std::mem::replace(&mut self.is_too_deep, true) {
+            let statement = self.ancestors(at.site).last().unwrap_or_default();
+            self.error(statement, nested_too_deeply);
+        }
+        None
     }
 
     /// Reports an error about the folder itself.

@@ -3,13 +3,13 @@
 
 use std::sync::Arc;
 
-use esofs_grammar::{Diagnostic, MAX_NESTING, Place, Source, Span};
+use esofs_grammar::{Diagnostic, Place, Source, Span};
 use esofs_host::Verdict;
 use foldhash::fast::RandomState;
 use indexmap::IndexSet;
 
 use super::{HEADER, VERSION};
-use crate::report::nested_too_deeply;
+use crate::report::{MAX_DEPTH, nested_too_deeply};
 use crate::{Folder, Kind, MAX_FOLDERS, name};
 
 /// What Linux allows.
@@ -62,7 +62,7 @@ impl<'a> Reader<'a> {
         for written in path.strip_suffix('/').unwrap_or(path).split('/').map(str::trim) {
             let (index, _) = self.folders.insert_full((position.folder, self.name(written)?));
             position = Position { folder: index + 1, depth: position.depth + 1 };
-            if position.depth > MAX_NESTING {
+            if position.depth > MAX_DEPTH {
                 return Err(nested_too_deeply().at(self.source.place(self.span(written))));
             }
             if self.folders.len() > MAX_FOLDERS {

@@ -1,10 +1,12 @@
 //! Folders to a syntax tree. A half-built tree is the usual input, so parsing never stops at an
 //! error: it reports it, leaves a gap, and goes on.
 
+mod lookahead;
 mod shape;
 
 use esofs_grammar::Diagnostic;
 
+use self::lookahead::Lookahead;
 use self::shape::{Content, can_be_value, optional, required};
 use crate::name;
 use crate::report::{At, Report};
@@ -17,12 +19,14 @@ pub fn program<'a>(report: &mut Report<'a>) -> Function<'a> {
             Diagnostic::error("the program has no statements").help(Content::Statements.advice())
         });
     }
-    let mut parser = Parser { report, in_function: false, in_loop: false };
+    let mut parser =
+        Parser { report, lookahead: Lookahead::default(), in_function: false, in_loop: false };
     Function { commands: parser.statements(Some(root)), ..Function::default() }
 }
 
 struct Parser<'r, 'a> {
     report: &'r mut Report<'a>,
+    lookahead: Lookahead<'a>,
     in_function: bool,
     in_loop: bool,
 }
@@ -36,7 +40,9 @@ impl<'a> Parser<'_, 'a> {
     ) -> Vec<T> {
         let Some(list) = list else { return Vec::new() };
         let mut items = Vec::with_capacity(list.folder.children.len());
-        for child in list.folder.sorted_children() {
+        let children = list.folder.sorted_children();
+        for (index, child) in children.iter().enumerate() {
+            self.lookahead.fetch(&children[index..], self.report.entered());
             items
                 .extend(self.report.list_item(list, child, content).and_then(|at| parse(self, at)));
         }
@@ -194,7 +200,10 @@ impl<'a> Parser<'_, 'a> {
         let parts = [optional("args", Content::Names), required("commands", Content::Statements)];
         let [args, commands] = self.report.parts(at, parts);
         let args = self.list(args, Content::Name, Self::name);
-        let mut inner = Parser { report: self.report, in_function: true, in_loop: false };
-        Function { args, commands: inner.statements(commands), locals: Vec::new(), site: at.site }
+        let outer = (self.in_function, self.in_loop);
+        (self.in_function, self.in_loop) = (true, false);
+        let commands = self.statements(commands);
+        (self.in_function, self.in_loop) = outer;
+        Function { args, commands, locals: Vec::new(), site: at.site }
     }
 }

@@ -89,7 +89,8 @@ impl<'a> Report<'a> {
         let mut children = (at.folder.children.iter())
             .filter(|child| !child.is_hidden() || content.is_raw() && can_be_value(child));
         match (children.next(), children.count()) {
-            (Some(child), 0) => return self.enter(at, child),
+            (Some(child), 0) if content.is_raw() => return self.enter(at, child),
+            (Some(child), 0) => return self.enter(at, child).and_then(|child| self.nest(child)),
             (None, _) => self.error_inside(at, || {
                 Diagnostic::error(format!("`{}` needs {}", at.shown(), content.noun()))
                     .help(content.advice())

@@ -143,10 +143,12 @@ fn long_lists_do_not_make_deep_trees() {
 
 #[test]
 fn nesting_is_allowed_up_to_its_limit() {
-    let deepest = from_outline(&format!("1/exec/{}num/1", "arr/1/".repeat(498)));
+    let nested = |levels| from_outline(&format!("1/exec/{}num/1", "arr/1/".repeat(levels)));
+    let deepest = nested(998);
     assert_eq!(run(&deepest, "", DEFAULT), Default::default());
     assert_eq!(node(&javascript(&deepest), ""), "");
     assert!(ast_json(&deepest, "prog").is_ok());
+    assert!(check(&nested(999), "prog")[0].message.contains("nesting limit"));
 
     let inner = (0..50_000)
         .fold(Folder::new("arr", []), |inner, _| Folder::new("arr", [Folder::new("1", [inner])]));

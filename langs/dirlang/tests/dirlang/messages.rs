@@ -10,7 +10,7 @@ use crate::shorthand;
 
 /// Each case, and what is said about it.
 fn transcript(cases: &[&str], answer: impl Fn(&str) -> String) -> String {
-    cases.iter().map(|case| format!("## {case}\n{}\n", answer(case))).collect()
+    cases.iter().map(|case| format!("## {case:.100}\n{}\n", answer(case))).collect()
 }
 
 /// In a case, paths are separated by `; `.
@@ -100,7 +100,7 @@ fn failures_while_running() {
 
 #[test]
 fn faulty_outlines() {
-    let (long, deep) = ("x".repeat(256), "a/".repeat(1001));
+    let (long, deep) = ("x".repeat(256), "a/".repeat(4001));
     let cases = [
         "",
         "# dirlang outline 2\n1/exec",

@@ -1,7 +1,7 @@
 //! The methods of functions.
 
 use super::arguments::wrong_receiver;
-use super::array::from_array_like;
+use super::array::{dense_copy, from_array_like};
 use super::scratch::with_elements;
 use crate::convert::describe;
 use crate::{Call, Callable, Failure, Native, Outcome, Value, Vm};
@@ -39,7 +39,7 @@ fn this_function(call: Call) -> Outcome<Callable> {
 
 fn apply(vm: &mut Vm, call: Call) -> Outcome {
     let arguments = match call.argument(1) {
-        list if let Some(array) = list.as_array() => array,
+        list if let Some(array) = list.as_array() => dense_copy(vm, array)?,
         list if list.is_nullish() => vm.new_array(&[])?,
         list if !list.is_primitive() => from_array_like(vm, list)?,
         list => {

@@ -13,16 +13,16 @@ pub fn descend(vm: &Vm, depth: usize) -> Outcome<()> {
     vm.poll()
 }
 
-/// Lends out an array's elements as a slice. They stay alive whatever `work` does to the array.
+/// Lends out a copy of an array's elements as a slice. The array is what keeps them alive, so it
+/// must be one that the program cannot reach.
 pub fn with_elements<T>(
     vm: &mut Vm,
-    array: Array,
+    keeper: Array,
     work: impl FnOnce(&mut Vm, &mut [Value]) -> Outcome<T>,
 ) -> Outcome<T> {
-    let keeper = vm.new_array(&[])?;
-    keeper.extend_from(vm, array, 0..array.len())?;
-    vm.ensure_room(array.len() * size_of::<Value>())?;
-    let result = work(vm, &mut keeper.values().collect::<Vec<_>>());
+    vm.ensure_room(keeper.len() * size_of::<Value>())?;
+    let mut elements: Vec<Value> = (0..keeper.len()).map(|position| keeper.at(position)).collect();
+    let result = work(vm, &mut elements);
     black_box(keeper);
     result
 }

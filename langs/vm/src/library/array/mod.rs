@@ -34,7 +34,7 @@ fn with_length(vm: &mut Vm, length: Value) -> Outcome<Array> {
 }
 
 /// A copy in which holes are `undefined`.
-fn dense_copy(vm: &mut Vm, array: Array) -> Outcome<Array> {
+pub fn dense_copy(vm: &mut Vm, array: Array) -> Outcome<Array> {
     let copy = vm.new_array(&[])?;
     copy.reserve(vm, array.len())?;
     array.values().try_for_each(|value| copy.push(vm, value))?;

@@ -42,11 +42,11 @@ pub static METHODS: &[Native] = &[
     Native::new("join", 1, |vm, call| {
         let array = call.this_array()?;
         let separator = call.given(0).map(|separator| vm.to_string(separator)).transpose()?;
-        join(vm, array, separator.as_ref().map_or(COMMA, |text| text.units()), "toString")
+        join(vm, array, separator.as_ref().map_or(COMMA, |text| text.units()), Wording::Plain)
     }),
-    Native::new("toString", 0, |vm, call| join(vm, call.this_array()?, COMMA, "toString")),
+    Native::new("toString", 0, |vm, call| join(vm, call.this_array()?, COMMA, Wording::Plain)),
     Native::new("toLocaleString", 0, |vm, call| {
-        join(vm, call.this_array()?, COMMA, "toLocaleString")
+        join(vm, call.this_array()?, COMMA, Wording::Local)
     }),
     Native::new("flat", 0, |vm, call| {
         let (array, flat) = (call.this_array()?, vm.new_array(&[])?);
@@ -92,16 +92,22 @@ fn search(vm: &Vm, array: Array, positions: impl Iterator<Item = usize>, wanted:
     Ok(found_index(vm, first_where(vm, positions, is_wanted)?))
 }
 
-/// `method` is what turns each element into a string.
-fn join(vm: &mut Vm, array: Array, separator: Units, method: &'static str) -> Outcome {
-    let mut joiner = Joiner { text: Text::default(), method, open: None };
+/// Which method turns each element into a string: `toString` or `toLocaleString`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Wording {
+    Plain,
+    Local,
+}
+
+fn join(vm: &mut Vm, array: Array, separator: Units, wording: Wording) -> Outcome {
+    let mut joiner = Joiner { text: Text::default(), wording, open: None };
     joiner.add(vm, array, separator)?;
     joiner.text.into_value(vm)
 }
 
 struct Joiner {
     text: Text,
-    method: &'static str,
+    wording: Wording,
     /// The arrays that are being joined, once one holds another. One inside itself is left out.
     open: Option<HashSet<Array>>,
 }
@@ -129,10 +135,10 @@ impl Joiner {
     }
 
     fn localise(&self, vm: &mut Vm, value: Value) -> Outcome {
-        if self.method == "toString" {
+        if self.wording == Wording::Plain {
             return Ok(value);
         }
-        let name = vm.intern(self.method)?;
+        let name = vm.intern("toLocaleString")?;
         let method = vm.get(value, name.into())?;
         vm.call_method(method, value, &[])
     }

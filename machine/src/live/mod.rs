@@ -5,6 +5,7 @@
 
 mod archive;
 mod feed;
+mod priority;
 mod run;
 mod status;
 mod ticker;

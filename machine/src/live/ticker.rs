@@ -3,11 +3,9 @@
 use std::sync::{MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use super::priority::ask_for_priority;
 use super::{Core, Pace, Shared, lock};
 use crate::TICK;
-
-/// How much sooner than other threads it would like to be run. Only root is granted this.
-const NICENESS: i32 = -10;
 
 pub(super) fn keep_time(shared: &Shared, pace: Pace) {
     // If this thread ends for any reason, nothing may stay on.
@@ -65,8 +63,4 @@ fn sleep_until(shared: &Shared, due: Instant) -> Option<MutexGuard<'_, Core>> {
     let is_open = |core: &mut Core| core.controller.is_some();
     let slept = shared.closed.wait_timeout_while(lock(&shared.core), left, is_open);
     Some(slept.unwrap_or_else(PoisonError::into_inner).0).filter(|core| core.controller.is_some())
-}
-
-fn ask_for_priority() {
-    let _ = rustix::process::setpriority_process(Some(rustix::thread::gettid()), NICENESS);
 }

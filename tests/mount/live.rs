@@ -47,7 +47,7 @@ fn a_burst_is_one_run() {
 fn a_newer_change_cancels_the_run_before_it() {
     let mount = Mount::new(&["--timeout", "600"]);
     endless(&mount.scratch.path("ready"));
-    mount.scratch.bash("mv ready src/prog; touch src/prog/1").ok();
+    mount.scratch.bash("mv ready src/prog").ok();
     eventually("it runs", || is_running_a_program(&mount).then_some(()));
     mount.scratch.bash("mv src/prog/2 gone").ok();
     assert_eq!(await_output(&mount, "prog/.views", "started\n")["runs"], 1);

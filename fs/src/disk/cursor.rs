@@ -8,7 +8,7 @@ use rustix::io::Result;
 
 use super::Dir;
 
-/// Folders deeper than this are not read. Dirlang's deepest nesting takes about half as many.
+/// Folders deeper than this are not read. It is well past the deepest nesting that Dirlang accepts.
 pub(crate) const MAX_DEPTH: usize = 10_000;
 const KEPT_OPEN: usize = 32;
 

@@ -14,7 +14,7 @@ use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use esofs_host::Settings;
-use parking_lot::Mutex;
+use parking_lot::{Mutex, RwLock};
 
 use crate::disk::split;
 use crate::program::{Address, Site};
@@ -37,6 +37,8 @@ struct Context {
     settings: Settings,
     store: DiskStore,
     blind: Arc<BlindSpots>,
+    /// Held to write from the start of a rename until it has been reported.
+    renames: Arc<RwLock<()>>,
 }
 
 pub(crate) struct Programs {
@@ -48,12 +50,17 @@ pub(crate) struct Programs {
 }
 
 impl Programs {
-    pub fn start(site: Arc<Site>, settings: Settings, store: DiskStore) -> Arc<Self> {
+    pub fn start(
+        site: Arc<Site>,
+        settings: Settings,
+        store: DiskStore,
+        renames: Arc<RwLock<()>>,
+    ) -> Arc<Self> {
         let (signals, receiver) = mpsc::channel();
         let blind = Arc::new(BlindSpots::everywhere());
         let programs = Arc::new(Self {
             roles: Roles::new(Arc::clone(&site)),
-            context: Arc::new(Context { site, settings, store, blind }),
+            context: Arc::new(Context { site, settings, store, blind, renames }),
             known: Mutex::default(),
             signals,
         });

@@ -18,6 +18,7 @@ use crate::world::RunStore;
 
 /// After this many of a reader's runs were overtaken by changes, the next one is left to finish.
 const MOST_RESTARTS: u32 = 3;
+const HOPEFUL_LOADS: u32 = 2;
 const PATIENCE: Duration = Duration::from_millis(10);
 
 pub(crate) struct Live {
@@ -88,12 +89,7 @@ impl Live {
     /// The source as it is now. A new version cancels the runs of older ones.
     fn refresh(&self) -> Arc<Program> {
         let mut loader = self.loader.write();
-        let changes = {
-            let mut state = self.state.lock();
-            state.edited = false;
-            std::mem::take(&mut state.changes)
-        };
-        let program = loader.load(&if self.is_blind() { Changes::everything() } else { changes });
+        let program = self.load_whole(&mut loader);
         let mut state = self.state.lock();
         let old = state.current.replace(Arc::clone(&program));
         if !old.as_ref().is_some_and(|old| Arc::ptr_eq(old, &program)) {
@@ -104,6 +100,28 @@ impl Live {
         // Freeing a large old tree must not hold up the requests that need the lock.
         drop(state);
         program
+    }
+
+    /// An edit during the reading could give a mix that was never on disk, such as a renamed folder
+    /// under neither name. Then it is read again, at last with renames held up.
+    fn load_whole(&self, loader: &mut Loader) -> Arc<Program> {
+        let mut load = || {
+            let changes = {
+                let mut state = self.state.lock();
+                state.edited = false;
+                std::mem::take(&mut state.changes)
+            };
+            loader.load(&if self.is_blind() { Changes::everything() } else { changes })
+        };
+        for _ in 0..HOPEFUL_LOADS {
+            let program = load();
+            let _no_rename_is_unreported = self.context.renames.read();
+            if !self.state.lock().edited {
+                return program;
+            }
+        }
+        let _held_up = self.context.renames.read();
+        load()
     }
 
     /// The source as it is now, if the caller could read all of its files.

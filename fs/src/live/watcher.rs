@@ -6,7 +6,7 @@ use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant, SystemTime};
 
 use esofs_host::on_deep_stack;
-use notify::event::{CreateKind, ModifyKind};
+use notify::event::{CreateKind, ModifyKind, RenameMode};
 use notify::{Config, ErrorKind, EventKind, EventKindMask, RecursiveMode, Watcher as _};
 use parking_lot::RwLock;
 use rustix::fs::FileType;
@@ -14,7 +14,7 @@ use rustix::io::Errno;
 
 use crate::disk::{Cursor, Dir, MAX_DEPTH, kind_of};
 use crate::program::Site;
-use crate::program::survey::is_source;
+use crate::program::survey::{is_numbered, is_source};
 
 const SHORTEST_REST: Duration = Duration::from_millis(80);
 /// File times come from a coarse clock, and can lie this far before the change.
@@ -50,8 +50,8 @@ pub(crate) struct Watcher {
     _sender: mpsc::Sender<Signal>,
     inotify: Option<notify::RecommendedWatcher>,
     blind: Arc<BlindSpots>,
-    /// Folders that may have been filled before they were watched, and whether each is new.
-    arrived: Vec<(PathBuf, bool)>,
+    /// Folders that may have been filled before they were watched.
+    arrived: Vec<PathBuf>,
     last_event: SystemTime,
     last_sweep: SystemTime,
     next_sweep: Instant,
@@ -133,7 +133,6 @@ impl Watcher {
     fn take_event(&mut self, event: &notify::Event, changed: &mut Vec<PathBuf>) {
         if event.need_rescan() {
             self.warn_once("fs.inotify.max_queued_events", "inotify's queue overflowed");
-            changed.push(PathBuf::new());
             // The lost events may have announced folders, which then are not watched.
             let root = self.site.dir.steady_path();
             let renewed = self.inotify.as_mut().map(|inotify| {
@@ -142,15 +141,15 @@ impl Watcher {
             if let Some(Err(error)) = renewed {
                 self.give_up(&error);
             }
-            self.arrived.push((PathBuf::new(), false));
+            changed.push(PathBuf::new());
             return self.sweep(Path::new(""), self.last_event - Duration::from_secs(5), changed);
         }
         self.last_event = SystemTime::now();
         for path in self.relative(&event.paths) {
-            match event.kind {
-                EventKind::Create(CreateKind::Folder) => self.arrived.push((path.clone(), true)),
-                EventKind::Modify(ModifyKind::Name(_)) => self.arrived.push((path.clone(), false)),
-                _ => {}
+            if let EventKind::Create(CreateKind::Folder)
+            | EventKind::Modify(ModifyKind::Name(RenameMode::To)) = event.kind
+            {
+                self.arrived.push(path.clone());
             }
             changed.push(path);
         }
@@ -192,16 +191,18 @@ impl Watcher {
         }
     }
 
+    /// Reports each new folder again, with enough of its contents to show that it holds a program.
     fn revisit_arrivals(&mut self) -> Vec<PathBuf> {
         if let Some(inotify) = self.inotify.as_mut().filter(|_| !self.arrived.is_empty()) {
             // notify reports a folder before it watches it. Any request is answered after that.
             let _ = inotify.configure(Config::default());
         }
         let mut changed = Vec::new();
-        for (path, is_new) in self.arrived.drain(..) {
-            let entries = is_new.then(|| self.site.dir.enter(&path)?.list()).and_then(Result::ok);
-            let sources = entries.into_iter().flatten().filter(is_source);
-            changed.extend(sources.map(|entry| path.join(entry.name)));
+        for path in self.arrived.drain(..) {
+            let entries = self.site.dir.enter(&path).and_then(|dir| dir.list()).unwrap_or_default();
+            let statement = entries.iter().find(|entry| is_numbered(&entry.name));
+            let code = entries.iter().filter(|entry| is_source(entry)).chain(statement);
+            changed.extend(code.map(|entry| path.join(&entry.name)));
             changed.push(path);
         }
         changed

@@ -51,7 +51,7 @@ pub(crate) struct Vfs {
     machine: Machine,
     nodes: Mutex<nodes::Nodes>,
     /// Held to write by a rename, so that no path goes stale between being built and being used.
-    paths: RwLock<()>,
+    paths: Arc<RwLock<()>>,
     handles: Mutex<HashMap<u64, Arc<files::Handle>>>,
     next_handle: AtomicU64,
     snapshots: Mutex<views::OpenSnapshots>,
@@ -97,14 +97,15 @@ impl Vfs {
         let stat = rustix::fs::fstat(&dir)?;
         let umask = rustix::process::umask(Mode::RWXG | Mode::RWXO);
         rustix::process::umask(umask);
+        let paths = Arc::default();
         let site = Arc::new(Site { dir, shown: PathBuf::new() });
         Ok(Self {
-            programs: Programs::start(Arc::clone(&site), settings, store),
+            programs: Programs::start(Arc::clone(&site), settings, store, Arc::clone(&paths)),
             site,
             mount_point,
             machine,
             nodes: Mutex::new(nodes::Nodes::new(&stat)),
-            paths: RwLock::default(),
+            paths,
             handles: Mutex::default(),
             next_handle: AtomicU64::new(1),
             snapshots: Mutex::default(),

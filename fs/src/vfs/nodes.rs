@@ -4,7 +4,7 @@
 //! every hard link. Virtual files take the numbers below: `cp -r` copies in that order, and must
 //! reach `result` before the copy has become a program.
 
-use std::collections::HashMap;
+use std::collections::hash_map::{Entry, HashMap};
 use std::ffi::{OsStr, OsString};
 use std::fs::File;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
@@ -125,8 +125,8 @@ impl Nodes {
 
     pub fn remember_virtual(&mut self, made_up: &Virtual) -> u64 {
         let number = self.virtual_number(made_up);
-        if !self.table.contains_key(&number) {
-            self.table.insert(number, Node { made_up: Some(made_up.clone()), ..Node::default() });
+        if let Entry::Vacant(vacant) = self.table.entry(number) {
+            vacant.insert(Node { made_up: Some(made_up.clone()), ..Node::default() });
             self.hold(made_up.folder());
         }
         self.hold(number);

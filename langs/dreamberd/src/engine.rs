@@ -193,6 +193,8 @@ const const 2 = 3!\nasync fn later() => await next x!\nreverse!";
             "var var i = 0!\nwhen (i < 9) { var var j = 0! when (j < 9) j++! i++! }",
             "var var i = 0!\nwhen (i < 9) { if (i < 5) i++! }",
             "const var a = []!\nconst var b = []!\nwhen (a.length < 9) a.push(1)!\nb.push(2)!",
+            "fn add(a) => a.push(1)!\nfn id(x) => x!\nfn f(a) => { when (a.length < 9) a.push(1)! id(a)! }",
+            "var var i = 0!\nfn step() => i++!\nwhen (i < 9) step()!\nprint(i)!",
             "fn f(p) => { when (p.x < 9) p.x++! p.y = 1! return p! }",
             "fn f(a) => { var var i = -1! when (i < a.length) { a[i] = f(a)! i++! } }",
         ] {

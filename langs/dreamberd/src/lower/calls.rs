@@ -42,10 +42,11 @@ impl Lowerer<'_> {
         }
         match meaning {
             Some(meaning) => {
-                let ids: Vec<_> =
-                    meaning.slots.iter().map(|slot| self.names.slots[*slot].id).collect();
-                self.reads().called_variables.extend(ids);
-                self.note(Change::Call, span);
+                for slot in meaning.slots {
+                    let id = self.names.slots[slot].id;
+                    self.reads().called_variables.insert(id);
+                    self.note(Change::CallOf(id), span);
+                }
             }
             None => self.note_unknown_call(span),
         }
@@ -112,7 +113,7 @@ impl Lowerer<'_> {
         let site = self.site(span);
         if self.is_library(target) {
             if matches!(name, "from" | "parse" | "stringify" | "groupBy") {
-                self.note(Change::Call, span);
+                self.note_unknown_call(span);
             }
             return call(member(self.unchecked(target), text(name), site), arguments(self), site);
         }

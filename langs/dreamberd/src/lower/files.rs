@@ -59,6 +59,7 @@ pub fn lower(
         open_whens: Vec::new(),
         pinned: HashMap::default(),
         condition_slots: HashMap::default(),
+        counts: HashMap::default(),
         rewound: None,
         prologue: Steps::new(),
         library_objects: HashMap::default(),

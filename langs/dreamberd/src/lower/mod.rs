@@ -55,6 +55,8 @@ struct Lowerer<'a> {
     pinned: HashMap<String, usize>,
     /// The slots that each condition reads, and whether it reads them whole.
     condition_slots: HashMap<BodyId, BTreeMap<usize, bool>>,
+    /// The count of changes of each variable that has one.
+    counts: HashMap<SlotId, Variable>,
     /// The name that a `previous` looks back at, and how far.
     rewound: Option<(Span, usize)>,
     /// What the top level does before any file.
@@ -108,8 +110,6 @@ struct Context {
 struct OpenWhen {
     id: BodyId,
     function: BodyId,
-    /// For a flagged loop: what makes it go round again.
-    flag: Option<Variable>,
 }
 
 impl Context {
@@ -208,16 +208,6 @@ impl Lowerer<'_> {
 
     fn is_in_condition(&self) -> bool {
         self.context.reader != self.context.function
-    }
-
-    /// The flags of the open `when`s that a change to this variable sends round again.
-    fn flags_for(&self, slot: SlotId, is_edit: bool) -> Steps {
-        let reads_it = |when: &&OpenWhen| {
-            let reads = self.plan.facts.bodies.get(&when.id);
-            reads.and_then(|it| it.variables.get(&slot)).is_some_and(|whole| *whole || !is_edit)
-        };
-        let flags = self.open_whens.iter().filter(reads_it).filter_map(|when| when.flag);
-        flags.map(|flag| run(set(flag, Expression::Boolean(true)))).collect()
     }
 
     fn may_remark(&mut self) -> bool {

@@ -139,6 +139,13 @@ impl Lowerer<'_> {
 
     /// What its block does for it on entry.
     pub(super) fn prepare(&mut self, slot: usize, steps: &mut Steps) {
+        let id = self.names.slots[slot].id;
+        if self.plan.is_counted(id) {
+            let count = self.local();
+            steps.extend(self.context.repeats.then_some(Statement::Renew(count)));
+            steps.push(run(set(count, Expression::Number(0.0))));
+            self.counts.insert(id, count);
+        }
         let slot = &self.names.slots[slot];
         if self.context.repeats {
             let expiry = slot.expiry.iter().map(|expiry| match expiry {
@@ -225,6 +232,7 @@ impl Lowerer<'_> {
         facts.may_be_text |= !is_new;
         facts.may_alias |= !is_new && !is_primitive;
         facts.is_opaque |= !is_new && !is_primitive && !is_signal;
+        facts.is_signal |= is_signal;
         facts.functions.extend(function);
         if let Cell::Field(_, name) = &self.names.slots[slot].cell {
             self.facts.members.entry(name.clone()).or_default().push(function);
@@ -320,11 +328,19 @@ impl Lowerer<'_> {
         Some(run(stored.set(value, self.site(span))))
     }
 
+    pub(super) fn count_change(&self, slot: SlotId) -> Option<Statement> {
+        let count = *self.counts.get(&slot)?;
+        Some(run(set(
+            count,
+            binary(Binary::Add, Expression::Get(count), Expression::Number(1.0), 0),
+        )))
+    }
+
     /// Tells the `when`s that read this variable.
     pub(super) fn announce_assignment(&mut self, slot: usize, span: Span) -> Steps {
         let Slot { id, cell, stand_in, .. } = self.names.slots[slot].clone();
         self.note(Change::Assign(id), span);
-        let mut steps = self.flags_for(id, false);
+        let mut steps = Steps::from_iter(self.count_change(id));
         if let Cell::Field(this, name) = cell {
             let (written, this) = (Written::Field(name.clone()), Expression::Get(this));
             if self.plan.watches(&written) {

@@ -25,24 +25,16 @@ impl Lowerer<'_> {
         let is_reversible = self.context.backwards.is_some();
         words.iter().for_each(|word| *self.pinned.entry((*word).to_owned()).or_default() += 1);
 
-        let flag = (form == Form::FlaggedLoop).then(|| self.local());
-        self.open_whens.push(OpenWhen { id, function: self.context.function, flag });
+        self.open_whens.push(OpenWhen { id, function: self.context.function });
         let deferral = self.context.deferral + 1;
         let context = Context { deferral, repeats: true, ..self.context };
         let (repeats, steps) = self.within(context, |this| {
             let repeats = this.repeats(chain);
-            let steps = match (form, flag) {
-                (_, Some(flag)) => {
-                    let again = |truth| run(set(flag, Expression::Boolean(truth)));
-                    let mut body = vec![again(false)];
-                    body.extend(this.check_once(chain, id, span, false));
-                    let (condition, site) = (Expression::Get(flag), this.site(span));
-                    vec![again(true), Statement::While { condition, body, site }]
-                }
-                (Form::Loop, _) if repeats != Repeats::Perhaps => this.repeat(chain, id, span),
-                // Only the first lowering, which has no plan, gets here.
-                (Form::Loop, _) => this.check_once(chain, id, span, false),
-                _ => this.watcher(chain, statement, form),
+            let steps = match form {
+                Form::Loop if repeats != Repeats::Perhaps => this.repeat(chain, id, span),
+                // A plain loop gets here only in the first lowering, which has no plan.
+                Form::Loop | Form::CountingLoop => this.repeat_on_change(chain, id, span),
+                Form::Watcher | Form::LoopingWatcher => this.watcher(chain, statement, form),
             };
             (repeats, steps)
         });
@@ -120,19 +112,34 @@ impl Lowerer<'_> {
         vec![Statement::While { condition, body, site: self.site(span) }]
     }
 
+    fn repeat_on_change(&mut self, chain: &ast::Branches, id: BodyId, span: Span) -> Steps {
+        let read = self.plan.facts.bodies.get(&id).into_iter().flat_map(|it| it.variables.keys());
+        let counts: Vec<Variable> =
+            read.filter_map(|slot| self.counts.get(slot).copied()).collect();
+        let (again, seen, site) = (self.local(), self.local(), self.site(span));
+        let add = |_: &mut Self, sum, count| binary(Binary::Add, sum, Expression::Get(count), site);
+        let body = |this: &mut Self, body: &ast::Block| {
+            let changes = this.fold(Expression::Number(0.0), counts.iter().copied(), add);
+            let mut steps = vec![run(set(seen, changes.clone()))];
+            steps.extend(this.when_body(body));
+            steps.push(run(set(again, binary(Binary::Less, Expression::Get(seen), changes, site))));
+            steps
+        };
+        let [start, stop] = [true, false].map(|truth| run(set(again, Expression::Boolean(truth))));
+        let mut steps = vec![stop];
+        steps.extend(self.check_once(chain, span, |this, it| this.condition(it, id, false), body));
+        vec![start, Statement::While { condition: Expression::Get(again), body: steps, site }]
+    }
+
     fn check_once(
         &mut self,
         chain: &ast::Branches,
-        id: BodyId,
         span: Span,
-        is_watcher: bool,
+        condition: impl FnMut(&mut Self, &ast::Expression) -> Expression,
+        body: impl FnMut(&mut Self, &ast::Block) -> Steps,
     ) -> Steps {
         let mut guards = self.guards(chain);
-        let condition = |this: &mut Self, condition: &ast::Expression| match is_watcher {
-            true => this.with_temporaries(|this| this.tested(condition, id)),
-            false => this.condition(condition, id, false),
-        };
-        let steps = self.branches(chain, span, condition, Self::when_body);
+        let steps = self.branches(chain, span, condition, body);
         match guards.pop() {
             Some(last) => vec![only_if(guarded(guards, last), steps)],
             None => steps,
@@ -167,7 +174,10 @@ impl Lowerer<'_> {
                 let guards = this.guards(chain);
                 body.push(run(guarded(guards, this.tested(&chain.branches[0].condition, id))));
             } else {
-                body.extend(this.check_once(chain, id, span, true));
+                let tested = |this: &mut Self, it: &ast::Expression| {
+                    this.with_temporaries(|this| this.tested(it, id))
+                };
+                body.extend(this.check_once(chain, span, tested, Self::when_body));
             }
             body
         });

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use esofs_vm::{Receiver, library};
 use foldhash::{HashMap, HashSet};
 
 use crate::sources::Position;
@@ -50,6 +51,7 @@ pub struct SlotFacts {
     pub may_alias: bool,
     /// Whether it may hold a function that is not in `functions`.
     pub is_opaque: bool,
+    pub is_signal: bool,
     pub functions: Vec<BodyId>,
 }
 
@@ -63,6 +65,7 @@ impl SlotFacts {
         may_be_text: false,
         may_alias: false,
         is_opaque: false,
+        is_signal: false,
         functions: Vec::new(),
     };
 
@@ -76,6 +79,7 @@ impl SlotFacts {
         may_be_text: true,
         may_alias: true,
         is_opaque: true,
+        is_signal: true,
         functions: Vec::new(),
     };
 }
@@ -149,6 +153,8 @@ pub enum Change {
     Heap(Written, Option<SlotId>),
     /// Any code may run.
     Call,
+    /// A call of whatever the variable holds.
+    CallOf(SlotId),
     Method(String),
 }
 
@@ -163,17 +169,7 @@ impl Facts {
 
     /// Whether calling a method of this name can run any of the program's code.
     pub fn runs_code(&self, method: &str) -> bool {
-        use esofs_vm::Receiver::{Array, Number, String};
-        const WITH_CALLBACKS: [&str; 11] = [
-            "map", "Map", "filter", "forEach", "reduce", "some", "every", "find", "sort", "Sort",
-            "replace",
-        ];
-        let is_builtin = [Array, String, Number]
-            .iter()
-            .any(|it| esofs_vm::library::method(*it, method).is_some());
-        !is_builtin
-            || self.members.contains_key(method)
-            || WITH_CALLBACKS.iter().any(|word| method.contains(word))
+        !is_builtin(method) || takes_callback(method) || self.members.contains_key(method)
     }
 
     /// Whether async calls get a turn after each of this function's statements.
@@ -194,4 +190,18 @@ impl Facts {
             || !reads.called_variables.is_empty()
             || reads.called_methods.iter().any(|method| self.runs_code(method))
     }
+}
+
+fn is_builtin(method: &str) -> bool {
+    let receivers = [Receiver::Array, Receiver::String, Receiver::Number];
+    receivers.into_iter().any(|receiver| library::method(receiver, method).is_some())
+}
+
+/// Whether it is a built-in method that calls a function which it is given.
+pub fn takes_callback(method: &str) -> bool {
+    const STEMS: [&str; 11] = [
+        "map", "Map", "filter", "forEach", "reduce", "some", "every", "find", "sort", "Sort",
+        "replace",
+    ];
+    is_builtin(method) && STEMS.iter().any(|stem| method.contains(stem))
 }

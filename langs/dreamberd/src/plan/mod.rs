@@ -4,6 +4,7 @@
 //! are kept. The plan that is made from them tells the second lowering which variables need a
 //! history or watchers, which functions take turns, and which `when`s are plain loops.
 
+mod calls;
 pub mod facts;
 mod whens;
 
@@ -28,8 +29,9 @@ pub enum Form {
     /// `while (condition) body`: only the body changes what the condition reads, and it always does.
     #[default]
     Loop,
-    /// A loop that goes round again if the body assigned to one of the condition's variables.
-    FlaggedLoop,
+    /// A loop that goes round again if the condition's variables changed during its body.
+    /// Each of them keeps a count of its changes.
+    CountingLoop,
     /// A function that the runtime calls after each change.
     Watcher,
     /// A watcher whose function is a `while`, since its body always calls for another check.
@@ -52,6 +54,8 @@ pub struct Plan {
     /// Those of them that an edit changes too, since more than a member is read.
     watched_whole: HashSet<SlotId>,
     watched_parts: HashSet<Part>,
+    /// The variables that count their changes.
+    counted: HashSet<SlotId>,
     /// The functions that a watcher's condition may call.
     tracked: HashSet<BodyId>,
 }
@@ -63,6 +67,9 @@ impl Plan {
 
     pub fn new(facts: Facts, outlook: Outlook) -> Self {
         let mut plan = Self { forms: whens::forms(&facts, outlook), ..Self::empty(outlook) };
+        let counting = plan.forms.iter().filter(|(_, form)| **form == Form::CountingLoop);
+        let reads = counting.filter_map(|(id, _)| facts.bodies.get(id));
+        plan.counted = reads.flat_map(|reads| reads.variables.keys().copied()).collect();
         let mut called = Vec::new();
         for (id, reads) in plan.watchers(&facts) {
             plan.watch(id, reads);
@@ -70,7 +77,7 @@ impl Plan {
         }
         let mut is_everything_tracked = false;
         while let Some(reads) = called.pop() {
-            let functions = match callees(&facts, reads) {
+            let functions = match calls::callees(&facts, reads) {
                 _ if is_everything_tracked => break,
                 Some(functions) => functions,
                 None => {
@@ -124,6 +131,10 @@ impl Plan {
         self.forms.get(&when).copied().unwrap_or_default()
     }
 
+    pub fn is_counted(&self, slot: SlotId) -> bool {
+        self.counted.contains(&slot)
+    }
+
     pub fn is_watched(&self, slot: SlotId) -> bool {
         self.watched.contains_key(&slot) || self.is_shared(slot)
     }
@@ -167,17 +178,4 @@ impl Plan {
     pub fn takes_turns(&self, function: BodyId) -> bool {
         self.facts.takes_turns(function) || function == TOP && self.is_open()
     }
-}
-
-/// The functions that this code may call itself or pass on, or `None` if that cannot be told.
-fn callees(facts: &Facts, reads: &Reads) -> Option<Vec<BodyId>> {
-    if reads.calls_anything || reads.called_variables.iter().any(|it| facts.slot(*it).is_opaque) {
-        return None;
-    }
-    let mut functions = reads.inner.clone();
-    functions.extend(reads.variables.keys().flat_map(|slot| &facts.slot(*slot).functions));
-    for method in reads.called_methods.iter().filter_map(|name| facts.members.get(name)) {
-        functions.extend(method.iter().copied().collect::<Option<Vec<_>>>()?);
-    }
-    Some(functions)
 }

@@ -1,11 +1,13 @@
 //! Finds the `when`s that need no watcher: those whose conditions nothing but their own bodies
 //! can disturb for as long as they live. In doubt, a `when` gets one.
 
+use std::cell::LazyCell;
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
+use super::calls::CallGraph;
 use super::facts::{
     BodyId, Change, Event, Facts, Part, Reads, Repeats, SlotId, TOP, When, Written,
 };
@@ -19,7 +21,6 @@ enum Subject<'f> {
     Binding(SlotId),
     Contents(SlotId),
     Heap(Where<'f>, Holder),
-    Call,
     /// A call, or a change to anything but the changer's own variables.
     Outside,
     Anything,
@@ -44,8 +45,8 @@ enum Holder {
 struct Changes {
     /// In order.
     positions: Vec<Position>,
-    /// Whether a call can make one.
-    by_function: bool,
+    /// The functions whose calls can make one.
+    functions: HashSet<BodyId>,
     /// Whether a watcher reads it.
     is_watched: bool,
     /// Where the first watcher that makes one ends. After that, any change may lead to one.
@@ -59,6 +60,9 @@ struct Analysis<'f> {
     changes: HashMap<Subject<'f>, Changes>,
     /// The changes that may set a watcher off.
     triggers: BTreeSet<Position>,
+    /// The functions that make any of those.
+    triggering: HashSet<BodyId>,
+    calls: CallGraph<'f>,
 }
 
 /// Every `when` starts as a loop. Each watcher that is found may disturb others, so the search
@@ -99,13 +103,15 @@ impl<'f> Analysis<'f> {
             events: Vec::new(),
             changes: HashMap::default(),
             triggers: BTreeSet::new(),
+            triggering: HashSet::default(),
+            calls: CallGraph::new(facts),
         };
         for event in &events {
             for subject in analysis.subjects_of(event) {
                 let by_function = event.function != analysis.owner(subject);
                 let changes = analysis.changes.entry(subject).or_default();
                 changes.positions.push(event.position);
-                changes.by_function |= by_function;
+                changes.functions.extend(by_function.then_some(event.function));
             }
         }
         Self { events, ..analysis }
@@ -129,7 +135,9 @@ impl<'f> Analysis<'f> {
             Change::Assign(slot) => vec![Subject::Binding(*slot)],
             Change::Edit(slot) => vec![Subject::Contents(*slot)],
             Change::Method(name) if !self.facts.runs_code(name) => return Vec::new(),
-            Change::Call | Change::Method(_) => vec![Subject::Call],
+            Change::Call | Change::CallOf(_) | Change::Method(_) => {
+                return vec![Subject::Outside, Subject::Anything];
+            }
             Change::Heap(written, variable) => {
                 let exact = match written {
                     Written::Field(name) => Where::Field(name),
@@ -186,45 +194,63 @@ impl<'f> Analysis<'f> {
         let is_concurrent = !self.facts.async_functions.is_empty();
         self.is_open && owner == TOP
             || self.changes.get(&subject).is_some_and(|changes| {
-                changes.by_function
+                !changes.functions.is_empty()
                     || changes.by_watcher_from.is_some_and(|from| from <= when.id || is_foreign)
                     || is_foreign && is_concurrent
             })
     }
 
-    /// Whether any code but the rest of its block can run after the `when` has been checked.
-    fn may_lose_control(&self, when: &When, rest: &Range<Position>) -> bool {
+    /// The functions that can run after the `when` has been checked, while it lives.
+    /// `None` if that could be any code: a watcher's, a timer's or an async call's.
+    fn runs_meanwhile(&self, when: &When, rest: &Range<Position>) -> Option<HashSet<BodyId>> {
         let facts = self.facts;
+        let shares_turns =
+            |id: &BodyId| facts.async_functions.contains(id) || facts.takes_turns(*id);
         let lasts_the_run = when.lives_until == Position::MAX;
-        facts.async_functions.contains(&when.function)
-            || facts.takes_turns(when.function)
+        if shares_turns(&when.function)
             || lasts_the_run && (facts.has_callbacks || self.is_open)
-            || self.happens_in(if self.is_open { Subject::Outside } else { Subject::Call }, rest)
+            || self.is_open && self.happens_in(Subject::Outside, rest)
             || self.triggers.range(rest.clone()).next().is_some()
+        {
+            return None;
+        }
+        let reached =
+            self.calls.reached_by(self.events[self.events_in(rest)].iter().map(|it| &it.change))?;
+        (!reached.iter().any(|id| shares_turns(id) || self.triggering.contains(id)))
+            .then_some(reached)
+    }
+
+    fn events_in(&self, range: &Range<Position>) -> Range<usize> {
+        let bound = |position| self.events.partition_point(|event| event.position < position);
+        bound(range.start)..bound(range.end)
     }
 
     fn form(&self, when: &When, reads: &'f Reads) -> Form {
         let facts = self.facts;
         let rest = when.end..when.lives_until.max(when.end);
-        let may_lose_control = self.may_lose_control(when, &rest);
+        let meanwhile = LazyCell::new(|| self.runs_meanwhile(when, &rest));
         let (subjects, makes_calls) = (self.subjects_in(reads), facts.makes_calls(reads));
-        let is_eventful = may_lose_control || self.happens_in(Subject::Anything, &rest);
+        let is_eventful = || self.happens_in(Subject::Anything, &rest) || meanwhile.is_none();
+        let is_changed_meanwhile = |subject| match (&*meanwhile, self.changes.get(&subject)) {
+            (Some(reached), Some(changes)) => !reached.is_disjoint(&changes.functions),
+            (reached, _) => reached.is_none(),
+        };
         let is_disturbed = |&subject: &Subject<'f>| {
             self.happens_in(subject, &rest)
-                || may_lose_control && self.changes_from_afar(subject, when)
+                || self.changes_from_afar(subject, when) && is_changed_meanwhile(subject)
         };
-        let must_watch = when.outlives_its_place || makes_calls && is_eventful;
+        let must_watch = when.outlives_its_place || makes_calls && is_eventful();
         let stays_quiet = !must_watch && !subjects.iter().any(is_disturbed);
         let sees_every_change = !makes_calls
             && reads.parts.is_empty()
-            && !subjects.iter().any(|subject| self.changes_from_afar(*subject, when));
+            && !(self.is_open && subjects.iter().any(|subject| self.owner(*subject) == TOP));
         let always_repeats = match when.repeats {
             Repeats::ByMethod => !EDITING_METHODS.iter().any(|it| facts.members.contains_key(*it)),
             repeats => repeats == Repeats::Always,
         };
         match always_repeats {
             true if stays_quiet => Form::Loop,
-            false if stays_quiet && sees_every_change => Form::FlaggedLoop,
+            false if stays_quiet && sees_every_change => Form::CountingLoop,
             // It tests its condition once more to learn what that reads, so the test must be pure.
             true if !makes_calls => Form::LoopingWatcher,
             _ => Form::Watcher,
@@ -238,10 +264,10 @@ impl<'f> Analysis<'f> {
             if let Some(changes) = self.changes.get_mut(&subject).filter(|it| !it.is_watched) {
                 changes.is_watched = true;
                 self.triggers.extend(&changes.positions);
+                self.triggering.extend(&changes.functions);
             }
         }
-        let bound = |position| self.events.partition_point(|event| event.position < position);
-        for index in bound(when.id)..bound(when.end) {
+        for index in self.events_in(&(when.id..when.end)) {
             for subject in self.subjects_of(self.events[index]) {
                 let from = &mut self.changes.entry(subject).or_default().by_watcher_from;
                 *from = Some(from.map_or(when.end, |from| from.min(when.end)));

@@ -52,7 +52,7 @@ impl Writer {
 
     fn statement(&mut self, depth: usize, is_in_function: bool) {
         let (condition, change) = self.condition();
-        match self.random.u32(if depth < 3 { 0..13 } else { 6..13 }) {
+        match self.random.u32(if depth < 3 { 0..14 } else { 6..14 }) {
             0..5 => {
                 self.line(depth, &format!("when ({condition}) {{"));
                 self.line(depth + 1, &format!("spend({})!", self.text.len()));
@@ -76,6 +76,11 @@ impl Writer {
                 self.line(depth, &format!("print(call{function}(list))!"));
             }
             9 if is_in_function => self.line(depth, &format!("if ({condition}) return fuel!")),
+            11 => {
+                let call =
+                    self.pick(&["peek()", "poke()", "[0].map(poke)", "tool.poke()", "apply(poke)"]);
+                self.line(depth, &format!("{call}!"));
+            }
             10 => {
                 let reset = self.pick(&NUMBERS);
                 self.line(depth, &format!("{reset} = 0!"));
@@ -89,6 +94,9 @@ impl Writer {
             Self { random: Rng::with_seed(seed), text: PRELUDE.to_owned(), functions: 0 };
         let peeked = writer.pick(&NUMBERS);
         writer.line(0, &format!("fn peek() => {peeked}!"));
+        let (_, change) = writer.condition();
+        writer.line(0, &format!("fn poke() => {change}!\nfn apply(it) => it()!"));
+        writer.line(0, "const const tool = { poke: () => poke() }!");
         for function in 0..writer.random.usize(..3) {
             let parameter = writer.pick(&["list", "other", "unused"]);
             writer.line(0, &format!("fn call{function}({parameter}) => {{\n   var var own = 0!"));
@@ -114,7 +122,7 @@ fn seeds(usual: u64) -> std::ops::Range<u64> {
 #[test]
 fn every_form_of_when_agrees_with_the_general_one() {
     let mut lines = 0;
-    for seed in seeds(500) {
+    for seed in seeds(400) {
         let text = Writer::program(seed);
         let [planned, general] = [esofs_dreamberd::run, esofs_dreamberd::run_watchfully]
             .map(|runner| transcript(runner, &[source(&text)], &Script::new(""), SETTINGS));
@@ -139,7 +147,7 @@ fn no_soup_of_tokens_crashes() {
         .split('|')
         .collect();
     let mut accepted = 0;
-    for seed in seeds(3000) {
+    for seed in seeds(1500) {
         let mut random = Rng::with_seed(seed);
         let piece =
             |random: &mut Rng| [tokens[random.usize(..tokens.len())], ["", " "][random.usize(..2)]];

@@ -2,7 +2,7 @@
 
 use esofs_vm::library::{self, math};
 use esofs_vm::tree::{Binary, Unary};
-use esofs_vm::{Call, Native, Outcome, Value, Vm};
+use esofs_vm::{Call, Intrinsic, Native, Outcome, Value, Vm};
 use jiff::Timestamp;
 
 use crate::builtin::Builtin;
@@ -11,25 +11,24 @@ use crate::builtin::Builtin;
 pub static NEW_MATH: Native = Native::new("math", 0, |vm, _| math::new_math(vm));
 
 macro_rules! native {
-    ($builtin:ident, $arity:literal, $function:expr) => {{
-        static NATIVE: Native = Native::new(Builtin::$builtin.name(), $arity, $function);
+    ($builtin:ident, $arity:literal, $function:expr $(, $operator:ident)?) => {{
+        static NATIVE: Native = Native::new(Builtin::$builtin.name(), $arity, $function)
+            $(.inlined_as(Intrinsic::Operator(Binary::$operator)))?;
         &NATIVE
     }};
     ($builtin:ident: $operator:ident) => {
-        native!($builtin, 2, |vm, call| vm.binary(
-            Binary::$operator,
-            call.argument(0),
-            call.argument(1)
-        ))
+        native!($builtin, 2, |vm, call| on_two(vm, call, Binary::$operator), $operator)
     };
 }
 
 /// `None` for a built-in that is not a function.
 pub fn of(builtin: Builtin) -> Option<&'static Native> {
     Some(match builtin {
-        Builtin::Add => native!(Add, 0, |vm, call| fold(vm, call, Binary::Add, 0)),
+        Builtin::Add => native!(Add, 0, |vm, call| fold(vm, call, Binary::Add, 0), Add),
         Builtin::Subtract => native!(Subtract: Subtract),
-        Builtin::Multiply => native!(Multiply, 0, |vm, call| fold(vm, call, Binary::Multiply, 1)),
+        Builtin::Multiply => {
+            native!(Multiply, 0, |vm, call| fold(vm, call, Binary::Multiply, 1), Multiply)
+        }
         Builtin::Divide => native!(Divide: Divide),
         Builtin::Remainder => native!(Remainder: Remainder),
         Builtin::Power => native!(Power: Power),
@@ -80,6 +79,10 @@ pub fn builtin(native: &Native) -> Option<Builtin> {
         .iter()
         .copied()
         .find(|&builtin| of(builtin).is_some_and(|its| std::ptr::eq(its, native)))
+}
+
+fn on_two(vm: &mut Vm, call: Call, operator: Binary) -> Outcome {
+    vm.binary(operator, call.argument(0), call.argument(1))
 }
 
 fn fold(vm: &mut Vm, call: Call, operator: Binary, of_none: i32) -> Outcome {

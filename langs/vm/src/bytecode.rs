@@ -253,7 +253,7 @@ bitflags::bitflags! {
         const REAL_OPERAND = 1 << 2;
         const REAL_RESULT = 1 << 3;
         const NEGATIVE = 1 << 4;
-        /// Recorded only where an integer is not the first guess.
+        /// An operand in the integer form. The fast paths for integers do not record it.
         const INT = 1 << 5;
         const STRING = 1 << 6;
         /// An indexed string that has a unit above 255.

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::tree::Binary;
 use crate::{Outcome, Value, Vm};
 
 /// Declare one as a `static`: its address is its identity.
@@ -46,10 +47,11 @@ pub enum Intrinsic {
     Abs,
     Min,
     Max,
-    Pow,
     Imul,
     /// Any pure function of one number.
     Pure(extern "C" fn(f64) -> f64),
+    /// A function that, given two numbers, is this operator.
+    Operator(Binary),
     Push,
     Pop,
     CharAt,

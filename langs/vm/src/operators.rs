@@ -16,10 +16,13 @@ pub fn round(number: f64) -> f64 {
 
 /// `base ** exponent`
 pub extern "C" fn power(base: f64, exponent: f64) -> f64 {
-    if exponent.is_nan() || (exponent.is_infinite() && base.abs() == 1.0) {
-        f64::NAN
-    } else {
-        libm::pow(base, exponent)
+    let (whole, times) = (base as i64, exponent as u32);
+    let is_whole = whole != 0 && whole as f64 == base && f64::from(times) == exponent;
+    match is_whole.then(|| whole.checked_pow(times)).flatten() {
+        Some(exact) if exact.unsigned_abs() <= 1 << 53 => exact as f64,
+        _ if exponent.is_nan() || (exponent.is_infinite() && base.abs() == 1.0) => f64::NAN,
+        // The system's `pow` is quicker, but this one agrees with Node's last digit more often.
+        _ => libm::pow(base, exponent),
     }
 }
 
@@ -97,9 +100,18 @@ impl Vm {
             Unary::Negate => (-self.to_number(operand)?).into(),
             Unary::ToNumber => self.to_number(operand)?.into(),
             Unary::ToString => self.to_string(operand)?.into(),
-            Unary::TypeOf => self.intern(operand.type_name())?.into(),
+            Unary::TypeOf => self.type_of(operand)?,
             Unary::Is(class) => class.includes(operand).into(),
         })
+    }
+
+    #[inline]
+    pub(crate) fn type_of(&mut self, value: Value) -> Outcome {
+        let number = value.type_number();
+        if self.type_names[number] == Value::HOLE {
+            self.type_names[number] = self.intern(value.type_name())?.into();
+        }
+        Ok(self.type_names[number])
     }
 
     pub fn binary(&mut self, operator: Binary, left: Value, right: Value) -> Outcome {
@@ -131,6 +143,13 @@ impl Vm {
 
     #[inline]
     pub(crate) fn concatenate(&mut self, left: Value, right: Value) -> Outcome {
+        if let Some(right) = right.as_string().filter(|right| left.is_number() && !right.is_empty())
+        {
+            return with_digits(left, |digits| {
+                right.extend(self, Units::Narrow(digits), End::Front)
+            })
+            .map(Value::from);
+        }
         let left = self.to_string(left)?;
         let joined = if right.is_number() && !left.is_empty() {
             with_digits(right, |digits| left.extend(self, Units::Narrow(digits), End::Back))

@@ -15,6 +15,9 @@
 
 use crate::cells::{Array, Callable, Object, Str, Tag};
 
+pub(crate) const TYPE_NAMES: [&str; 6] =
+    ["undefined", "boolean", "number", "string", "function", "object"];
+
 /// A value is alive while it is in a local variable, an argument, a global, or another live value.
 /// One that is only in Rust's heap (a `Vec<Value>`) is lost at the next allocation: keep such
 /// lists in an [`Array`].
@@ -139,7 +142,12 @@ impl Value {
 
     #[inline]
     pub(crate) fn is_cell(self) -> bool {
-        self.0 & Self::NOT_CELL == 0 && self != Self::HOLE
+        self.may_be_cell() && self != Self::HOLE
+    }
+
+    #[inline]
+    pub(crate) fn may_be_cell(self) -> bool {
+        self.0 & Self::NOT_CELL == 0
     }
 
     #[inline]
@@ -167,15 +175,18 @@ impl Value {
 
     /// JavaScript's `typeof`.
     pub fn type_name(self) -> &'static str {
+        TYPE_NAMES[self.type_number()]
+    }
+
+    #[inline]
+    pub(crate) fn type_number(self) -> usize {
         match self.unpack() {
-            Unpacked::Undefined => "undefined",
-            Unpacked::Maybe | Unpacked::Boolean(_) => "boolean",
-            Unpacked::Number(_) => "number",
-            Unpacked::String(_) => "string",
-            Unpacked::Function(_) => "function",
-            Unpacked::Null | Unpacked::Array(_) | Unpacked::Object(_) | Unpacked::Coroutine => {
-                "object"
-            }
+            Unpacked::Undefined => 0,
+            Unpacked::Maybe | Unpacked::Boolean(_) => 1,
+            Unpacked::Number(_) => 2,
+            Unpacked::String(_) => 3,
+            Unpacked::Function(_) => 4,
+            Unpacked::Null | Unpacked::Array(_) | Unpacked::Object(_) | Unpacked::Coroutine => 5,
         }
     }
 

@@ -16,6 +16,7 @@ use crate::jit::{Jit, MAX_NATIVE_FRAME};
 use crate::routine::Routine;
 use crate::shape::Shapes;
 use crate::tree::{Function, Global, Site};
+use crate::value::TYPE_NAMES;
 use crate::{Dialect, Failure, Native, Outcome, Str, Value};
 
 /// What a native may use of the native stack without asking, as it walks nested data.
@@ -32,6 +33,8 @@ pub struct Vm {
     pub(crate) labels: IndexSet<Box<str>, RandomState>,
     /// The strings of one narrow unit, each made when it is first needed.
     pub(crate) letters: [Value; 256],
+    /// What `typeof` gives, each interned when it is first needed.
+    pub(crate) type_names: [Value; TYPE_NAMES.len()],
     interned: HashMap<Box<str>, Str>,
     globals: Vec<Shared>,
     /// The address below which the native stack is too short to call on.
@@ -63,6 +66,7 @@ impl Vm {
             natives: IndexMap::default(),
             labels: IndexSet::default(),
             letters: [Value::HOLE; 256],
+            type_names: [Value::HOLE; TYPE_NAMES.len()],
             interned: HashMap::default(),
             globals: Vec::new(),
             stack_floor: 0,
@@ -154,6 +158,7 @@ impl Vm {
             return Ok(known);
         }
         let string = self.new_string(text)?;
+        string.mark_interned();
         self.interned.insert(text.into(), string);
         Ok(string)
     }

@@ -3,11 +3,12 @@
 use std::ops::Range;
 use std::ptr::copy;
 
-use super::{Header, Tag, buffer_of, handle, tail, trace_values};
+use super::{Header, Tag, buffer_of, handle, tail};
 use crate::heap::{Marker, is_large, size_class};
 use crate::{Failure, Outcome, Value, Vm};
 
-/// `header.detail` is the length.
+/// `header.detail` is the length. In a buffer, the word before `elements` is a header that counts
+/// the slots which `shift` has left behind.
 #[repr(C)]
 pub(crate) struct ArrayCell {
     pub header: Header,
@@ -29,15 +30,28 @@ impl ArrayCell {
     }
 
     /// # Safety
+    /// `cell` is an array whose elements are in a buffer.
+    unsafe fn shifted(cell: *mut Self) -> usize {
+        // SAFETY: the caller's promise.
+        unsafe { (*(*cell).elements.cast::<Header>().sub(1)).detail as usize }
+    }
+
+    /// # Safety
     /// `cell` is an array.
     pub(super) unsafe fn trace(cell: *mut Self, marker: &mut Marker) {
         // SAFETY: an array's first `length` elements are always set.
         unsafe {
             marker.value((*cell).properties);
             if (*cell).elements != tail(cell) {
-                marker.leaf(buffer_of((*cell).elements));
+                marker.leaf(buffer_of((*cell).elements.sub(Self::shifted(cell))));
             }
-            trace_values((*cell).elements, (*cell).header.detail as usize, marker);
+            // Long arrays are mostly of numbers, and this test of many at once is vectorised.
+            for run in Array(cell).slots().chunks(16) {
+                if run.len() < 16 || run.iter().fold(false, |any, value| any | value.may_be_cell())
+                {
+                    run.iter().for_each(|&value| marker.value(value));
+                }
+            }
         }
     }
 }
@@ -123,6 +137,25 @@ impl Array {
         Some(value)
     }
 
+    /// Removes the first element without moving the others, so that a queue is quick.
+    pub fn shift(self) -> Option<Value> {
+        let (rest, first) = (self.len().checked_sub(1)?, self.at(0));
+        // SAFETY: there is a first slot to give up, and the length shrinks with the capacity.
+        unsafe {
+            let elements = (*self.0).elements;
+            if elements == tail(self.0) {
+                copy(elements.add(1), elements, rest);
+            } else {
+                let detail = ArrayCell::shifted(self.0) as u32 + 1;
+                elements.cast::<Header>().write(Header { tag: Tag::BUFFER, detail });
+                (*self.0).elements = elements.add(1);
+                (*self.0).capacity -= 1;
+            }
+        }
+        self.truncate(rest);
+        Some(first)
+    }
+
     pub fn truncate(self, length: usize) {
         // SAFETY: a shorter length covers only elements that are set.
         unsafe { (*self.0).header.detail = self.len().min(length) as u32 };
@@ -202,7 +235,8 @@ impl Array {
         // SAFETY: only this array refers to its buffer, and the new one is larger than the old.
         unsafe {
             let old = (*self.0).elements;
-            (*self.0).elements = if old != tail(self.0) && is_large(buffer_of(old)) {
+            let fills_buffer = old != tail(self.0) && ArrayCell::shifted(self.0) == 0;
+            (*self.0).elements = if fills_buffer && is_large(buffer_of(old)) {
                 tail(vm.grow_large(buffer_of(old), bytes.saturating_add(size_of::<Header>()))?
                     as *mut Header)
             } else {

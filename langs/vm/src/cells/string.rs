@@ -23,6 +23,8 @@ pub(crate) struct StringCell {
     /// True exactly when some unit is above 255, so that equal strings have equal bytes.
     pub is_wide: bool,
     is_view: bool,
+    /// No two interned strings are equal.
+    pub is_interned: bool,
     pub data: *mut u8,
 }
 
@@ -104,10 +106,7 @@ impl<'a> Units<'a> {
         // SAFETY: the caller's promise.
         unsafe {
             match (self, is_wide) {
-                (Self::Narrow(&[unit]), false) => target.write(unit),
-                (Self::Narrow(units), false) => {
-                    copy_nonoverlapping(units.as_ptr(), target, units.len())
-                }
+                (Self::Narrow(units), false) => copy_bytes(units, target),
                 (Self::Wide(units), true) => {
                     copy_nonoverlapping(units.as_ptr(), target.cast(), units.len())
                 }
@@ -193,6 +192,11 @@ impl Str {
         if let Units::Narrow(&[unit]) = self.units() { Some(unit) } else { None }
     }
 
+    pub(crate) fn mark_interned(self) {
+        // SAFETY: a handle points at a live string, and nothing borrows this field.
+        unsafe { (*self.0).is_interned = true };
+    }
+
     fn storage(self) -> Option<*mut Storage> {
         // SAFETY: a view's tail is its storage.
         self.cell().is_view.then(|| unsafe { tail::<_, *mut Storage>(self.0).read() })
@@ -260,10 +264,47 @@ pub(crate) enum End {
     Back,
 }
 
+/// Keys are mostly short, and then a call to `memcmp` costs more than the comparison.
+#[inline]
+fn same_bytes(left: &[u8], right: &[u8]) -> bool {
+    fn ends<const N: usize>(bytes: &[u8]) -> Option<(&[u8; N], &[u8; N])> {
+        bytes.first_chunk().zip(bytes.last_chunk())
+    }
+    left.len() == right.len()
+        && match left.len() {
+            2..4 => ends::<2>(left) == ends::<2>(right),
+            4..8 => ends::<4>(left) == ends::<4>(right),
+            8..16 => ends::<8>(left) == ends::<8>(right),
+            _ => left == right,
+        }
+}
+
+/// As [`same_bytes`] is to `memcmp`.
+///
+/// # Safety
+/// `target` has room for the bytes, apart from them.
+#[inline(always)]
+unsafe fn copy_bytes(bytes: &[u8], target: *mut u8) {
+    // SAFETY: the caller's promise. The two ends overlap, and cover the bytes between them.
+    let copy_ends = |size: usize| unsafe {
+        let last = bytes.len() - size;
+        copy_nonoverlapping(bytes.as_ptr(), target, size);
+        copy_nonoverlapping(bytes.as_ptr().add(last), target.add(last), size);
+    };
+    match bytes.len() {
+        1..=2 => copy_ends(1),
+        3..=4 => copy_ends(2),
+        5..=8 => copy_ends(4),
+        9..=16 => copy_ends(8),
+        // SAFETY: the caller's promise.
+        length => unsafe { copy_nonoverlapping(bytes.as_ptr(), target, length) },
+    }
+}
+
 impl PartialEq for Str {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
-        self.0 == other.0 || (self.len() == other.len() && self.bytes() == other.bytes())
+        self.0 == other.0 || (self.len() == other.len() && same_bytes(self.bytes(), other.bytes()))
     }
 }
 
@@ -345,6 +386,7 @@ impl Vm {
                     hash: 0,
                     is_wide,
                     is_view: false,
+                    is_interned: false,
                     data: tail(cell),
                 })
             };
@@ -398,7 +440,14 @@ impl Vm {
         let header = Header { tag: Tag::STRING, detail: length as u32 };
         // SAFETY: the cell is new, and has room for the pointer.
         unsafe {
-            cell.write(StringCell { header, hash: 0, is_wide, is_view: true, data });
+            cell.write(StringCell {
+                header,
+                hash: 0,
+                is_wide,
+                is_view: true,
+                is_interned: false,
+                data,
+            });
             tail::<_, *mut Storage>(cell).write(storage);
         }
         Ok(Str(cell))

@@ -99,10 +99,11 @@ impl Heap {
     }
 }
 
-/// Small heaps may triple, which makes marking rare; large ones grow by half, which saves memory.
+/// A small heap may grow several times over, which makes marking rare. A large one grows by half,
+/// which saves memory.
 fn allowance_after(live: usize) -> usize {
-    const SMALL_HEAP: usize = 8 << 20;
-    LEAST_ALLOWANCE + (3 * live).min(2 * SMALL_HEAP).max(live / 2)
+    const MOST_FOR_SMALL_HEAP: usize = 16 << 20;
+    LEAST_ALLOWANCE + live.saturating_mul(3).min(MOST_FOR_SMALL_HEAP).max(live / 2)
 }
 
 impl Vm {

@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering;
 
 use crate::bytecode::Op;
-use crate::cells::{CoroutineCell, Tag, tail};
+use crate::cells::{ClosureCell, CoroutineCell, Tag, tail};
 use crate::convert::describe;
 use crate::routine::Routine;
 use crate::{Call, Cause, Failure, Outcome, Value, Vm};
@@ -21,15 +21,30 @@ pub(super) fn not_a_function(callee: Value) -> Failure {
 }
 
 impl Vm {
-    #[inline]
+    #[inline(always)]
     pub fn call(&mut self, callee: Value, arguments: &[Value]) -> Outcome {
         self.call_method(callee, Value::UNDEFINED, arguments)
     }
 
     /// Only a native sees `this`.
-    #[inline]
+    #[inline(always)]
     pub fn call_method(&mut self, callee: Value, this: Value, arguments: &[Value]) -> Outcome {
         self.check_native_stack()?;
+        // Inlined, so that `map` and `sort` hand their arguments to native code in registers.
+        match callee.cell_of::<ClosureCell>(Tag::CLOSURE) {
+            // SAFETY: the tag gives the layout, and routines last as long as their VM.
+            Some(closure)
+                if let routine = unsafe { &*(*closure).routine }
+                    && routine.is_compiled() =>
+            {
+                self.call_native_code(callee, routine, arguments)
+            }
+            _ => self.call_uncompiled(callee, this, arguments),
+        }
+    }
+
+    #[inline(never)]
+    fn call_uncompiled(&mut self, callee: Value, this: Value, arguments: &[Value]) -> Outcome {
         let function = callee.as_function().ok_or_else(|| not_a_function(callee))?;
         match (function.routine(), function.native()) {
             (Some(routine), _) => self.call_closure(callee, routine, arguments),
@@ -41,16 +56,11 @@ impl Vm {
     }
 
     #[inline]
-    pub(crate) fn call_closure(
-        &mut self,
-        closure: Value,
-        routine: &Routine,
-        arguments: &[Value],
-    ) -> Outcome {
+    fn call_closure(&mut self, closure: Value, routine: &Routine, arguments: &[Value]) -> Outcome {
         if routine.is_coroutine {
             return self.new_coroutine(closure, routine, arguments);
         }
-        if routine.heat.get() < 0 && self.has_native_code(routine) {
+        if routine.heat.get() < 0 && self.compile_function(routine) {
             return self.call_native_code(closure, routine, arguments);
         }
         routine.heat.set(routine.heat.get() - 1);

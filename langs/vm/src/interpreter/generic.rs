@@ -14,8 +14,9 @@ fn seen_in_operand(value: Value) -> Seen {
             _ => Seen::OTHER,
         };
     };
+    let form = if value.as_int().is_some() { Seen::INT } else { Seen::empty() };
     let sign = if number < 0.0 { Seen::NEGATIVE } else { Seen::empty() };
-    sign | seen_in_number(value, Seen::WIDE_OPERAND, Seen::REAL_OPERAND)
+    form | sign | seen_in_number(value, Seen::WIDE_OPERAND, Seen::REAL_OPERAND)
 }
 
 #[inline]

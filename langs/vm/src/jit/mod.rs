@@ -54,6 +54,13 @@ pub(crate) fn interpreted_entry() -> usize {
     runtime::interpret as *const () as usize
 }
 
+impl Routine {
+    #[inline(always)]
+    pub fn is_compiled(&self) -> bool {
+        self.entry.get() != interpreted_entry()
+    }
+}
+
 /// How much is interpreted before it is compiled.
 #[derive(Clone, Copy)]
 pub(crate) struct Patience {
@@ -128,14 +135,9 @@ impl Vm {
         self.jit.histories.values().filter(|history| history.code.is_some()).count()
     }
 
-    /// Whether a routine whose heat has run out has native code, compiling it if need be.
-    #[inline]
-    pub(crate) fn has_native_code(&mut self, routine: &Routine) -> bool {
-        routine.entry.get() != interpreted_entry() || self.compile_function(routine)
-    }
-
+    /// Says whether the routine now has native code.
     #[cold]
-    fn compile_function(&mut self, routine: &Routine) -> bool {
+    pub(crate) fn compile_function(&mut self, routine: &Routine) -> bool {
         let code = self.code_for(routine, None, &[]);
         match code {
             Some(code) => routine.entry.set(code),
@@ -144,8 +146,8 @@ impl Vm {
         code.is_some()
     }
 
-    /// Calls a routine that [has native code](Self::has_native_code).
-    #[inline]
+    /// Calls a routine that [is compiled](Routine::is_compiled).
+    #[inline(always)]
     pub(crate) fn call_native_code(
         &mut self,
         closure: Value,
@@ -153,8 +155,9 @@ impl Vm {
         arguments: &[Value],
     ) -> Outcome {
         let argument = |index: usize| arguments.get(index).copied().unwrap_or(Value::UNDEFINED);
-        for index in DIRECT_ARGUMENTS..routine.parameters.into() {
-            self.jit.further_arguments[index - DIRECT_ARGUMENTS] = argument(index);
+        if usize::from(routine.parameters) > DIRECT_ARGUMENTS {
+            self.jit.further_arguments =
+                std::array::from_fn(|index| argument(DIRECT_ARGUMENTS + index));
         }
         let depth_left = self.stack.depth_left;
         // The code reaches the VM by its address, which the optimiser must know has escaped.

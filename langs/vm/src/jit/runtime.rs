@@ -131,8 +131,12 @@ pub(super) extern "C" fn binary(
 
 /// Quiet.
 pub(super) extern "C" fn unary(vm: &mut Vm, operator: &Unary, operand: Value) -> Value {
-    let converts = matches!(operator, Unary::Negate | Unary::ToNumber | Unary::ToString);
-    quietly(!converts || operand.is_primitive(), || vm.unary(*operator, operand))
+    quietly(operand.is_primitive(), || vm.unary(*operator, operand))
+}
+
+/// Quiet.
+pub(super) extern "C" fn type_of(vm: &mut Vm, value: Value) -> Value {
+    vm.type_of(value).unwrap_or(Value::HOLE)
 }
 
 /// Quiet.

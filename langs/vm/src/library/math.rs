@@ -5,6 +5,7 @@ use std::f64::consts;
 
 use crate::convert::to_int32;
 use crate::operators::{power, round};
+use crate::tree::Binary;
 use crate::{Call, Intrinsic, Native, Outcome, Value, Vm};
 
 pub const CONSTANTS: &[(&str, f64)] = &[
@@ -72,7 +73,7 @@ pub static FUNCTIONS: &[Native] = &[
     Native::new("max", 2, |vm, call| extreme(vm, call, 1.0)).inlined_as(Intrinsic::Max),
     Native::new("min", 2, |vm, call| extreme(vm, call, -1.0)).inlined_as(Intrinsic::Min),
     Native::new("pow", 2, |vm, call| Ok(power(call.number(vm, 0)?, call.number(vm, 1)?).into()))
-        .inlined_as(Intrinsic::Pow),
+        .inlined_as(Intrinsic::Operator(Binary::Power)),
     Native::new("random", 0, |vm, _| Ok(vm.host().random().into())),
 ];
 

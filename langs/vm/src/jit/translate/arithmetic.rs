@@ -298,14 +298,16 @@ impl Translator<'_> {
                 self.negation(operand)
             }
             Unary::ToString if matches!(operand.kind(), Kind::String | Kind::Letter) => Ok(operand),
+            Unary::TypeOf => Ok(Operand::Word(
+                self.call_quiet(runtime::type_of as _, None, &[operand])?,
+                Kind::String,
+            )),
             Unary::ToNumber if operand.is_number() => Ok(operand),
             Unary::Negate | Unary::ToNumber if self.expects_numbers(&[operand]) => {
                 let factor = if operator == Unary::Negate { -1 } else { 1 };
                 self.arithmetic(Binary::Multiply, operand, Operand::Constant(factor.into()))
             }
-            _ if !self.may_guess()
-                || (self.seen().contains(Seen::OBJECT) && operator != Unary::TypeOf) =>
-            {
+            _ if !self.may_guess() || self.seen().contains(Seen::OBJECT) => {
                 Ok(self.perform(&[operand]))
             }
             _ => {
@@ -319,11 +321,7 @@ impl Translator<'_> {
                 )?;
                 Ok(Operand::Word(
                     result,
-                    if matches!(operator, Unary::ToString | Unary::TypeOf) {
-                        Kind::String
-                    } else {
-                        Kind::Any
-                    },
+                    if operator == Unary::ToString { Kind::String } else { Kind::Any },
                 ))
             }
         }

@@ -148,6 +148,19 @@ impl Translator<'_> {
         self.ins().uload8(types::I64, TRUSTED, address, 0)
     }
 
+    pub fn unit_of_any_width(&mut self, string: Operand, position: ir::Value) -> Step<ir::Value> {
+        let cell = self.word(string);
+        let is_wide =
+            self.ins().load(types::I8, TRUSTED, cell, offset_of!(StringCell, is_wide) as i32);
+        let units = self.load(cell, offset_of!(StringCell, data));
+        let wide_unit = |this: &mut Self| {
+            let offset = this.ins().ishl_imm_s(position, 1);
+            let address = this.ins().iadd(units, offset);
+            Ok(this.ins().uload16(types::I64, TRUSTED, address, 0))
+        };
+        self.either(is_wide, wide_unit, |this| Ok(this.unit(units, position)))
+    }
+
     pub fn letter(&mut self, units: ir::Value, position: ir::Value) -> ir::Value {
         let unit = self.unit(units, position);
         let (letters, offset) = (self.address_of(&self.vm.letters), self.ins().ishl_imm_s(unit, 3));

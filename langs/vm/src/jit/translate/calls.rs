@@ -24,8 +24,8 @@ const TINY_CALLEE: usize = 12;
 const MAX_CALLEE: usize = 70;
 const MAX_SIZE_TO_INLINE: usize = 300;
 const MAX_SIZE_TO_INLINE_TINY: usize = 1500;
-/// A recursive function is inlined into itself if it is no longer than this.
-const MAX_RECURSIVE_CALLEE: usize = 30;
+/// A recursive function is inlined into itself until its nested copies are this long.
+const MAX_RECURSIVE_COPIES: usize = 36;
 
 impl Translator<'_> {
     pub fn call(&mut self, has_receiver: bool, register: Register, count: u16) -> Step<Operand> {
@@ -99,12 +99,11 @@ impl Translator<'_> {
         let is_worth_it = match copies {
             0 if length <= TINY_CALLEE => self.size <= MAX_SIZE_TO_INLINE_TINY,
             0 => length <= MAX_CALLEE && self.size <= MAX_SIZE_TO_INLINE,
-            1 => {
-                length <= MAX_RECURSIVE_CALLEE
+            _ => {
+                copies * length <= MAX_RECURSIVE_COPIES
                     && self.size <= MAX_SIZE_TO_INLINE
                     && self.frame.plan.loops.is_empty()
             }
-            _ => false,
         };
         if !is_worth_it || routine.is_coroutine || self.callers.len() + 1 >= MAX_INLINE_DEPTH {
             return None;

@@ -9,7 +9,7 @@ use super::emit::TRUSTED;
 use super::{Step, Translator};
 use crate::Value;
 use crate::bytecode::{Comparison, Seen};
-use crate::cells::{ArrayCell, Header, ObjectCell, Tag};
+use crate::cells::{ArrayCell, Header, ObjectCell, StringCell, Tag};
 use crate::jit::operand::{Bounds, Form, Int, Kind, Operand};
 use crate::jit::runtime;
 use crate::jit::state::State;
@@ -149,23 +149,34 @@ impl Translator<'_> {
         }
         // The words decide, unless one is a double, or they are different words for two strings.
         let by_helper = |this: &mut Self| {
+            this.make_cold();
             let truth = this.call_helper(runtime::strictly_equal as _, &[a, b]);
             Ok(this.test(IntCC::Equal, truth, Value::TRUE.bits()))
+        };
+        let of_alike_cells = |this: &mut Self| {
+            let of_strings = |this: &mut Self| {
+                let offset = offset_of!(StringCell, is_interned) as i32;
+                let [first, second] =
+                    [a, b].map(|cell| this.ins().load(types::I8, TRUSTED, cell, offset));
+                let are_interned = this.ins().band(first, second);
+                this.either(are_interned, |this| Ok(this.flag(false)), by_helper)
+            };
+            let tag = this.load_half(a, 0);
+            let is_string = this.test(IntCC::Equal, tag, Tag::STRING.0.into());
+            this.either(is_string, of_strings, |this| Ok(this.flag(false)))
         };
         let of_cells = |this: &mut Self| {
             let compare_headers = |this: &mut Self| {
                 let [header, other] = [a, b].map(|cell| this.load(cell, 0));
-                let tag = this.load_half(a, 0);
-                let (is_alike, is_string) = (
-                    this.ins().icmp(IntCC::Equal, header, other),
-                    this.test(IntCC::Equal, tag, Tag::STRING.0.into()),
-                );
-                let may_be_equal = this.ins().band(is_alike, is_string);
-                this.either(may_be_equal, by_helper, |this| Ok(this.flag(false)))
+                let is_alike = this.ins().icmp(IntCC::Equal, header, other);
+                this.either(is_alike, of_alike_cells, |this| Ok(this.flag(false)))
             };
             this.either(is_same_word, |this| Ok(this.flag(true)), compare_headers)
         };
         let of_others = |this: &mut Self| {
+            if left.kind() != Kind::Any || right.kind() != Kind::Any {
+                return Ok(this.flag(false));
+            }
             let (first, second) = (this.is_double(a).0, this.is_double(b).0);
             let has_double = this.ins().bor(first, second);
             this.either(has_double, by_helper, |_| Ok(is_same_word))
@@ -216,6 +227,7 @@ impl Translator<'_> {
         let of_rest = |this: &mut Self| {
             let of_number_or_maybe = |this: &mut Self| {
                 let by_helper = |this: &mut Self| {
+                    this.make_cold();
                     let vm = this.vm_address();
                     let truth = this.call_helper(runtime::is_truthy as _, &[vm, word]);
                     Ok(this.test(IntCC::Equal, truth, Value::TRUE.bits()))

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use cranelift_codegen::cursor::Cursor;
+use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, InstBuilder};
 
 use super::{Edge, Step, Stop, Translator};
@@ -117,7 +118,8 @@ impl Translator<'_> {
                 .fold(first.operand.form(), |form, operand| form.join(operand.form()));
             let operand = match common(&operands, form) {
                 Some(operand) => operand,
-                None if matches!(place, Place::Memory(part, _) if !is_unchanged && !part.is_followed()) => {
+                None if matches!(place, Place::Memory(part, _) if !is_unchanged && !part.is_followed()) =>
+                {
                     continue;
                 }
                 None => {
@@ -174,8 +176,9 @@ impl Translator<'_> {
             return if truth == Operand::Constant(when.into()) { self.jump() } else { Ok(()) };
         };
         let (next, taken) = (self.new_block(), self.new_block());
-        let (if_true, if_false) = if when { (taken, next) } else { (next, taken) };
-        self.ins().brif(condition, if_true, &[], if_false, &[]);
+        // Cranelift lays a branch's second target out first, and a loop's body should follow its test.
+        let is_taken = if when { condition } else { self.test(IntCC::Equal, condition, 0) };
+        self.ins().brif(is_taken, taken, &[], next, &[]);
         let mut state = self.state.clone();
         if let Some(refine) = refine {
             refine(&mut state, when);

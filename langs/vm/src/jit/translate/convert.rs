@@ -184,6 +184,9 @@ impl Translator<'_> {
         let unpack = |this: &mut Self| {
             let (is_double, bits) = this.is_double(word);
             let from_int = |this: &mut Self| {
+                if !this.seen().contains(Seen::INT) {
+                    this.make_cold();
+                }
                 let is_int32 = this.is_int32(word);
                 this.guard(is_int32)?;
                 let low_half = this.ins().ireduce(types::I32, word);

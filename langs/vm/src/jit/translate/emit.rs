@@ -77,6 +77,11 @@ impl<'a> Translator<'a> {
         self.start(block);
     }
 
+    /// Moves the current block out of the way of the usual path.
+    pub fn make_cold(&mut self) {
+        self.cursor.current_block().into_iter().for_each(|block| self.start_cold(block));
+    }
+
     pub fn go_to(&mut self, block: ir::Block, values: &[ir::Value]) {
         let arguments: Vec<BlockArg> = values.iter().map(|&value| value.into()).collect();
         self.ins().jump(block, &arguments);

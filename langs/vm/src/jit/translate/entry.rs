@@ -181,6 +181,7 @@ impl Translator<'_> {
     fn leave_loop(&mut self) -> Step {
         while let Some(&position) = self.frame.edges.keys().next() {
             self.arrive_at(position);
+            self.make_cold();
             if self.exit(Reason::Planned) == Stop::Refused {
                 return Err(Stop::Refused);
             }

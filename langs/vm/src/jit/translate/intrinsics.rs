@@ -9,7 +9,6 @@ use crate::bytecode::Seen;
 use crate::cells::Tag;
 use crate::jit::operand::{Bounds, Int, Kind, Operand};
 use crate::jit::state::Part;
-use crate::tree::Binary;
 
 impl Translator<'_> {
     /// `None` if the native must be called after all.
@@ -19,13 +18,23 @@ impl Translator<'_> {
         this: Operand,
         arguments: &[Operand],
     ) -> Step<Option<Operand>> {
-        let is_plain_index =
-            !self.seen().intersects(Seen::OUTSIDE | Seen::WIDE_TEXT | Seen::REAL_OPERAND);
+        let is_plain_index = !self.seen().intersects(Seen::OUTSIDE | Seen::REAL_OPERAND);
+        let is_narrow = !self.seen().contains(Seen::WIDE_TEXT);
         Ok(Some(match (intrinsic, arguments) {
             (Intrinsic::Push, &[value]) => self.push(this, value)?,
             (Intrinsic::Pop, []) => self.pop(this)?,
             _ if !self.expects_numbers(arguments) => return Ok(None),
-            (Intrinsic::CharAt | Intrinsic::CharCodeAt, &[index]) if is_plain_index => {
+            (Intrinsic::CharCodeAt, &[index]) if is_plain_index && !is_narrow => {
+                let string = self.expect_tag(this, Tag::STRING)?;
+                let position = self.position_within(string, index)?;
+                Operand::int(
+                    self.unit_of_any_width(string, position)?,
+                    Bounds::up_to(u16::MAX.into()),
+                )
+            }
+            (Intrinsic::CharAt | Intrinsic::CharCodeAt, &[index])
+                if is_plain_index && is_narrow =>
+            {
                 let string = self.expect_tag(this, Tag::STRING)?;
                 let (units, position) =
                     (self.narrow_units(string)?, self.position_within(string, index)?);
@@ -46,8 +55,13 @@ impl Translator<'_> {
                 let double = self.double(number)?;
                 Operand::Double(self.call_helper(function as _, &[double]))
             }
-            (Intrinsic::Pow, &[base, exponent]) => {
-                self.arithmetic(Binary::Power, base, exponent)?
+            (Intrinsic::Operator(operator), &[left, right]) if operator.is_comparison() => {
+                self.compare(operator, left, right)?.0
+            }
+            (Intrinsic::Operator(operator), &[left, right])
+                if operator.on_numbers(1.0, 1.0).is_some() =>
+            {
+                self.arithmetic(operator, left, right)?
             }
             (Intrinsic::Abs, &[number]) => self.absolute(number)?,
             (Intrinsic::Min | Intrinsic::Max, &[first, ref rest @ ..]) if !rest.is_empty() => {

@@ -69,7 +69,7 @@ impl Visitor {
         self.positions(way).filter_map(move |position| Some((position, self.array.get(position)?)))
     }
 
-    #[inline]
+    #[inline(always)]
     fn visit(self, vm: &mut Vm, position: usize, value: Value) -> Outcome {
         vm.call_method(
             self.function,

@@ -10,11 +10,7 @@ pub static METHODS: &[Native] = &[
     Native::new("push", 1, push).inlined_as(Intrinsic::Push),
     Native::new("pop", 0, |_, call| Ok(call.this_array()?.pop().unwrap_or(Value::UNDEFINED)))
         .inlined_as(Intrinsic::Pop),
-    Native::new("shift", 0, |vm, call| {
-        let array = call.this_array()?;
-        let first = array.at(0);
-        array.splice(vm, 0..1, &[]).map(|()| first)
-    }),
+    Native::new("shift", 0, |_, call| Ok(call.this_array()?.shift().unwrap_or(Value::UNDEFINED))),
     Native::new("unshift", 1, |vm, call| {
         let array = call.this_array()?;
         array.splice(vm, 0..0, call.arguments).map(|()| array.len().into())

@@ -24,6 +24,13 @@ fn names_have_at_most_100_characters() {
 }
 
 #[test]
+fn no_spelling_is_sought_for_a_huge_name() {
+    let [a, b] = ["a", "b"].map(|letter| letter.repeat(1 << 20));
+    let errors = compile(&format!("DEF {a} : {a} {b} = 1 GOTO {b}")).unwrap_err();
+    assert_eq!(errors.len(), 6);
+}
+
+#[test]
 fn a_long_chain_is_one_error() {
     let text = format!("DEF a a = {}", vec!["1"; 50_000].join(" + "));
     assert_eq!(compile(&text).unwrap_err().len(), 1);

@@ -36,7 +36,7 @@ fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Refusal> {
                 Ok(text) => Ok(text.into()),
                 // Any bytes at all are valid Windows-1252, so here the content has to decide.
                 Err(_) if bytes.iter().any(|&byte| is_never_typed(byte)) => Err(binary(bytes)),
-                Err(_) => Ok(WINDOWS_1252.decode_without_bom_handling(bytes).0),
+                Err(_) => Ok(legacy(bytes)),
             };
         }
     };
@@ -44,6 +44,22 @@ fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Refusal> {
         message: format!("the file is marked as {name}, but is cut short or holds other bytes"),
         help: SAVE_AS_UTF8,
     })
+}
+
+/// Windows-1252, unless most of what is not ASCII is good UTF-8. Then a few bytes were pasted in
+/// from elsewhere, and they must not garble the rest.
+fn legacy(bytes: &[u8]) -> Cow<'_, str> {
+    let windows = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
+    let (mut good, mut bad) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        good += chunk.valid().chars().filter(|character| !character.is_ascii()).count();
+        bad += chunk.invalid().len();
+    }
+    if good <= bad {
+        return windows(bytes);
+    }
+    let parts = bytes.utf8_chunks().flat_map(|it| [it.valid().into(), windows(it.invalid())]);
+    String::from_iter(parts).into()
 }
 
 fn utf32(bytes: &[u8], read: fn([u8; 4]) -> u32) -> Option<Cow<'static, str>> {

@@ -41,6 +41,12 @@ fn every_encoding_line_end_and_space_reads_like_the_clean_file() {
 }
 
 #[test]
+fn a_stray_byte_does_not_garble_utf8_nor_a_lucky_pair_windows_1252() {
+    assert_eq!(text(&["5 € für ".as_bytes(), b"caf\xe9"].concat()), "5 € für café");
+    assert_eq!(text(b"\x93Gru\xdf\x94"), "“Gruß”");
+}
+
+#[test]
 fn the_ends_of_a_file_are_tidied_but_gain_no_newline() {
     assert_eq!(text("\u{feff}\u{feff}1 \x1a".as_bytes()), "1");
     assert_eq!(text(b"1\r\n2\r"), "1\n2\n");

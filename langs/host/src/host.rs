@@ -44,6 +44,7 @@ impl Host {
         &self.0.settings.limits
     }
 
+    #[inline]
     pub fn interrupt(&self) -> &Interrupt {
         &self.0.interrupt
     }

@@ -37,6 +37,7 @@ impl Interrupt {
     }
 
     /// Zero until tripped, for hot loops and native code to poll.
+    #[inline]
     pub fn word(&self) -> &AtomicU32 {
         &self.0
     }

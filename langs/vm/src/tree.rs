@@ -161,7 +161,7 @@ pub enum Binary {
 impl Expression {
     /// The expressions directly within it, in order. Statements and functions are not entered.
     pub fn operands(&self) -> impl Iterator<Item = &Self> {
-        let (first, list, fields): (Option<&Self>, &[Self], &[(Box<str>, Self)]) = match self {
+        let (first, list, fields): (Option<&Self>, &[Self], &[_]) = match self {
             Self::Set(_, operand)
             | Self::SetGlobal(_, operand)
             | Self::Unary(_, operand, _)

@@ -31,12 +31,10 @@ impl Vm {
     pub fn call_method(&mut self, callee: Value, this: Value, arguments: &[Value]) -> Outcome {
         self.check_native_stack()?;
         // Inlined, so that `map` and `sort` hand their arguments to native code in registers.
-        match callee.cell_of::<ClosureCell>(Tag::CLOSURE) {
-            // SAFETY: the tag gives the layout, and routines last as long as their VM.
-            Some(closure)
-                if let routine = unsafe { &*(*closure).routine }
-                    && routine.is_compiled() =>
-            {
+        let closure = callee.cell_of::<ClosureCell>(Tag::CLOSURE);
+        // SAFETY: the tag gives the layout, and routines last as long as their VM.
+        match closure.map(|closure| unsafe { &*(*closure).routine }) {
+            Some(routine) if routine.is_compiled() => {
                 self.call_native_code(callee, routine, arguments)
             }
             _ => self.call_uncompiled(callee, this, arguments),

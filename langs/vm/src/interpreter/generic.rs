@@ -70,6 +70,17 @@ impl Vm {
         left: Value,
         right: Value,
     ) -> Outcome {
+        match (operator, left.both_ints(right)) {
+            (Binary::Multiply, Some((left, right)))
+                if let Some(product) = left.checked_mul(right).filter(|&n| n != 0) =>
+            {
+                return Ok(product.into());
+            }
+            (Binary::Remainder | Binary::RemainderOrUndefined, Some((left @ 0.., right @ 1..))) => {
+                return Ok((left % right).into());
+            }
+            _ => {}
+        }
         let on_numbers = || operator.on_numbers(left.as_number()?, right.as_number()?);
         let result = on_numbers().map_or_else(|| self.binary(operator, left, right), Ok)?;
         at.note(seen_in_operand(left) | seen_in_operand(right) | seen_in_result(result));

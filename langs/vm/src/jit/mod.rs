@@ -81,6 +81,8 @@ struct History {
     attempts: u32,
     code: Option<usize>,
     is_refused: bool,
+    /// How many more times a loop's count, which has only 16 bits, must run out.
+    waits: i32,
 }
 
 pub(crate) struct Jit {
@@ -224,11 +226,15 @@ impl Vm {
         if history.code.is_some() || history.is_refused {
             return history.code;
         }
+        if history.waits > 0 {
+            history.waits -= 1;
+            return None;
+        }
         let unit = Unit { loop_end, attempt: history.attempts };
         let code = self.compile(routine.number, unit, variables);
         self.jit.histories.insert(
             (routine.number, loop_end),
-            History { attempts: unit.attempt, code, is_refused: code.is_none() },
+            History { attempts: unit.attempt, code, is_refused: code.is_none(), waits: 0 },
         );
         code
     }
@@ -266,7 +272,10 @@ impl Vm {
         }
         *history = History { attempts: unit.attempt + 1, ..History::default() };
         match unit.loop_end {
-            Some(end) => routine.code[end].count.set(patience.rounds),
+            Some(end) => {
+                routine.code[end].count.set(patience.rounds);
+                history.waits = patience.calls / i32::from(u16::MAX / 2);
+            }
             None => {
                 routine.entry.set(interpreted_entry());
                 routine.heat.set(patience.calls);

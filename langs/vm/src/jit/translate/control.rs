@@ -12,7 +12,9 @@ use crate::jit::flow;
 use crate::jit::operand::{Form, Int, Operand};
 use crate::jit::state::{Content, Place, State};
 
-/// Past this many instructions translated, retries included, the unit is not worth its cost.
+/// Past this much IR, dropped code included, Cranelift would hold up a cancel for too long.
+const MAX_IR_INSTRUCTIONS: usize = 60_000;
+/// Instructions that make no IR cost time too.
 const MAX_EFFORT: usize = 60_000;
 
 /// Narrows a state to what is known when a condition has this truth.
@@ -59,10 +61,13 @@ impl Translator<'_> {
     fn translate_run(&mut self, end: usize) -> Step {
         loop {
             (self.size, self.effort, self.wrong_guess) = (self.size + 1, self.effort + 1, None);
+            if self.effort > MAX_EFFORT || self.cursor.func.dfg.num_insts() > MAX_IR_INSTRUCTIONS {
+                return Err(Stop::Refused);
+            }
             match self.translate_instruction() {
                 Err(Stop::Ended) => return Ok(()),
-                Ok(()) if self.effort <= MAX_EFFORT => self.frame.position += 1,
-                _ => return Err(Stop::Refused),
+                Ok(()) => self.frame.position += 1,
+                refused => return refused,
             }
             let next = self.frame.position;
             if next == end

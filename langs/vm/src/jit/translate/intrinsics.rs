@@ -46,7 +46,7 @@ impl Translator<'_> {
             (
                 Intrinsic::Floor | Intrinsic::Ceil | Intrinsic::Trunc | Intrinsic::Round,
                 &[number],
-            ) => self.to_whole(intrinsic, number)?,
+            ) => self.rounded(intrinsic, number)?,
             (Intrinsic::Sqrt, &[number]) => {
                 let double = self.double(number)?;
                 Operand::Double(self.ins().sqrt(double))
@@ -86,7 +86,7 @@ impl Translator<'_> {
         self.ins().select(is_too_far, down, up)
     }
 
-    fn to_whole(&mut self, intrinsic: Intrinsic, number: Operand) -> Step<Operand> {
+    fn rounded(&mut self, intrinsic: Intrinsic, number: Operand) -> Step<Operand> {
         if self.expects_ints(&[number]) {
             return self.int(number, self.has_seen_doubles()).map(Operand::Int);
         }

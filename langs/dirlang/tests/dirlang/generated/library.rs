@@ -172,7 +172,7 @@ fn nested_value(rng: &mut Rng, depth: usize) -> String {
     match rng.usize(..if depth == 0 { 5 } else { 12 }) {
         0..3 => odd_value(rng),
         3 => format!("{}.repeat({})", one_of(rng, &[STRINGS]), rng.usize(..30)),
-        4 => pick(rng, &["fn() {}", "print", "add", "math", "cycle", "holes"]).to_owned(),
+        4 => pick(rng, &["fn() {}", "parseInt", "math.abs", "math", "cycle", "holes"]).to_owned(),
         5 => {
             let scale = 10_u32.pow(rng.u32(1..9));
             format!("[{}]", listed(rng.usize(5..130), || rng.u32(..scale).to_string()))

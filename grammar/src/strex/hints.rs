@@ -10,7 +10,7 @@ pub fn stuck(source: &Source, stuck: &Stuck<Token>) -> Diagnostic {
     let before = &source.text()[..stuck.span.start as usize];
     let before = before.rsplit('\n').next().unwrap_or_default().trim();
     let wanted = match stuck.expects("number") {
-        true if stuck.expects("=") => "a number, an operator or a comparison",
+        true if stuck.expects("=") && stuck.expects("*") => "a number, an operator or a comparison",
         true => "a number or `(`",
         false if stuck.expects("=") => "a comparison",
         false if stuck.expects(")") => "an operator or `)`",
@@ -32,7 +32,9 @@ fn advice(stuck: &Stuck<Token>, previous: Option<char>) -> &'static str {
         (Some('<' | '>'), Some(Equal)) => "join two comparisons instead: `< 5 | = 5`",
         (Some('='), Some(Equal)) => "one `=` compares",
         (Some('&' | '|'), Some(And | Or)) => "\"and\" is one `&`, and \"or\" is one `|`",
-        (Some('&' | '|'), _) => "each test starts with `=`, `<` or `>`: `> 1 & < 5`",
+        _ if stuck.expects("=") && !stuck.expects("number") => {
+            "each test starts with `=`, `<` or `>`: `> 1 & < 5`"
+        }
         (Some('/'), Some(Star)) => "a comment starts with `//`",
         (Some('*'), Some(Star)) => "Strex has no powers: multiply instead",
         (Some('+' | '-' | '*' | '/' | '('), Some(Minus)) => {

@@ -21,7 +21,7 @@ pub fn run(
     time_limit: Option<Duration>,
     state_dir: Option<PathBuf>,
 ) -> Result<(), Failure> {
-    let options = Options { file: Some(machine_file), sim_speed: None, state_dir };
+    let options = Options { file: Some(machine_file), state_dir, ..Options::default() };
     let machine = Machine::open(options).map_err(Failure::Environment)?;
     let verdict = brew(&machine, program, time_limit);
     machine.shut_down();
@@ -32,10 +32,11 @@ fn brew(machine: &Machine, program: &Source, time_limit: Option<Duration>) -> Re
     let checked = machine.check(program.clone()).map_err(Failure::Program)?;
     report(checked.warnings());
     shut_down_on_signals(machine.clone()).map_err(environment)?;
-    if checked.uses_button() {
-        press_on_enter(machine.clone());
-    }
+    let (reads_button, waits_for_button) = (checked.reads_button(), checked.waits_for_button());
     let running = machine.start(checked, program.path()).map_err(environment)?;
+    if reads_button || waits_for_button {
+        press_on_enter(machine.clone(), !reads_button && !io::stdin().is_terminal());
+    }
     let started = Instant::now();
     if let Some(limit) = time_limit {
         let machine = machine.clone();
@@ -72,14 +73,21 @@ fn shut_down_on_signals(machine: Machine) -> io::Result<()> {
     Ok(())
 }
 
-/// Each line of standard input is a press. A background job that read its terminal would be suspended.
-fn press_on_enter(machine: Machine) {
+/// Each line of standard input is a press. A script's lines come all at once, so with `are_queued`
+/// each is kept for the next `wait_button`.
+fn press_on_enter(machine: Machine, are_queued: bool) {
+    // A background job that read its terminal would be suspended.
     let foreground = rustix::termios::tcgetpgrp(io::stdin());
     if foreground.is_ok_and(|group| group != rustix::process::getpgrp()) {
         return;
     }
     std::thread::spawn(move || {
-        io::stdin().lines().map_while(Result::ok).for_each(|_| machine.press_button());
+        for _ in io::stdin().lines().map_while(Result::ok) {
+            if are_queued {
+                machine.await_wait_button();
+            }
+            machine.press_button();
+        }
     });
 }
 

@@ -108,6 +108,26 @@ fn stop_and_unmount_turn_everything_off() {
 }
 
 #[test]
+fn a_lazy_unmount_turns_everything_off_while_a_file_is_still_open() {
+    let mut mount = brewing(30);
+    let still_open = fs::File::open(mount.path("shot.beans")).unwrap();
+    mount.scratch.bash("fusermount3 -uz mnt").ok();
+    await_outputs(&mount.scratch, OFF);
+    drop(still_open);
+    assert!(mount.server.wait().success());
+}
+
+#[test]
+fn hardware_that_the_mount_would_cover_is_refused() {
+    let scratch = bench(30);
+    let said = scratch.esofs(&["mount", "pi", "--machine", "pi/machine.toml"]).failed(2);
+    assert!(
+        said.contains("the mount would cover the way to") && said.contains("pi/duty"),
+        "{said}"
+    );
+}
+
+#[test]
 fn every_signal_turns_everything_off() {
     for signal in [Signal::INT, Signal::TERM, Signal::HUP, Signal::TSTP, Signal::KILL] {
         let scratch = bench(60);

@@ -2,6 +2,7 @@
 
 mod adapter;
 mod convert;
+mod presence;
 mod unmount;
 
 use std::fs::{self, File};
@@ -53,7 +54,7 @@ pub struct Stopper(Machine, SessionUnmounter);
 impl Mount {
     pub fn new(options: MountOptions) -> Result<Self, Failure> {
         check_device()?;
-        let (dir, turn) = claim(&options.dir)?;
+        let (dir, turn) = claim(&options.dir, options.source.as_deref())?;
         let real = open_source(options.source.as_deref(), &dir)?;
         let named_state = state_dir()?;
         let state = DiskStore::create_folder(&named_state).ok().and(Dir::open(&named_state).ok());
@@ -62,6 +63,7 @@ impl Mount {
             file: options.machine_file,
             sim_speed: options.sim_speed,
             state_dir: Some(state_path.clone()),
+            mount_point: Some(dir.clone()),
         });
         let machine = machine.map_err(Failure::Environment)?;
 
@@ -92,6 +94,10 @@ impl Mount {
 
     /// Answers requests until it is unmounted, then turns the machine off.
     pub fn serve(self) -> Result<(), Diagnostic> {
+        let machine = self.machine.clone();
+        if let Err(error) = presence::when_detached(&self.dir, move || machine.shut_down()) {
+            tracing::warn!("a lazy unmount would not turn the machine off: {error}");
+        }
         let served = self.session.run();
         self.machine.shut_down();
         served.map_err(|error| trouble("go on serving", &self.dir, error))
@@ -120,7 +126,7 @@ fn config(allow_other: bool) -> Config {
 }
 
 /// Readies the mount point, and gives its full path and a lock that another `mount` waits for.
-fn claim(named: &Path) -> Result<(PathBuf, File), Diagnostic> {
+fn claim(named: &Path, source: Option<&Path>) -> Result<(PathBuf, File), Diagnostic> {
     let failed = |error| trouble("mount here", named, error);
     let dir = unmount::locate(named).map_err(failed)?;
     if unmount::is_mounted(&dir) && unmount::is_dead(&dir) {
@@ -128,6 +134,10 @@ fn claim(named: &Path) -> Result<(PathBuf, File), Diagnostic> {
         unmount::detach(&dir, true)?;
     }
     if !dir.exists() {
+        if source.is_some() {
+            // A source that will be refused must leave no new folder behind.
+            open_source(source, &dir)?;
+        }
         fs::create_dir_all(&dir).map_err(failed)?;
     }
     let dir = dir.canonicalize().map_err(failed)?;

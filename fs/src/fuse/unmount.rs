@@ -59,16 +59,17 @@ pub fn unmount(named: &Path) -> Result<(), Diagnostic> {
 /// The full path of a mount point, which may be dead or missing.
 pub(super) fn locate(named: &Path) -> io::Result<PathBuf> {
     let plain: PathBuf = std::path::absolute(named)?.components().collect();
-    Ok(plain.canonicalize().unwrap_or(plain))
+    let resolve = |above: &Path| {
+        let rest = plain.strip_prefix(above).ok()?;
+        Some(above.canonicalize().ok()?.iter().chain(rest).collect())
+    };
+    let resolved = plain.ancestors().find_map(resolve);
+    Ok(resolved.unwrap_or(plain))
 }
 
 /// Whether esofs is the topmost mount there.
 pub(super) fn is_mounted(dir: &Path) -> bool {
-    let escape = |&byte: &u8| match byte {
-        b' ' | b'\t' | b'\n' | b'\\' => format!("\\{byte:03o}").into_bytes(),
-        _ => vec![byte],
-    };
-    let escaped: Vec<u8> = dir.as_os_str().as_bytes().iter().flat_map(escape).collect();
+    let escaped = as_in_mount_tables(dir);
     let table = fs::read("/proc/self/mounts").unwrap_or_default();
     let topmost = table.rsplit(|&byte| byte == b'\n').find_map(|line| {
         let mut fields = line.split(|&byte| byte == b' ');
@@ -76,6 +77,14 @@ pub(super) fn is_mounted(dir: &Path) -> bool {
         (fields.next()? == escaped).then_some(source)
     });
     topmost == Some(NAME.as_bytes())
+}
+
+pub(super) fn as_in_mount_tables(dir: &Path) -> Vec<u8> {
+    let escape = |&byte: &u8| match byte {
+        b' ' | b'\t' | b'\n' | b'\\' => format!("\\{byte:03o}").into_bytes(),
+        _ => vec![byte],
+    };
+    dir.as_os_str().as_bytes().iter().flat_map(escape).collect()
 }
 
 /// `statfs` is never answered from a cache.

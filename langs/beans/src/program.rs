@@ -52,6 +52,15 @@ impl Program {
             .map_err(|halt| Halted { span: self.spans[halt.at as usize], error: halt.error })
     }
 
+    /// The most instructions that a `GOTO` goes back by, which bounds the work in a round of a loop.
+    pub fn longest_loop(&self) -> u32 {
+        let length = |(at, op): (u32, &Op)| match *op {
+            Op::Goto { target } => at.saturating_sub(target),
+            _ => 0,
+        };
+        (0..).zip(&self.code).map(length).max().unwrap_or(0)
+    }
+
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
     }

@@ -3,7 +3,7 @@
 mod schema;
 mod wiring;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use esofs_grammar::{Diagnostic, Place, Source, Span, closest, stray};
@@ -65,6 +65,29 @@ impl MachineFile {
 
     pub(crate) fn is_simulator(&self) -> bool {
         matches!(self.hardware, Hardware::Simulator(_))
+    }
+
+    /// Behind its own mount, the controller would wait for a `stop` that waits for the controller,
+    /// and after `kill -9` the guard could not reach the outputs.
+    pub(crate) fn keep_clear_of(&self, mount_point: &Path) -> Verdict {
+        let paths: Vec<(&PathBuf, &Place)> = match &self.hardware {
+            Hardware::Simulator(_) => Vec::new(),
+            Hardware::Files(Wiring { inputs, outputs }) => {
+                let inputs = inputs.iter().map(|wire| (&wire.address, &wire.place));
+                inputs.chain(outputs.iter().map(|wire| (&wire.address, &wire.place))).collect()
+            }
+            Hardware::Firmata(board) => vec![(&board.port, &board.place)],
+        };
+        let is_covered =
+            |path: &Path| path.canonicalize().is_ok_and(|it| it.starts_with(mount_point));
+        let refuse = |(path, place): (&PathBuf, &Place)| {
+            Diagnostic::error(format!("the mount would cover the way to {}", path.display()))
+                .at(place.clone())
+                .help(format!("give a full path that stays outside {}", mount_point.display()))
+        };
+        let covered = paths.into_iter().filter(|(path, _)| path.ancestors().any(is_covered));
+        let errors: Vec<_> = covered.map(refuse).collect();
+        if errors.is_empty() { Ok(()) } else { Err(errors) }
     }
 
     pub fn connect(self) -> Result<(Box<dyn Backend>, Profile), Diagnostic> {

@@ -16,6 +16,10 @@ const LEAST_PUMP_FLOW: f32 = 0.1;
 /// The time that a reading and its slope are smoothed over, as a share of the loop's lag.
 const READING_SMOOTHING: f32 = 0.2;
 const SLOPE_SMOOTHING: f32 = 0.3;
+/// An overshoot beyond this many bar is more than noise, and empties the integral this many times
+/// as fast.
+const PRESSURE_NOISE: f32 = 0.1;
+const SHEDDING: f32 = 15.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -87,6 +91,16 @@ impl Loop {
             self.integral = (self.integral + change).min(granted).max(0.0);
         }
     }
+
+    /// A low pressure is reached while the headspace still takes a fast flow. That need is gone
+    /// within a second of its filling, and the integral has to follow.
+    fn shed_overshoot(&mut self, target: f32, seconds: f32) {
+        let Gains { gain, settle_seconds, .. } = self.gains;
+        let lasting = -self.error_after(0.0, target).max(self.error_after(settle_seconds, target));
+        let excess = (lasting - PRESSURE_NOISE).max(0.0);
+        self.integral =
+            (self.integral - SHEDDING * gain * excess * seconds / settle_seconds).max(0.0);
+    }
 }
 
 #[derive(Debug)]
@@ -118,6 +132,7 @@ impl Loops {
         let full = self.full_flow();
         let (bar, celsius) = (read(Channel::Pressure), read(Channel::Temperature));
         self.pressure.advance(bar, set[Channel::TargetPressure], for_flow.min(full), seconds);
+        self.pressure.shed_overshoot(set[Channel::TargetPressure], seconds);
         self.temperature.advance(celsius, set[Channel::TargetTemperature], 1.0, seconds);
 
         let target = set[Channel::TargetFlow];

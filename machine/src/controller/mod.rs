@@ -125,6 +125,7 @@ impl Controller {
         if self.run.is_some() {
             self.run_ticks += ticks;
             self.stage_ticks += ticks;
+            self.stop_pump_if_overdue();
             self.advance_ramp();
         } else {
             self.idle_for(ticks);
@@ -307,7 +308,14 @@ impl Controller {
         self.note_press();
     }
 
-    pub fn note_press(&mut self) {
+    /// Makes a press outlast the next tick, for a program that has had no time to see it.
+    pub fn prolong_press(&mut self) {
+        if self.press_ticks > 0 {
+            self.press_ticks = 2;
+        }
+    }
+
+    fn note_press(&mut self) {
         self.idle_ticks = 0;
         if let Some(stage) = &mut self.stage {
             stage.is_pressed = true;

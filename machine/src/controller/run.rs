@@ -48,7 +48,6 @@ impl Controller {
         self.backend.prepare_shot();
         self.sense(0);
         self.tare();
-        self.timers.forget_pump();
         self.settings_at_tick = self.settings;
         (self.run_ticks, self.stage_ticks, self.press_ticks) = (0, 0, 0);
         self.shot = Arc::new(Shot::new(program));

@@ -196,8 +196,4 @@ impl Timers {
             celsius: limits.heat_gain_celsius,
         })
     }
-
-    pub fn forget_pump(&mut self) {
-        self.pumping = 0;
-    }
 }

@@ -19,6 +19,12 @@ pub(super) struct Stage {
     pub is_pressed: bool,
 }
 
+impl Stage {
+    fn owns_pump(&self) -> bool {
+        matches!(self.function.action, Action::Hold(_) | Action::Ramp { .. })
+    }
+}
+
 impl Controller {
     /// The arguments have been vetted.
     pub fn begin_stage(&mut self, function: &'static Function, arguments: &[f32]) {
@@ -94,12 +100,47 @@ impl Controller {
         }
     }
 
+    /// The program ends a stage. If it is a whole tick late in that, the pump does not wait for it.
+    pub(super) fn stop_pump_if_overdue(&mut self) {
+        let ticks = self.stage_ticks;
+        let is_overdue = |stage: &Stage| ticks > 1 && seconds(ticks - 1) >= stage.seconds;
+        if self.stage.as_ref().is_some_and(|stage| stage.owns_pump() && is_overdue(stage)) {
+            self.stop_pump();
+        }
+    }
+
+    pub fn awaits_button(&self) -> bool {
+        let is_waiting = |it: &Stage| it.function.action == Action::WaitForButton && !it.is_pressed;
+        self.stage.as_ref().is_some_and(is_waiting)
+    }
+
     /// The valve stays as it is, so a wait between two stages keeps the puck's pressure.
     pub fn end_stage(&mut self) {
-        if let Some(stage) = self.stage.take()
-            && matches!(stage.function.action, Action::Hold(_) | Action::Ramp { .. })
-        {
+        if self.stage.take().is_some_and(|stage| stage.owns_pump()) {
             self.stop_pump();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Controller;
+    use crate::Profile;
+    use crate::backend::simulator::Simulator;
+    use crate::function::FUNCTIONS;
+
+    #[test]
+    fn the_pump_stops_a_tick_after_its_time_if_the_program_is_held_up() {
+        for name in ["run_flow", "run_pressure", "ramp_flow", "ramp_pressure"] {
+            let mut controller =
+                Controller::new(Box::new(Simulator::default()), Profile::default());
+            controller.start_run("starved");
+            let function = FUNCTIONS.iter().find(|it| it.name == name).unwrap();
+            controller.begin_stage(function, &[2.0, 1.0]);
+            (0..20).for_each(|_| controller.tick(1));
+            assert!(controller.outputs.pump > 0.0, "{name}");
+            controller.tick(1);
+            assert_eq!(controller.outputs.pump, 0.0, "{name}");
         }
     }
 }

@@ -42,6 +42,8 @@ pub struct Options {
     pub sim_speed: Option<f64>,
     /// Shots are kept in `shots/` under it.
     pub state_dir: Option<PathBuf>,
+    /// The full path of a folder that this process is about to mount over.
+    pub mount_point: Option<PathBuf>,
 }
 
 /// What makes the ticks come.
@@ -83,6 +85,9 @@ impl Machine {
     /// everything off. A process that opens hardware must answer to [`serve_as_guard`](crate::serve_as_guard).
     pub fn open(options: Options) -> Verdict<Self> {
         let file = options.file.map_or_else(|| Ok(MachineFile::default()), MachineFile::parse)?;
+        if let Some(mount_point) = &options.mount_point {
+            file.keep_clear_of(mount_point)?;
+        }
         let refuse = |why: String| Err(vec![Diagnostic::error(why)]);
         let pace = match (file.is_simulator(), options.sim_speed.unwrap_or(1.0)) {
             (true, speed) if SIM_SPEEDS.contains(&speed) => Pace::Simulated(speed),
@@ -144,6 +149,13 @@ impl Machine {
 
     pub fn press_button(&self) {
         self.shared().with(Controller::press);
+    }
+
+    /// Returns once a `wait_button` is open and has not been pressed, or nothing is running.
+    pub fn await_wait_button(&self) {
+        let is_elsewhere = |it: &Controller| it.running().is_some() && !it.awaits_button();
+        let keeps_on = |core: &Core| core.controller.as_ref().is_some_and(is_elsewhere);
+        drop(self.shared().wait_while(lock(&self.shared().core), keeps_on));
     }
 
     /// `None` once it has been shut down.
@@ -233,7 +245,11 @@ impl Shared {
     }
 
     fn tick(&self, core: &mut Core, ticks: u64, late: Duration) {
+        let program_is_late = core.program_is_busy();
         let Some(controller) = &mut core.controller else { return };
+        if program_is_late {
+            controller.prolong_press();
+        }
         controller.tick(ticks);
         core.ticks += ticks;
         core.program_has_turn = true;

@@ -30,10 +30,13 @@ impl Checked {
         self.program.warnings()
     }
 
-    pub fn uses_button(&self) -> bool {
-        let is_button = |&(index, _): &(usize, _)| Channel::ALL[index] == Channel::Button;
+    pub fn reads_button(&self) -> bool {
+        self.program.channels().iter().any(|&(index, _)| Channel::ALL[index] == Channel::Button)
+    }
+
+    pub fn waits_for_button(&self) -> bool {
         let waits = |&(index, _): &(usize, _)| FUNCTIONS[index].action == Action::WaitForButton;
-        self.program.channels().iter().any(is_button) || self.program.functions().iter().any(waits)
+        self.program.functions().iter().any(waits)
     }
 }
 

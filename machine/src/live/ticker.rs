@@ -37,16 +37,20 @@ fn follow_the_clock(shared: &Shared) {
     }
 }
 
-/// Simulated time passes one tick at a time, and the program sees each, however fast it goes.
-/// It starts when the machine is first used, so a mount that brews nothing never wakes.
+/// Simulated time passes one tick at a time. It starts when the machine is first used, so a mount
+/// that brews nothing never wakes.
+///
+/// Up to real time it waits for no program, like hardware. A faster clock lets the program answer
+/// each tick, or a shot's result would depend on the computer's speed.
 fn drive_the_clock(shared: &Shared, period: Duration) {
-    if period >= TICK {
+    let is_sped_up = period < TICK;
+    if !is_sped_up {
         ask_for_priority();
     }
     drop(shared.wait_while(lock(&shared.core), |core| !core.is_in_use));
     let mut due = Instant::now() + period;
     while let Some(core) = sleep_until(shared, due) {
-        let mut core = shared.wait_while(core, Core::program_is_busy);
+        let mut core = shared.wait_while(core, |core| is_sped_up && core.program_is_busy());
         let late = due.elapsed();
         shared.tick(&mut core, 1, late);
         // After a long delay it carries on from now, instead of racing to catch up.
@@ -63,4 +67,25 @@ fn sleep_until(shared: &Shared, due: Instant) -> Option<MutexGuard<'_, Core>> {
     let is_open = |core: &mut Core| core.controller.is_some();
     let slept = shared.closed.wait_timeout_while(lock(&shared.core), left, is_open);
     Some(slept.unwrap_or_else(PoisonError::into_inner).0).filter(|core| core.controller.is_some())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use crate::backend::simulator::Simulator;
+    use crate::{Channel, Machine, Pace, Profile};
+
+    #[test]
+    fn ticks_come_and_a_press_waits_while_a_program_gets_no_time() {
+        let (backend, pace) = (Box::new(Simulator::default()), Pace::Simulated(1.0));
+        let machine = Machine::with_backend(backend, Profile::default(), pace, None).unwrap();
+        machine.shared().with(|controller| controller.start_run("starved"));
+        machine.press_button();
+        let mut telemetry = machine.telemetry();
+        for _ in 0..3 {
+            assert!(telemetry.read(usize::MAX, Duration::from_secs(30)).is_some());
+        }
+        assert_eq!(machine.status().unwrap().values[Channel::Button], 1.0);
+    }
 }

@@ -15,6 +15,9 @@ use crate::{Channel, Limits};
 const JUMPS_IN_A_TICK: u32 = 20_000;
 /// What a call or a channel access costs, in jumps.
 const COST_OF_ACCESS: u32 = 100;
+/// A jump costs one more for each this many instructions in the program's longest loop. So a tick's
+/// work is bounded, and a time limit or a stop is seen soon, however long a loop is.
+const INSTRUCTIONS_IN_A_JUMP: u32 = 100;
 
 /// Why a program cannot go on.
 #[derive(Debug)]
@@ -78,8 +81,9 @@ pub(crate) fn perform(
     source: &Source,
     seat: &mut impl Seat,
 ) -> Result<(), Diagnostic> {
+    let cost_of_jump = 1 + program.longest_loop() / INSTRUCTIONS_IN_A_JUMP;
     let mut performer =
-        Performer { seat, allowance: JUMPS_IN_A_TICK, open_call: "", outcome: None };
+        Performer { seat, allowance: JUMPS_IN_A_TICK, cost_of_jump, open_call: "", outcome: None };
     let Err(halted) = program.run(&mut performer) else { return Ok(()) };
     let failure = match halted.error {
         Halt::Ended => ended_early(seat.ticket()),
@@ -105,6 +109,7 @@ pub(crate) fn ended_early(ticket: &Ticket) -> Diagnostic {
 struct Performer<'a, S> {
     seat: &'a mut S,
     allowance: u32,
+    cost_of_jump: u32,
     open_call: &'static str,
     /// Why the open call is over, as of its last tick.
     outcome: Option<&'static str>,
@@ -208,7 +213,7 @@ impl<S: Seat> esofs_beans::Machine for Performer<'_, S> {
 
     #[inline]
     fn poll(&mut self) -> Result<(), Halt> {
-        match self.allowance.checked_sub(1) {
+        match self.allowance.checked_sub(self.cost_of_jump) {
             Some(left) => {
                 self.allowance = left;
                 Ok(())

@@ -73,6 +73,18 @@ fn a_stage_owns_the_pump_only_while_it_runs() {
 }
 
 #[test]
+fn a_long_loop_is_soon_stopped_by_the_time_limit() {
+    let program = format!(
+        "DEF n : again {} IF n < 10000000 THEN GOTO again FI",
+        "n = ( n + 1 ) ".repeat(10_000)
+    );
+    let host = Script::new("").host(Settings::new(Limits::MOUNT));
+    host.interrupt().trip(Reason::OutOfTime);
+    let errors = dry_run(&source("p.beans", &program), &host).unwrap_err();
+    assert!(errors[0].message.contains("time limit"));
+}
+
+#[test]
 fn time_passes_for_a_program_that_polls() {
     assert_eq!(result("EXTERN TIME : again IF TIME < 3 THEN GOTO again FI"), "TIME = 3\n");
 }

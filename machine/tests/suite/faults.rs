@@ -174,6 +174,24 @@ fn the_pump_may_not_run_for_120_s_even_with_short_pauses() {
 }
 
 #[test]
+fn a_new_run_does_not_restart_the_pumps_120_s_but_a_rest_does() {
+    let rig = Rig::new();
+    rig.trace("CALL run_pressure ( 3 , 100 )", "pump");
+    rig.pass(1);
+    rig.trace("CALL run_pressure ( 3 , 100 )", "pump");
+    rig.start("CALL run_pressure ( 3 , 100 )").unwrap();
+    assert_eq!(rig.pass_until("fault pump on for 120 s"), 20.0);
+}
+
+#[test]
+fn the_default_boiler_keeps_up_with_all_that_the_pump_can_push_through_a_puck() {
+    let rig = Rig::new();
+    rig.start("EXTERN PUMP EXTERN VALVE CALL heat VALVE = 1 PUMP = 1 CALL wait ( 200 )").unwrap();
+    rig.pass_until("fault");
+    assert_eq!(rig.read("state"), "fault pump on for 120 s");
+}
+
+#[test]
 fn a_fault_holds_until_its_cause_is_gone_and_it_is_reset() {
     let rig = mid_shot();
     rig.hardware().simulator.inject(Breakage::DeadSensor(Channel::Flow));

@@ -29,6 +29,17 @@ fn a_step_to_9_bar_overshoots_by_under_0_3_bar_and_settles() {
 }
 
 #[test]
+fn a_step_to_a_low_pressure_overshoots_no_more() {
+    for target in [1.0, 2.0, 2.5, 3.0, 4.0, 6.0] {
+        for (name, rig) in rigs() {
+            let bar = rig.trace(&format!("CALL run_pressure ( {target} , 12 )"), "pressure_bar");
+            assert!(peak(&bar) < target + 0.3, "{name}, {target} bar: {}", peak(&bar));
+            assert!((bar[bar.len() - 1] - target).abs() < 0.1, "{name}, {target} bar");
+        }
+    }
+}
+
+#[test]
 fn pressure_does_not_overshoot_on_leaving_preinfusion() {
     for leave_at in [2.0, 8.0, 8.7] {
         for next in

@@ -117,7 +117,7 @@ fn a_planned_fault_comes_in_every_shot_under_the_files_limits() {
 fn only_the_simulator_can_be_sped_up_and_only_so_far() {
     let refusal = |file: Option<&str>, speed| {
         let file = file.map(|text| source("m.toml", text));
-        Machine::open(Options { file, sim_speed: Some(speed), state_dir: None })
+        Machine::open(Options { file, sim_speed: Some(speed), ..Options::default() })
             .err()
             .unwrap()
             .remove(0)

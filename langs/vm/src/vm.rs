@@ -12,15 +12,12 @@ use crate::cells::Shared;
 use crate::fields::Field;
 use crate::heap::Heap;
 use crate::interpreter::Stack;
-use crate::jit::{Jit, MAX_NATIVE_FRAME};
+use crate::jit::Jit;
 use crate::routine::Routine;
 use crate::shape::Shapes;
 use crate::tree::{Function, Global, Site};
 use crate::value::TYPE_NAMES;
 use crate::{Dialect, Failure, Native, Outcome, Str, Value};
-
-/// What a native may use of the native stack without asking, as it walks nested data.
-const STACK_MARGIN: usize = 64 << 20;
 
 pub struct Vm {
     pub(crate) stack: Stack,
@@ -93,8 +90,10 @@ impl Vm {
         esofs_host::on_deep_stack(|| {
             let base = stack_address();
             self.heap.stack_base = Some(base);
-            self.stack_floor =
-                base - stacker::remaining_stack().unwrap_or(0).min(base) + STACK_MARGIN;
+            let room = stacker::remaining_stack().unwrap_or(0).min(base);
+            // An eighth is left for what a native does between one check and the next.
+            self.stack_floor = base - room + room / 8;
+            self.jit.fit_stack(room / 2, self.stack.depth_left);
             let result = beyond_base(self, work);
             self.heap.stack_base = None;
             result
@@ -139,7 +138,7 @@ impl Vm {
     /// It leaves room for compiled code to use all the call depth that is left.
     #[inline]
     pub fn check_native_stack(&self) -> Outcome<()> {
-        let reserved = (self.stack.depth_left as usize).saturating_mul(MAX_NATIVE_FRAME);
+        let reserved = (self.stack.depth_left as usize).saturating_mul(self.jit.frame_size());
         if stack_address().saturating_sub(reserved) > self.stack_floor {
             Ok(())
         } else {

@@ -27,7 +27,9 @@ impl Stack {
     pub fn new(call_depth: u32, memory: u64) -> Option<Self> {
         // The top level takes one level too.
         let depth_left = call_depth.min(i32::MAX as u32) + 1;
-        let registers = Region::reserve(memory.clamp(1 << 20, 1 << 30) as usize & !0xfff)?;
+        let most = memory.clamp(1 << 20, 1 << 30) as usize & !0xffff;
+        // Under a cap on address space, a smaller stack still runs nearly every program.
+        let registers = [most, most / 16].into_iter().find_map(Region::reserve)?;
         let links = Region::reserve((depth_left as usize).checked_mul(size_of::<Link>())?)?;
         Some(Self {
             depth_left,

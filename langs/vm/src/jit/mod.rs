@@ -30,7 +30,7 @@ use crate::routine::Routine;
 use crate::{Failure, Outcome, Units, Value, Vm};
 
 /// The largest frame that native code may use for one call.
-pub(crate) const MAX_NATIVE_FRAME: usize = 2048;
+const MAX_NATIVE_FRAME: usize = 2048;
 /// How many arguments travel in machine registers.
 const DIRECT_ARGUMENTS: usize = 4;
 const MAX_PARAMETERS: usize = 16;
@@ -88,6 +88,8 @@ struct History {
 pub(crate) struct Jit {
     backend: Option<Box<Backend>>,
     is_off: bool,
+    /// The most native stack that one call of native code may use.
+    frame_size: usize,
     /// By routine and loop.
     histories: HashMap<(u32, Option<usize>), History>,
     /// The feedback with which each instruction last failed.
@@ -105,6 +107,7 @@ impl Jit {
         Self {
             backend: None,
             is_off: tier == Tier::Off,
+            frame_size: MAX_NATIVE_FRAME,
             histories: HashMap::default(),
             blamed: HashMap::default(),
             exits: Vec::new(),
@@ -112,6 +115,16 @@ impl Jit {
             further_arguments: [Value::UNDEFINED; MAX_PARAMETERS - DIRECT_ARGUMENTS],
             failure: None,
         }
+    }
+
+    /// Native code does not check the stack, so calls to the full depth must fit in this much.
+    pub fn fit_stack(&mut self, bytes: usize, depth: u32) {
+        self.frame_size = self.frame_size.min(bytes / depth.max(1) as usize);
+    }
+
+    #[inline(always)]
+    pub fn frame_size(&self) -> usize {
+        self.frame_size
     }
 
     #[cold]
@@ -248,7 +261,7 @@ impl Vm {
         let code = translate::translate(self, &backend, routine, unit, variables).and_then(
             |(function, exits)| {
                 self.jit.exits.extend(exits.into_iter().map(Rc::new));
-                backend.install(function, MAX_NATIVE_FRAME - 64)
+                backend.install(function, self.jit.frame_size.saturating_sub(64))
             },
         );
         self.jit.backend = Some(backend);

@@ -6,9 +6,15 @@ use esofs_vm::{Call, Intrinsic, Native, Outcome, Value, Vm};
 use jiff::Timestamp;
 
 use crate::builtin::Builtin;
+use crate::scope::no_such_variable;
 
 /// Makes the object that `math` names.
 pub static NEW_MATH: Native = Native::new("math", 0, |vm, _| math::new_math(vm));
+
+/// Stands for reading a variable that nothing assigns. It is given the name.
+pub static UNKNOWN_VARIABLE: Native = Native::new("unknownVariable", 1, |vm, call| {
+    Err(no_such_variable(&vm.to_string(call.argument(0))?.to_string()).into())
+});
 
 macro_rules! native {
     ($builtin:ident, $arity:literal, $function:expr $(, $operator:ident)?) => {{

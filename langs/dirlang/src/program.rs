@@ -13,11 +13,12 @@ use crate::report::Report;
 use crate::scope::{self, Resolution};
 use crate::{Folder, parse, syntax};
 
-/// A program with no errors.
+/// A program that can start.
 struct Checked<'a> {
     syntax: syntax::Function<'a>,
     resolution: Resolution<'a>,
-    warnings: Vec<Diagnostic>,
+    /// Warnings, and errors that matter only if the program reaches them.
+    remarks: Vec<Diagnostic>,
     report: Report<'a>,
 }
 
@@ -31,18 +32,19 @@ fn with_checked<T>(
         let mut report = Report::new(program, path);
         let mut syntax = parse::program(&mut report);
         let resolution = scope::resolve(&mut syntax, &mut report);
-        let warnings = report.verdict()?;
-        work(Checked { syntax, resolution, warnings, report })
+        let remarks = report.verdict()?;
+        work(Checked { syntax, resolution, remarks, report })
     })
 }
 
 /// Every error and warning that can be found without running. `path` is how they name the program.
 pub fn check(program: &Folder, path: &str) -> Vec<Diagnostic> {
-    with_checked(program, path, |checked| Ok(checked.warnings)).unwrap_or_else(|errors| errors)
+    with_checked(program, path, |checked| Ok(checked.remarks)).unwrap_or_else(|errors| errors)
 }
 
 pub fn run(program: &Folder, path: &str, host: &Host) -> Verdict {
-    with_checked(program, path, |Checked { syntax, resolution, warnings, report }| {
+    with_checked(program, path, |Checked { syntax, resolution, remarks, report }| {
+        let (latent, warnings): (Vec<_>, _) = remarks.into_iter().partition(Diagnostic::is_error);
         warnings.into_iter().for_each(|warning| host.warn(warning));
         let main = lower(&syntax, resolution).main;
         drop(syntax);
@@ -54,11 +56,11 @@ pub fn run(program: &Folder, path: &str, host: &Host) -> Verdict {
             });
             vm.enter(|vm| library::install(vm).and_then(|()| vm.run(&main)))
         });
-        outcome.map(drop).map_err(|failure| vec![explain(failure, &report)])
+        outcome.map(drop).map_err(|failure| vec![explain(failure, &report, latent)])
     })
 }
 
-fn explain(failure: Failure, report: &Report) -> Diagnostic {
+fn explain(failure: Failure, report: &Report, latent: Vec<Diagnostic>) -> Diagnostic {
     let place = Place::Path(report.path(failure.site().unwrap_or_default()));
     let help = match failure.cause() {
         Cause::NotAFunction => Some("check what its `fn` gives: a misspelt method is `undefined`"),
@@ -67,10 +69,12 @@ fn explain(failure: Failure, report: &Report) -> Diagnostic {
     };
     let mut diagnostic = failure.into_diagnostic().at(place);
     diagnostic.help = diagnostic.help.or(help.map(str::to_owned));
-    diagnostic
+    let is_same =
+        |known: &Diagnostic| known.place == diagnostic.place && known.message == diagnostic.message;
+    latent.into_iter().find(is_same).unwrap_or(diagnostic)
 }
 
-/// The `ast.json` view. It needs only the folders to be in shape, not the names to be known.
+/// The `ast.json` view.
 pub fn ast_json(program: &Folder, path: &str) -> Verdict<String> {
     on_deep_stack(|| {
         let mut report = Report::new(program, path);

@@ -37,13 +37,15 @@ pub struct Report<'a> {
     sites: Vec<(&'a Folder, Site)>,
     diagnostics: Vec<(Site, Diagnostic)>,
     errors: usize,
+    /// How many of the errors matter only if the program reaches them.
+    latent: usize,
     is_too_deep: bool,
 }
 
 impl<'a> Report<'a> {
     pub fn new(root: &'a Folder, root_path: &'a str) -> Self {
         let sites = vec![(root, 0)];
-        Self { root_path, sites, diagnostics: Vec::new(), errors: 0, is_too_deep: false }
+        Self { root_path, sites, diagnostics: Vec::new(), errors: 0, latent: 0, is_too_deep: false }
     }
 
     pub fn root(&self) -> At<'a> {
@@ -90,6 +92,12 @@ impl<'a> Report<'a> {
         self.add_error(site, |report| describe().at(Place::Path(report.path(site))));
     }
 
+    /// Reports an error that does not stop the program from starting.
+    pub fn latent_error(&mut self, site: Site, describe: impl FnOnce() -> Diagnostic) {
+        self.latent += 1;
+        self.error(site, describe);
+    }
+
     /// Reports an error about what the folder holds, which is listed.
     pub fn error_inside(&mut self, at: At<'a>, describe: impl FnOnce() -> Diagnostic) {
         self.add_error(at.site, |report| {
@@ -130,7 +138,7 @@ impl<'a> Report<'a> {
         names.join("/")
     }
 
-    /// The warnings so far, or everything if there was an error, in the program's order.
+    /// Everything so far in the program's order: as `Ok` if the program can still start.
     pub fn verdict(&mut self) -> Verdict<Vec<Diagnostic>> {
         self.diagnostics.sort_by_key(|(site, _)| *site);
         let mut all: Vec<Diagnostic> = self.diagnostics.drain(..).map(|(_, said)| said).collect();
@@ -138,7 +146,7 @@ impl<'a> Report<'a> {
             let message = format!("the program has more errors than these: {rest} more");
             all.push(Diagnostic::error(message).at(Place::Path(self.path(0))));
         }
-        if self.errors == 0 { Ok(all) } else { Err(all) }
+        if self.errors == self.latent { Ok(all) } else { Err(all) }
     }
 }
 

@@ -236,7 +236,7 @@ impl<'a> Resolver<'_, 'a> {
             Meaning::Variable(variable) => Some(&mut self.usages[variable.0 as usize]),
             Meaning::Builtin(_) => None,
             Meaning::Unresolved => {
-                self.report.error(name.site, || unknown_variable(&name.text, &self.visible));
+                self.report.latent_error(name.site, || unknown_variable(&name.text, &self.visible));
                 None
             }
         }
@@ -253,5 +253,12 @@ fn unknown_variable(name: &str, visible: &Names<Meaning>) -> Diagnostic {
         }
         None => "assign it with a `var` statement, or rename `var` to `str` for a text".to_owned(),
     };
-    Diagnostic::error(format!("there is no variable named `{}`", shown(name))).help(help)
+    no_such_variable(name).help(help)
+}
+
+pub fn no_such_variable(name: &str) -> Diagnostic {
+    Diagnostic::error(format!(
+        "there is no variable named `{}`",
+        crate::name::shown(name.as_bytes())
+    ))
 }

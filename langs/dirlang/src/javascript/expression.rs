@@ -87,6 +87,10 @@ impl Printer<'_> {
             Expression::Number(zero @ 0.0) if zero.is_sign_negative() => self.out.push_str("-0"),
             Expression::Number(number) => self.out.push_str(ryu_js::Buffer::new().format(*number)),
             Expression::String(text) => spelling::write_string(&mut self.out, text),
+            Expression::Native(native) if std::ptr::eq(*native, &natives::UNKNOWN_VARIABLE) => {
+                self.has_unknown_variable = true;
+                self.out.push_str(native.name);
+            }
             Expression::Native(native) => match natives::builtin(native) {
                 Some(builtin) => self.builtin(builtin),
                 None => self.out.extend(["Math.", native.name]),

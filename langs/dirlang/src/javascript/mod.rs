@@ -18,6 +18,7 @@ use crate::scope::Usage;
 pub struct JavaScript {
     /// The built-ins that the program uses as values.
     builtins: BTreeSet<Builtin>,
+    has_unknown_variable: bool,
     body: String,
     /// Where each function is in `body`.
     functions: HashMap<Site, Range<usize>>,
@@ -30,13 +31,15 @@ impl JavaScript {
             identifiers: identifiers(&program.usages),
             is_declared: vec![false; program.usages.len()],
             builtins: BTreeSet::new(),
+            has_unknown_variable: false,
             functions: HashMap::new(),
             out: String::new(),
             start: 0,
             indent: 0,
         };
         printer.body(&program.main);
-        Self { builtins: printer.builtins, body: printer.out, functions: printer.functions }
+        let Printer { builtins, has_unknown_variable, out: body, functions, .. } = printer;
+        Self { builtins, has_unknown_variable, body, functions }
     }
 
     pub fn script(&self) -> String {
@@ -45,6 +48,9 @@ impl JavaScript {
             if let Some(definition) = prelude::definition(builtin) {
                 script.extend(["const ", prelude::reference(builtin), " = ", definition, ";\n"]);
             }
+        }
+        if self.has_unknown_variable {
+            script.push_str(prelude::UNKNOWN_VARIABLE);
         }
         script + &self.body + "\n"
     }
@@ -75,6 +81,7 @@ struct Printer<'a> {
     usages: &'a [Usage<'a>],
     identifiers: Vec<String>,
     is_declared: Vec<bool>,
+    has_unknown_variable: bool,
     builtins: BTreeSet<Builtin>,
     functions: HashMap<Site, Range<usize>>,
     out: String,

@@ -2,6 +2,12 @@
 
 use crate::builtin::Builtin;
 
+/// Left as an identifier, such a name could turn out to be one of Node's globals.
+pub const UNKNOWN_VARIABLE: &str = "const unknownVariable = (name) => {
+  throw new ReferenceError(`there is no variable named ${name}`);
+};
+";
+
 /// How the program refers to it.
 pub fn reference(builtin: Builtin) -> &'static str {
     match builtin {

@@ -13,7 +13,8 @@ const RESERVED: &str = "arguments await break case catch class const continue de
     delete do else enum eval export extends finally for function if implements import in \
     instanceof interface let new package private protected public return static super switch \
     this throw try typeof var void while with yield async \
-    Date Infinity Math console exports module require __dirname __filename inputLines remove";
+    Date Infinity Math console exports module require __dirname __filename inputLines remove \
+    ReferenceError unknownVariable";
 
 fn can_continue_identifier(character: char) -> bool {
     // Node may know an older Unicode, and what is new is nearly all beyond this plane.

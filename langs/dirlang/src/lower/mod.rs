@@ -15,7 +15,7 @@ pub struct Lowered<'a> {
     pub usages: Vec<Usage<'a>>,
 }
 
-/// The program must have no errors.
+/// The program must have no errors but unknown variables.
 pub fn lower<'a>(program: &syntax::Function, resolution: Resolution<'a>) -> Lowered<'a> {
     let Resolution { usages, is_math_constant } = resolution;
     let mut lowering = Lowering { usages, is_math_constant, temporaries: Vec::new(), math: None };
@@ -127,7 +127,12 @@ impl Lowering<'_> {
             },
             syntax::Expression::Var { name } => match name.meaning {
                 Meaning::Builtin(builtin) => self.builtin(builtin),
-                _ => Expression::Get(variable(name)),
+                Meaning::Variable(variable) => Expression::Get(variable),
+                Meaning::Unresolved => Expression::Call {
+                    callee: Box::new(Expression::Native(&natives::UNKNOWN_VARIABLE)),
+                    arguments: vec![Expression::String(name.text.as_ref().into())],
+                    site: name.site,
+                },
             },
             syntax::Expression::Missing => unreachable!("a program with errors is not lowered"),
         }
@@ -161,7 +166,7 @@ impl Lowering<'_> {
 fn variable(name: &syntax::Name) -> Variable {
     match name.meaning {
         Meaning::Variable(variable) => variable,
-        _ => unreachable!("a program with errors is not lowered"),
+        _ => unreachable!("assigning a name makes it a variable"),
     }
 }
 

@@ -74,8 +74,10 @@ proptest! {
 
     #[test]
     fn any_tree_compiles_or_says_why_not(tree in trees()) {
-        let has_errors = check(&tree, "prog").iter().any(|said| said.is_error());
-        prop_assert_eq!(compiled_js(&tree, "prog").is_err(), has_errors);
+        if let Err(errors) = compiled_js(&tree, "prog") {
+            prop_assert!(errors.iter().any(|said| said.is_error() && said.help.is_some()));
+            prop_assert_eq!(errors, check(&tree, "prog"));
+        }
     }
 
     #[test]

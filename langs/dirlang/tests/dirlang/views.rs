@@ -1,8 +1,8 @@
 //! `compiled.js` and `ast.json`, and how folders' names reach them.
 
-use esofs_dirlang::{Folder, ast_json};
+use esofs_dirlang::{Folder, ast_json, check};
 
-use crate::harness::{DEFAULT, from_outline, javascript, node, run};
+use crate::harness::{DEFAULT, FAILED, TIERS, from_outline, javascript, node, run, under_node};
 use crate::shorthand;
 
 #[test]
@@ -50,6 +50,18 @@ fn names_are_read_as_the_manual_says() {
     let expected = "\n0.5 1000.5 100% a/b café café { a: 1, '.dot': true } \n";
     assert_eq!(run(&program, "", DEFAULT), (expected.to_owned(), String::new()));
     assert_eq!(node(&javascript(&program), ""), expected);
+}
+
+#[test]
+fn an_unknown_variable_fails_only_when_it_is_reached() {
+    let program = shorthand::program("if false { pirnt(0) } print(1); print(process, print(2))");
+    let said = check(&program, "prog");
+    assert!(said.len() == 2 && said.iter().all(|said| said.is_error()));
+    for settings in TIERS {
+        assert_eq!(run(&program, "", settings), ("1\n".to_owned(), said[1].render(false)));
+    }
+    assert!(ast_json(&program, "prog").is_ok());
+    assert_eq!(under_node(&[program]), [format!("1\n{FAILED}")]);
 }
 
 /// Uses the name as a variable, a function, two arguments, a key, a text and part of a text.

@@ -229,9 +229,8 @@ impl Generator {
     }
 
     fn block(&mut self, count: std::ops::Range<usize>, depth: usize) -> String {
-        (0..self.rng.usize(count))
-            .filter_map(|_| self.spend(1).then(|| self.statement(depth)))
-            .collect()
+        let count = self.rng.usize(count);
+        (0..count).map_while(|_| self.spend(1).then(|| self.statement(depth))).collect()
     }
 
     fn statement(&mut self, depth: usize) -> String {

@@ -8,7 +8,6 @@ use esofs_fs::{
 };
 use esofs_grammar::{Diagnostic, closest};
 use esofs_host::{Interrupt, Limits, Settings, Verdict};
-use rustix::fs::FileType;
 
 use crate::cli::{LimitArgs, RunArgs};
 use crate::mount::{machine_file, start_logging};
@@ -23,9 +22,8 @@ pub fn run(args: &RunArgs) -> Result<(), Failure> {
         return run_on_machine(machine, &program, settings);
     }
     let (output, interrupt) = (Output::default(), Interrupt::default());
-    let input = program.input().filter(|_| !stdin_is_redirected());
     let store = RunStore::lasting(DiskStore::in_state_dir());
-    let world = Terminal::new(output.clone(), input, store, interrupt.clone());
+    let world = Terminal::new(output.clone(), program.input(), store, interrupt.clone());
     let verdict = program.run(world, settings, &interrupt);
     // The process is about to end, and freeing a large program takes time.
     std::mem::forget(program);
@@ -114,10 +112,4 @@ pub fn finish(output: &Output, verdict: Verdict) -> Result<(), Failure> {
 
 pub fn unwritable(error: &std::io::Error) -> Diagnostic {
     Diagnostic::error(format!("the output could not be written: {error}"))
-}
-
-/// A pipe or a file on standard input wins over the program's `input` file.
-fn stdin_is_redirected() -> bool {
-    rustix::fs::fstat(rustix::stdio::stdin())
-        .is_ok_and(|stat| FileType::from_raw_mode(stat.st_mode) != FileType::CharacterDevice)
 }

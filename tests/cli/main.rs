@@ -79,9 +79,10 @@ fn check_reports_every_program_and_runs_none() {
 #[test]
 fn input_is_a_pipe_if_there_is_one_and_otherwise_the_input_file() {
     let script = format!(
-        "{ECHO}; esofs run echo; echo file > echo/input; esofs run echo; echo pipe | esofs run echo"
+        "{ECHO}; esofs run echo; echo file > echo/input; esofs run echo; echo pipe | esofs run echo
+        true | esofs run echo"
     );
-    assert_eq!(Scratch::new().bash(&script).ok(), "undefined\nfile\npipe\n");
+    assert_eq!(Scratch::new().bash(&script).ok(), "undefined\nfile\npipe\nfile\n");
 }
 
 #[test]

@@ -91,8 +91,7 @@ impl Runner {
         let (running, stop) = (Arc::clone(&program), interrupt.clone());
         let thread = std::thread::spawn(move || {
             let store = RunStore::throwaway(DiskStore::in_state_dir());
-            let input = Some(running.input().unwrap_or_default());
-            let world = Terminal::new(output.clone(), input, store, stop.clone());
+            let world = Terminal::unattended(output.clone(), running.input(), store, stop.clone());
             let errors = running.run(world, settings, &stop).err().unwrap_or_default();
             let _ = output.flush();
             if stop.reason() != Some(Reason::Cancelled) && !output.reader_left() {

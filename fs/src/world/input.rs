@@ -1,5 +1,6 @@
 //! A program's input, line by line.
 
+use std::io::IsTerminal;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -9,8 +10,16 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::Errno;
 
 pub(super) enum Input {
-    Text { text: Arc<str>, read: usize },
-    Stdin { buffer: Vec<u8>, read: usize },
+    Text {
+        text: Arc<str>,
+        read: usize,
+    },
+    /// `if_empty` stands in for a standard input that ends before its first byte.
+    Stdin {
+        buffer: Vec<u8>,
+        read: usize,
+        if_empty: Option<Arc<str>>,
+    },
 }
 
 impl Input {
@@ -18,13 +27,17 @@ impl Input {
         Self::Text { text, read: 0 }
     }
 
-    pub fn stdin() -> Self {
-        Self::Stdin { buffer: Vec::new(), read: 0 }
+    /// A pipe or a file on standard input wins over an `input` file, and that over a terminal.
+    pub fn stdin_or(file: Option<Arc<str>>) -> Self {
+        match file {
+            Some(file) if std::io::stdin().is_terminal() => Self::text(file),
+            if_empty => Self::Stdin { buffer: Vec::new(), read: 0, if_empty },
+        }
     }
 
     /// Whether the next line has to be waited for.
     pub fn may_block(&self) -> bool {
-        matches!(self, Self::Stdin { buffer, read } if !buffer[*read..].contains(&b'\n'))
+        matches!(self, Self::Stdin { buffer, read, .. } if !buffer[*read..].contains(&b'\n'))
     }
 
     /// Whether input has come, or ended, within this time.
@@ -34,14 +47,17 @@ impl Input {
 
     pub fn next_line(&mut self, interrupt: &Interrupt) -> Option<String> {
         if self.may_block()
-            && let Self::Stdin { buffer, read } = self
+            && let Self::Stdin { buffer, read, if_empty } = self
         {
             buffer.drain(..std::mem::take(read));
             fill_line(buffer, interrupt);
+            if let Some(file) = if_empty.take().filter(|_| buffer.is_empty()) {
+                *self = Self::text(file);
+            }
         }
         let (bytes, read) = match self {
             Self::Text { text, read } => (text.as_bytes(), read),
-            Self::Stdin { buffer, read } => (&buffer[..], read),
+            Self::Stdin { buffer, read, .. } => (&buffer[..], read),
         };
         let line = bytes[*read..].split_inclusive(|&byte| byte == b'\n').next()?;
         *read += line.len();

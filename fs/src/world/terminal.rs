@@ -18,14 +18,24 @@ pub struct Terminal {
 }
 
 impl Terminal {
-    /// With no `input`, it reads standard input. Flush `output` when the run has ended.
+    /// `input` is the program's `input` file, if it has one. Flush `output` when the run has ended.
     pub fn new(
         output: Output,
         input: Option<Arc<str>>,
         store: RunStore,
         interrupt: Interrupt,
     ) -> Self {
-        Self { output, input: input.map_or_else(Input::stdin, Input::text), store, interrupt }
+        Self { output, input: Input::stdin_or(input), store, interrupt }
+    }
+
+    /// One that never reads standard input.
+    pub(crate) fn unattended(
+        output: Output,
+        input: Option<Arc<str>>,
+        store: RunStore,
+        interrupt: Interrupt,
+    ) -> Self {
+        Self { output, input: Input::text(input.unwrap_or_default()), store, interrupt }
     }
 
     /// A failure keeps the bytes buffered, so the next write or the last flush reports it.

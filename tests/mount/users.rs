@@ -1,5 +1,5 @@
-//! Several users on one mount. Only root can act as another user, so only root runs these; for
-//! anyone else, every other test already goes through fusermount3.
+//! Several users on one mount. Only root can act as another user, so these run only when asked
+//! for: `cargo test --workspace --test mount -- --ignored`, as root.
 
 use std::fs;
 use std::os::unix::fs::MetadataExt;
@@ -9,16 +9,12 @@ use crate::support::{ESOFS, Mount, Ran, Scratch, print_statement};
 
 const GUEST: u32 = 65534;
 
-/// A folder that others can enter, or `None`, said aloud, if this is not root.
-fn shared_scratch() -> Option<Scratch> {
-    if !rustix::process::geteuid().is_root() {
-        let _ =
-            std::io::Write::write_all(&mut std::io::stderr(), b"skipped: this test needs root\n");
-        return None;
-    }
+/// A folder that others can enter.
+fn shared_scratch() -> Scratch {
+    assert!(rustix::process::geteuid().is_root(), "this test needs root");
     let scratch = Scratch::new();
     scratch.bash("mkdir mnt; chmod 755 . mnt").ok();
-    Some(scratch)
+    scratch
 }
 
 fn as_guest(scratch: &Scratch, script: &str) -> Ran {
@@ -32,15 +28,17 @@ fn is_denied(mount: &Mount, script: &str) {
 }
 
 #[test]
+#[ignore = "needs root"]
 fn another_user_is_kept_out() {
-    let Some(scratch) = shared_scratch() else { return };
+    let scratch = shared_scratch();
     scratch.write("mnt/a.strex", "1");
     is_denied(&scratch.mount(&[]), "cat a.strex.result");
 }
 
 #[test]
+#[ignore = "needs root"]
 fn an_ordinary_user_mounts_through_fusermount3() {
-    let Some(scratch) = shared_scratch() else { return };
+    let scratch = shared_scratch();
     fs::copy(ESOFS, scratch.path("esofs")).unwrap();
     scratch.bash(&format!("chown {GUEST} . mnt")).ok();
     // A private /dev, as some containers leave the real /dev/fuse to root alone.
@@ -58,8 +56,9 @@ fn an_ordinary_user_mounts_through_fusermount3() {
 }
 
 #[test]
+#[ignore = "needs root"]
 fn with_allow_other_the_modes_decide() {
-    let Some(scratch) = shared_scratch() else { return };
+    let scratch = shared_scratch();
     let mount = scratch.mount(&["--allow-other"]);
     for program in ["open", "deep", "fed"] {
         print_statement(&mount.path(program), 1, program);
@@ -97,8 +96,9 @@ fn with_allow_other_the_modes_decide() {
 }
 
 #[test]
+#[ignore = "needs root"]
 fn a_guest_neither_sees_nor_changes_stored_variables() {
-    let Some(scratch) = shared_scratch() else { return };
+    let scratch = shared_scratch();
     let mount = scratch.mount(&["--allow-other"]);
     let setup = "echo 'const const const pin = 1234!' > ../keep.db; esofs run ../keep.db
         echo 'print(pin)!' > peek.db; echo 'const const const planted = 1!' > plant.db

@@ -29,17 +29,20 @@ fn a_background_mount_answers_at_once_and_refuses_a_second() {
 fn bad_folders_are_refused() {
     let scratch = Scratch::new();
     scratch.write("outer/inner/file", "");
-    let cases: [(&[&str], &str); 5] = [
+    scratch.bash("ln -s outer link").ok();
+    let cases: [(&[&str], &str); 6] = [
+        (&["link/new/mnt", "--source", "outer"], "nested"),
         (&["outer/inner", "--source", "outer"], "nested"),
         (&["outer", "--source", "outer/inner"], "nested"),
         (&["outer/inner/file"], "not a directory"),
-        (&["mnt", "--source", "missing"], "no such file"),
+        (&["outer/new", "--source", "missing"], "no such file"),
         (&["mnt", "--machine", "missing.toml"], "missing.toml"),
     ];
     for (args, complaint) in cases {
         let said = scratch.esofs(&[&["mount"], args].concat()).failed(2);
         assert!(said.contains(complaint), "{args:?}: {said}");
     }
+    assert!(!scratch.path("outer/new").exists());
 }
 
 #[test]

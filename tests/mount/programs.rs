@@ -218,3 +218,34 @@ fn the_files_beside_main_are_part_of_its_program() {
     crate::await_output(&mount, "app/.views", "a\nb\nmain\n");
     assert_eq!(mount.read("app/a.db.result"), "a\n");
 }
+
+#[test]
+fn a_result_is_gone_as_soon_as_its_program_is() {
+    use rustix::fs::{Access, access};
+    use std::io::ErrorKind::NotFound;
+
+    let mount = Mount::new(&[]);
+    let result = mount.path("d/result");
+    let orphan = || {
+        mount.write("d/main.strex", "5");
+        assert!(result.is_file());
+        fs::remove_file(mount.path("d/main.strex")).unwrap();
+        &result
+    };
+    assert_eq!(fs::read(orphan()).unwrap_err().kind(), NotFound);
+    assert_eq!(fs::metadata(orphan()).unwrap_err().kind(), NotFound);
+    assert_eq!(access(orphan(), Access::EXISTS).unwrap_err().kind(), NotFound);
+    fs::create_dir(orphan()).unwrap();
+    fs::remove_dir(&result).unwrap();
+    fs::write(orphan(), "mine").unwrap();
+    assert_eq!(mount.read("d/result"), "mine");
+}
+
+#[test]
+fn a_result_whose_name_no_disk_could_hold_opens_but_is_not_copied() {
+    let mount = Mount::new(&[]);
+    let name = format!("d/{}.strex", "x".repeat(249));
+    mount.write(&name, "5");
+    assert_eq!(mount.read(&format!("{name}.result")), "5\n");
+    assert_eq!(mount.bash("cp -r d copy; cat copy/result").ok(), "5\n");
+}

@@ -85,3 +85,35 @@ fn a_file_that_is_empty_or_still_being_written_is_no_copy() {
     mount.bash("exec 3> draft; cat prog/result >&3; mv draft prog/result; echo more >&3").ok();
     assert_eq!(mount.read("prog/result.saved"), "hi\nmore\n");
 }
+
+#[test]
+fn a_displaced_file_keeps_its_name_when_an_earlier_one_is_freed() {
+    let mount = mount_with_program();
+    let editors_saves = ["mv result.saved ../backup", "rm result.saved"];
+    for free_the_name in editors_saves {
+        let script = format!(
+            "cd prog; echo old > result.saved; echo mine > result
+            {free_the_name}; echo new > result.saved
+            grep . result.*; rm result.saved result.saved.1"
+        );
+        assert_eq!(mount.bash(&script).ok(), "result.saved:new\nresult.saved.1:mine\n");
+    }
+}
+
+#[test]
+fn a_write_is_kept_when_another_writer_closes_or_the_program_goes() {
+    let mount = mount_with_program();
+    let script = "cd prog; cat result; exec 3>> result 4>> result
+        printf h >&3; echo i >&4; exec 4>&-; ls > /dev/null; echo more >&3; cat result.saved";
+    assert_eq!(mount.bash(script).ok(), "hi\nhi\nmore\n");
+    let script = "mkdir d; cd d; touch a.strex; exec 3> result; rm a.strex; echo late >&3; cat *";
+    assert_eq!(mount.bash(script).ok(), "late\n");
+}
+
+#[test]
+fn a_private_file_moved_onto_it_from_elsewhere_stays_private() {
+    let mount = mount_with_program();
+    let script = "echo secret > ../notes; chmod 600 ../notes; mv ../notes prog/result
+        cat prog/result.saved; stat -c %a prog/result.saved";
+    assert_eq!(mount.bash(script).ok(), "secret\n600\n");
+}

@@ -41,7 +41,8 @@ responses! {
     ReplyLseek, u64 => |reply, offset| reply.offset(offset as i64);
     ReplyAttr, Attributes => |reply, found| reply.attr(&found.lifetime, &file_attr(&found));
     ReplyEntry, Attributes => |reply, found| {
-        reply.entry(&found.lifetime, &file_attr(&found), Generation(found.generation))
+        let (attr, generation) = (file_attr(&found), Generation(found.generation));
+        reply.entry_with_ttls(&found.lifetime, &found.name_lifetime, &attr, generation)
     };
     ReplyOpen, Opened => |reply, opened| {
         let (file, flags) = handle(opened);

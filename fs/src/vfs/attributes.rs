@@ -33,6 +33,7 @@ pub(crate) struct AttributeChanges {
 impl Vfs {
     pub fn lookup(&self, caller: &Caller, parent: u64, name: &OsStr) -> Result<Attributes> {
         let _paths = self.paths.read();
+        let mut name_lifetime = Duration::ZERO;
         let made_up = match (self.made_up(parent), candidate(parent, name)) {
             (Some(parent), _) => self.child(&parent, name)?,
             (None, Some(made_up)) if made_up.owner().is_none() => made_up,
@@ -45,14 +46,21 @@ impl Vfs {
                         }
                         (found, _) => return found,
                     },
-                    Named::Virtual(made_up) => made_up,
+                    Named::Virtual(made_up) => {
+                        // This saves a request on each open. It is safe because every use of a
+                        // `result` whose program is gone is `STALE`, and so is looked up again.
+                        if matches!(made_up, Virtual::Result(_)) && !folder.dir.holds(name) {
+                            name_lifetime = CACHE_TIME;
+                        }
+                        made_up
+                    }
                 }
             }
         };
         if self.is_being_replaced(caller, &made_up) {
             return Err(Errno::NOENT);
         }
-        self.virtual_entry(caller, &made_up)
+        Ok(Attributes { name_lifetime, ..self.virtual_entry(caller, &made_up)? })
     }
 
     /// Counts as a lookup, as does `virtual_entry`.
@@ -61,15 +69,15 @@ impl Vfs {
     }
 
     pub(super) fn entry_for(&self, folder: &Folder, name: &OsStr, stat: Stat) -> Attributes {
-        let (number, generation) = self.nodes.lock().remember(folder.number, name, &stat);
+        let node = self.nodes.lock().remember(folder.number, name, &stat);
         let lifetime = if is_contested(folder.number, name) { Duration::ZERO } else { CACHE_TIME };
-        Attributes { number, generation, stat, lifetime }
+        Attributes::new(node, stat, lifetime)
     }
 
     pub(super) fn virtual_entry(&self, caller: &Caller, made_up: &Virtual) -> Result<Attributes> {
         let stat = self.virtual_stat(caller, made_up)?;
         let number = self.nodes.lock().remember_virtual(made_up);
-        Ok(Attributes { number, generation: 0, stat, lifetime: Duration::ZERO })
+        Ok(Attributes::new((number, 0), stat, Duration::ZERO))
     }
 
     pub fn attributes(&self, caller: &Caller, number: u64) -> Result<Attributes> {
@@ -78,7 +86,7 @@ impl Vfs {
             Some(made_up) => (self.virtual_stat(caller, &made_up)?, Duration::ZERO),
             None => (self.pin(number)?.stat, CACHE_TIME),
         };
-        Ok(Attributes { number, generation: 0, stat, lifetime })
+        Ok(Attributes::new((number, 0), stat, lifetime))
     }
 
     /// A virtual file accepts every change and keeps none, so that `cp -a` and `>` work on it.
@@ -136,9 +144,11 @@ impl Vfs {
     pub fn access(&self, number: u64, wanted: fs::Access) -> Result<()> {
         let _paths = self.paths.read();
         match self.made_up_or_dev(number) {
-            Some(made_up) if made_up.kind() == FileType::Directory => Ok(()),
-            Some(_) if wanted.contains(fs::Access::EXEC_OK) => Err(Errno::ACCESS),
-            Some(_) => Ok(()),
+            Some(made_up) => {
+                let is_runnable = self.unopened_stat(&made_up)?.st_mode & 0o111 != 0;
+                let is_refused = wanted.contains(fs::Access::EXEC_OK) && !is_runnable;
+                if is_refused { Err(Errno::ACCESS) } else { Ok(()) }
+            }
             None => fs::access(descriptor_path(&self.pin(number)?.descriptor), wanted),
         }
     }
@@ -211,7 +221,7 @@ impl Vfs {
             return Ok(stat);
         }
         match self.unopened_stat(made_up) {
-            Err(Errno::NOENT) if self.is_being_removed(caller, made_up) => {
+            Err(Errno::STALE) if self.is_being_removed(caller, made_up) => {
                 Ok(derived(self.pin(made_up.folder())?.stat, made_up.kind(), 0o666))
             }
             stat => stat,
@@ -228,10 +238,11 @@ impl Vfs {
         };
         Ok(match made_up {
             Virtual::Result(owner) => {
-                let source = self.source_stat(owner)?;
+                let gone = |error| if error == Errno::NOENT { Errno::STALE } else { error };
+                let source = self.source_stat(owner).map_err(gone)?;
                 // Its owner may always write it, or `rm -r` would ask before removing it.
                 let stat = derived(source, kind, (source.st_mode & 0o666) | 0o200);
-                let live = self.programs.known(&self.address(owner)?);
+                let live = self.programs.known(&self.address(owner).map_err(gone)?);
                 match live.and_then(|live| live.expected()) {
                     Some(last) => holding(stat, last.outcome.text.len(), last.modified),
                     None => stat,

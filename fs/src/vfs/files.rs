@@ -104,7 +104,7 @@ impl Vfs {
             Named::Virtual(Virtual::Result(owner)) if access.writes() => {
                 self.note_replaced(caller);
                 let entry = self.virtual_entry(caller, &Virtual::Result(owner.clone()))?;
-                let saving = Some(Saving { owner, appends: false, target: Default::default() });
+                let saving = Some(Saving::new(owner, access, Some(mode)));
                 let handle = self.keep(Handle::Snapshot { text: "".into(), saving });
                 Ok((entry, Opened::made_up(handle, false)))
             }
@@ -266,9 +266,7 @@ impl Vfs {
     pub(super) fn file_of(&self, handle: Option<u64>) -> Option<Arc<File>> {
         match &*self.handle(handle?).ok()? {
             Handle::File { file, .. } => Some(Arc::clone(file)),
-            Handle::Snapshot { saving: Some(saving), .. } => {
-                saving.target.lock().as_ref().map(|target| Arc::clone(&target.file))
-            }
+            Handle::Snapshot { saving: Some(saving), .. } => saving.file(),
             _ => None,
         }
     }

@@ -17,6 +17,9 @@ use super::{Answer, Attributes, Folder, Vfs};
 use crate::disk::{Caller, Dir, Entry};
 use crate::program::survey::{Role, is_main, is_numbered, is_source};
 
+/// A `result` with a longer name is not listed, as no copy of it could be made.
+const LONGEST_NAME: usize = 255;
+
 pub(crate) struct Listed {
     pub name: OsString,
     pub number: u64,
@@ -127,7 +130,10 @@ impl Vfs {
         self.nodes.lock().record(number, |history| history.listed_results = !programs.is_empty());
         for file in programs {
             let owner = Owner { folder: number, file };
-            listed.push(self.virtual_listed(owner.result_name(), Virtual::Result(owner)));
+            let name = owner.result_name();
+            if name.len() <= LONGEST_NAME {
+                listed.push(self.virtual_listed(name, Virtual::Result(owner)));
+            }
         }
         let displaced: Vec<_> =
             entries.extract_if(.., |e| self.displaces(&folder, &e.name)).collect();

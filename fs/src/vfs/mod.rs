@@ -1,8 +1,8 @@
 //! The filesystem that the mount shows, with no knowledge of FUSE.
 //!
 //! Real files pass through. The kernel may trust what it was told for only [`CACHE_TIME`], and
-//! names that could be virtual not at all. So it is never told to drop anything, which is how
-//! other filesystems have deadlocked, and a change behind the mount still shows at once.
+//! a real name that could turn virtual not at all. So it is never told to drop anything, which is
+//! how other filesystems have deadlocked, and a change behind the mount still shows at once.
 
 mod attributes;
 mod files;
@@ -69,8 +69,16 @@ pub(crate) struct Attributes {
     pub number: u64,
     pub generation: u64,
     pub stat: Stat,
-    /// How long the kernel may trust them, and the name that they were found by.
+    /// How long the kernel may trust them.
     pub lifetime: Duration,
+    /// How long it may trust the name that they were found by. Never the shorter of the two.
+    pub name_lifetime: Duration,
+}
+
+impl Attributes {
+    fn new((number, generation): (u64, u64), stat: Stat, lifetime: Duration) -> Self {
+        Self { number, generation, stat, lifetime, name_lifetime: lifetime }
+    }
 }
 
 /// A real folder, open.

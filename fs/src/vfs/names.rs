@@ -80,11 +80,13 @@ impl Vfs {
             return Named::Virtual(made_up);
         }
         let displaced = saved_base(name).filter(|base| {
-            folder.dir.holds(base)
-                && self.displaces(folder, base)
-                && saved_name(&folder.dir, base, 0) == name
+            self.is_displaced(folder, base) && saved_name(&folder.dir, base, 0) == name
         });
         Named::Real(displaced.unwrap_or(name).to_owned())
+    }
+
+    pub(super) fn is_displaced(&self, folder: &Folder, name: &OsStr) -> bool {
+        folder.dir.holds(name) && self.displaces(folder, name)
     }
 
     /// Whether a real file by this name has to show under another.
@@ -158,7 +160,7 @@ pub(super) fn saved_name(dir: &Dir, base: &OsStr, first: u32) -> OsString {
 }
 
 /// `X` for `X.saved` and `X.saved.N`.
-fn saved_base(name: &OsStr) -> Option<&OsStr> {
+pub(super) fn saved_base(name: &OsStr) -> Option<&OsStr> {
     let bytes = name.as_bytes();
     let digits = bytes.iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
     let unnumbered = match digits {

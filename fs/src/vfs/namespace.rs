@@ -142,7 +142,7 @@ impl Vfs {
             }
             Named::Real(name) => {
                 let was_listed = || candidate(parent, &name).is_some_and(|v| self.was_listed(&v));
-                match self.remove_real(&folder, &name, flags) {
+                match self.vacating(&folder, &name, || self.remove_real(&folder, &name, flags)) {
                     Err(Errno::NOENT) if was_listed() => return Ok(()),
                     removed => removed?,
                 }
@@ -209,13 +209,15 @@ impl Vfs {
             Named::Virtual(Virtual::Result(_))
                 if self.is_served_copy(&from, &from_name) && !self.is_open(&from, &from_name) =>
             {
-                self.remove_real(&from, &from_name, AtFlags::empty())?;
+                let drop_copy = || self.remove_real(&from, &from_name, AtFlags::empty());
+                self.vacating(&from, &from_name, drop_copy)?;
                 self.altered(&from, &from_name);
                 return Ok(());
             }
             Named::Virtual(_) => self.make_room(caller, &to, to_name).map(|_| to_name.into())?,
         };
-        self.move_real((&from, &from_name), (&to, &to_name), flags)?;
+        let rename = || self.move_real((&from, &from_name), (&to, &to_name), flags);
+        self.vacating(&from, &from_name, rename)?;
         self.suspect(&to, &to_name);
         self.altered(&from, &from_name);
         self.altered(&to, &to_name);
@@ -232,7 +234,7 @@ impl Vfs {
         fs::renameat_with(&from.dir, from_name, &to.dir, to_name, flags)?;
         let relink = |stat: &Stat, old: (&Folder, &OsStr), new: (&Folder, &OsStr)| {
             let mut nodes = self.nodes.lock();
-            let number = nodes.number(stat.st_dev as _, stat.st_ino as _);
+            let number = nodes.number_of(stat);
             nodes.link(number, new.0.number, new.1, stat);
             nodes.unlink(number, old.0.number, old.1, false);
         };
@@ -272,7 +274,7 @@ impl Vfs {
 
     fn unlinked(&self, folder: &Folder, name: &OsStr, before: &Stat) {
         let mut nodes = self.nodes.lock();
-        let number = nodes.number(before.st_dev as _, before.st_ino as _);
+        let number = nodes.number_of(before);
         nodes.unlink(number, folder.number, name, is_folder(before) || before.st_nlink <= 1);
     }
 }

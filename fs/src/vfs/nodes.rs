@@ -70,14 +70,18 @@ impl Nodes {
         *self.foreign.entry((device, inode)).or_insert(next)
     }
 
+    pub fn number_of(&mut self, stat: &Stat) -> u64 {
+        self.number(stat.st_dev as _, stat.st_ino as _)
+    }
+
     /// Whether the file found at a node's path is still that node.
     pub fn is(&mut self, number: u64, stat: &Stat) -> bool {
-        number <= DEV || self.number(stat.st_dev as _, stat.st_ino as _) == number
+        number <= DEV || self.number_of(stat) == number
     }
 
     /// Counts a lookup of a real file, and gives its number and generation.
     pub fn remember(&mut self, parent: u64, name: &OsStr, stat: &Stat) -> (u64, u64) {
-        let number = self.number(stat.st_dev as _, stat.st_ino as _);
+        let number = self.number_of(stat);
         let node = self.table.entry(number).or_default();
         node.references += 1;
         node.generation += u64::from(std::mem::take(&mut node.is_deleted));

@@ -12,9 +12,10 @@ use parking_lot::Mutex;
 use rustix::fs::{AtFlags, OFlags, RenameFlags};
 use rustix::io::{Errno, Result};
 
+use super::files::Handle;
 use super::intent::is_archiver;
-use super::names::{Owner, Virtual, candidate, saved_name};
-use super::{Folder, Vfs};
+use super::names::{Owner, Virtual, candidate, saved_base, saved_name};
+use super::{Access, Folder, Vfs};
 use crate::disk::{Caller, Guard, Right};
 use crate::program::Outcome;
 
@@ -55,13 +56,25 @@ struct Suspect {
 
 /// A `result` that is open for writing. The real file is made by the first write.
 pub(super) struct Saving {
-    pub owner: Owner,
-    pub appends: bool,
-    pub target: Mutex<Option<Target>>,
+    owner: Owner,
+    appends: bool,
+    /// The mode that its creator asked for.
+    mode: Option<u32>,
+    target: Mutex<Option<Target>>,
 }
 
-pub(super) struct Target {
-    pub file: Arc<File>,
+impl Saving {
+    pub fn new(owner: Owner, access: Access, mode: Option<u32>) -> Self {
+        Self { owner, appends: access.appends(), mode, target: Mutex::default() }
+    }
+
+    pub fn file(&self) -> Option<Arc<File>> {
+        self.target.lock().as_ref().map(|target| Arc::clone(&target.file))
+    }
+}
+
+struct Target {
+    file: Arc<File>,
     /// Where the file that was saved before it was moved to.
     earlier: Option<OsString>,
 }
@@ -157,6 +170,26 @@ impl Vfs {
         }
     }
 
+    /// Runs `vacate`, which frees `name`. A displaced file that would slide into that name is
+    /// given, on disk, the one that it shows under: an editor's save would otherwise overwrite it.
+    pub(super) fn vacating(
+        &self,
+        folder: &Folder,
+        name: &OsStr,
+        vacate: impl FnOnce() -> Result<()>,
+    ) -> Result<()> {
+        let shown =
+            |base| self.is_displaced(folder, base).then(|| saved_name(&folder.dir, base, 0));
+        let displaced = saved_base(name).and_then(|base| Some((base, shown(base)?)));
+        vacate()?;
+        match displaced {
+            Some((base, before)) if shown(base).is_some_and(|after| after != before) => {
+                self.move_real((folder, base), (folder, &before), RenameFlags::empty())
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// The real file behind a write to `result`.
     pub(super) fn saving_file(&self, caller: &Caller, saving: &Saving) -> Result<Arc<File>> {
         let _paths = self.paths.write();
@@ -176,7 +209,9 @@ impl Vfs {
         let (file, earlier) = match appended {
             Some(Ok(file)) => (file, None),
             _ => {
-                let mode = self.unopened_stat(&Virtual::Result(saving.owner.clone()))?.st_mode;
+                // A write is kept even if the program has gone since the open.
+                let shown = self.unopened_stat(&Virtual::Result(saving.owner.clone()));
+                let mode = saving.mode.unwrap_or(shown.map_or(0o600, |stat| stat.st_mode));
                 let earlier = self.make_room(caller, &folder, &name)?;
                 (self.make_file(caller, &folder, &name, OFlags::WRONLY, mode)?, earlier)
             }
@@ -190,7 +225,7 @@ impl Vfs {
         let _paths = self.paths.write();
         let (folder, name) = (self.folder(saving.owner.folder)?, saving.owner.result_name());
         let is_mine = folder.dir.stat(&name)?.st_ino == rustix::fs::fstat(&target.file)?.st_ino;
-        if !is_mine || !self.is_served_copy(&folder, &name) {
+        if !is_mine || !self.is_served_copy(&folder, &name) || self.is_open(&folder, &name) {
             return Ok(());
         }
         self.remove_real(&folder, &name, AtFlags::empty())?;
@@ -199,12 +234,19 @@ impl Vfs {
         })
     }
 
+    /// By a name of its own, or behind a write to `result`.
     pub(super) fn is_open(&self, folder: &Folder, name: &OsStr) -> bool {
-        self.number_of(folder, name).is_some_and(|it| self.nodes.lock().open_file(it).is_some())
+        let Some(number) = self.number_of(folder, name) else { return false };
+        let saved_by = |handle: &Arc<Handle>| match &**handle {
+            Handle::Snapshot { saving: Some(saving), .. } => rustix::fs::fstat(saving.file()?).ok(),
+            _ => None,
+        };
+        let being_saved: Vec<_> = self.handles.lock().values().filter_map(saved_by).collect();
+        being_saved.iter().any(|stat| self.nodes.lock().number_of(stat) == number)
+            || self.nodes.lock().open_file(number).is_some()
     }
 
     fn number_of(&self, folder: &Folder, name: &OsStr) -> Option<u64> {
-        let stat = folder.dir.stat(name).ok()?;
-        Some(self.nodes.lock().number(stat.st_dev as _, stat.st_ino as _))
+        folder.dir.stat(name).ok().map(|stat| self.nodes.lock().number_of(&stat))
     }
 }

@@ -81,11 +81,7 @@ impl Vfs {
         access: Access,
     ) -> Result<Answer<Opened>> {
         let address = self.address(&owner)?;
-        let saving = access.writes().then(|| Saving {
-            owner,
-            appends: access.appends(),
-            target: Default::default(),
-        });
+        let saving = access.writes().then(|| Saving::new(owner, access, None));
         if !access.reads() {
             let handle = self.keep(Handle::Snapshot { text: "".into(), saving });
             return Ok(Answer::Now(Ok(Opened::made_up(handle, false))));

@@ -39,6 +39,12 @@ struct Storage {
 const MAX_INLINE_BYTES: usize = 128 - size_of::<StringCell>();
 
 impl StringCell {
+    #[inline]
+    fn new(data: *mut u8, length: usize, is_wide: bool) -> Self {
+        let header = Header { tag: Tag::STRING, detail: length as u32 };
+        Self { header, hash: 0, is_wide, is_view: false, is_interned: false, data }
+    }
+
     /// # Safety
     /// `cell` is a string.
     pub(super) unsafe fn trace(cell: *mut Self, marker: &mut Marker) {
@@ -378,18 +384,8 @@ impl Vm {
         let string = if length << u8::from(is_wide) <= MAX_INLINE_BYTES {
             let cell = self
                 .allocate::<StringCell>(size_of::<StringCell>() + (length << u8::from(is_wide)))?;
-            let header = Header { tag: Tag::STRING, detail: length as u32 };
             // SAFETY: the cell is new.
-            unsafe {
-                cell.write(StringCell {
-                    header,
-                    hash: 0,
-                    is_wide,
-                    is_view: false,
-                    is_interned: false,
-                    data: tail(cell),
-                })
-            };
+            unsafe { cell.write(StringCell::new(tail(cell), length, is_wide)) };
             Str(cell)
         } else {
             self.new_long_string(length, is_wide, spare)?
@@ -437,17 +433,9 @@ impl Vm {
     ) -> Outcome<Str> {
         let cell =
             self.allocate::<StringCell>(size_of::<StringCell>() + size_of::<*mut Storage>())?;
-        let header = Header { tag: Tag::STRING, detail: length as u32 };
         // SAFETY: the cell is new, and has room for the pointer.
         unsafe {
-            cell.write(StringCell {
-                header,
-                hash: 0,
-                is_wide,
-                is_view: true,
-                is_interned: false,
-                data,
-            });
+            cell.write(StringCell { is_view: true, ..StringCell::new(data, length, is_wide) });
             tail::<_, *mut Storage>(cell).write(storage);
         }
         Ok(Str(cell))

@@ -14,6 +14,7 @@ const MARK_SIZE: usize = 8;
 pub(super) struct LargeCells {
     sizes: BTreeMap<usize, usize>,
     pub bytes: usize,
+    peak_bytes: usize,
 }
 
 #[inline]
@@ -70,6 +71,7 @@ impl LargeCells {
         unsafe { mark_of(cell).write(false) };
         self.sizes.insert(cell, size);
         self.bytes += size;
+        self.peak_bytes = self.peak_bytes.max(self.bytes);
         Some(cell)
     }
 
@@ -97,5 +99,19 @@ impl LargeCells {
 impl Drop for LargeCells {
     fn drop(&mut self) {
         self.sweep();
+        if self.peak_bytes > 16 << 20 {
+            return_freed_memory();
+        }
+    }
+}
+
+/// glibc would keep it, and a mount would stay as large as the largest run that it ever had.
+fn return_freed_memory() {
+    #[cfg(target_env = "gnu")]
+    {
+        unsafe extern "C" {
+            safe fn malloc_trim(padding: usize) -> i32;
+        }
+        malloc_trim(0);
     }
 }

@@ -197,6 +197,9 @@ const const 2 = 3!\nasync fn later() => await next x!\nreverse!";
             "var var i = 0!\nfn step() => i++!\nwhen (i < 9) step()!\nprint(i)!",
             "fn f(p) => { when (p.x < 9) p.x++! p.y = 1! return p! }",
             "fn f(a) => { var var i = -1! when (i < a.length) { a[i] = f(a)! i++! } }",
+            "fn fits(x) => x < 9!\nvar var i = 0!\nwhen (fits(i)) i++!\nvar var z = fits(i)!",
+            "fn f(a) => { var var i = 0! when (i < a.length) { if (a[i]) i++! } }",
+            "fn f(a) => { var var sum = 0! when (a.length > 0) sum += a.pop()! }",
         ] {
             assert!(!has_watcher(plain), "{plain}");
         }

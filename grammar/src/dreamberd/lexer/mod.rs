@@ -237,6 +237,18 @@ impl<'s> Lexer<'s> {
             let help = "\"not\" is `;`, as in `;done`";
             return Err(self.error(self.since(start), "`!` only ends a statement", help));
         }
+        let is_between = self.source.text()[..start].ends_with(' ')
+            && rest
+                .strip_prefix(' ')
+                .is_some_and(|it| !it.trim_start_matches(' ').starts_with(['/', '}']));
+        if marks == "??" && is_between
+            || marks == "?" && rest.starts_with('.') && !rest.starts_with("..")
+        {
+            let help =
+                "`?` ends a statement; test the value with `if`, or give a default with `||`";
+            let message = format!("there is no `?{}`", if marks == "?" { '.' } else { '?' });
+            return Err(self.error(self.since(start), &message, help));
+        }
         let count = |mark: char| marks.matches(mark).count() as i32;
         let unsure = count('?') as usize == marks.len();
         let priority = if unsure { 1 } else { count('!') - count('¡') };

@@ -105,7 +105,8 @@ impl Emitter<'_> {
             }
             keyword => {
                 let rest = self.rest_of_statement(tokens);
-                self.simple(keyword, rest)?;
+                let is_shown = matches!(tokens.as_slice(), [Token { kind: Kind::End(mark), .. }, ..] if mark.debug);
+                self.simple(keyword, rest, is_shown)?;
                 self.end(tokens)
             }
         }
@@ -143,8 +144,24 @@ impl Emitter<'_> {
         Ok(())
     }
 
-    fn simple(&mut self, keyword: Option<&'static str>, mut tokens: Vec<Token>) -> Pass {
+    fn simple(
+        &mut self,
+        keyword: Option<&'static str>,
+        mut tokens: Vec<Token>,
+        is_shown: bool,
+    ) -> Pass {
         let Some(keyword) = keyword else {
+            // `(x = 1)!` would be of no use as a comparison.
+            while let [only] = &mut tokens[..]
+                && only.is_round()
+                && only
+                    .inner
+                    .iter()
+                    .any(|it| it.is_equals() || it.is_round() && only.inner.len() == 1)
+                && !is_shown
+            {
+                tokens = std::mem::take(&mut only.inner);
+            }
             self.refuse_other_languages(&tokens)?;
             return self.list(tokens, Position::Statement);
         };

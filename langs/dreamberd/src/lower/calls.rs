@@ -23,6 +23,12 @@ impl Lowerer<'_> {
         let meaning = self.as_variable(callee);
         let site = self.site(span);
         if let (None, ExpressionKind::Member { target, name }) = (&meaning, &callee.kind) {
+            if let ("assign", [edited, sources @ ..]) = (name.as_str(), arguments)
+                && self.is_library(target)
+            {
+                let assign = member(self.unchecked(target), text("assign"), site);
+                return self.edit_by_function(assign, edited, sources, span);
+            }
             return self
                 .method_call(target, name, span, |this| this.arguments(arguments, target, name));
         }
@@ -80,7 +86,11 @@ impl Lowerer<'_> {
     }
 
     /// Arguments, which the library's function reads all of if it `looks_inside` them.
-    fn read_whole(&mut self, arguments: &[ast::Expression], looks_inside: bool) -> Vec<Expression> {
+    pub(super) fn read_whole(
+        &mut self,
+        arguments: &[ast::Expression],
+        looks_inside: bool,
+    ) -> Vec<Expression> {
         let lower = |argument: &ast::Expression| {
             let value = self.expression(argument);
             if !looks_inside {

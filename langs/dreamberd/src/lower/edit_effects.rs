@@ -69,7 +69,7 @@ impl Lowerer<'_> {
         for_each(self, afterwards, &|this, slot| {
             let id = this.names.slots[slot].id;
             this.note(Change::Edit(id), span);
-            this.count_change(id).into_iter().chain(this.keep_forever(slot, span)).collect()
+            this.count_change(id, true).into_iter().chain(this.keep_forever(slot, span)).collect()
         });
         let stand_in = |this: &mut Self, slot: usize| {
             this.names.slots[slot].stand_in.as_ref().map_or(Expression::Undefined, Cell::get)

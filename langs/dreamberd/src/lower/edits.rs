@@ -306,6 +306,26 @@ impl Lowerer<'_> {
         after(steps, result)
     }
 
+    /// A call such as `Object.assign`, which can edit any part of its first argument.
+    pub(super) fn edit_by_function(
+        &mut self,
+        function: Expression,
+        target: &ast::Expression,
+        rest: &[ast::Expression],
+        span: Span,
+    ) -> Expression {
+        let mut steps = Steps::new();
+        let (owner, object) = self.place(target, &mut steps);
+        let object = self.hold(object, &mut steps);
+        let mut arguments = vec![object.clone()];
+        arguments.extend(self.reserve_for(|this| this.read_whole(rest, true), &mut steps));
+        steps.extend(self.permit_edit(&owner, None, span));
+        let called = call(function, arguments, self.site(span));
+        let inside = Inside { owner, key: object.clone(), object, written: Written::Anywhere };
+        let result = self.editing(&inside, called, span);
+        after(steps, result)
+    }
+
     /// Holds each argument. Their temporaries are taken last, so none is one that they use.
     fn reserve_for(
         &mut self,

@@ -84,7 +84,10 @@ impl Lowerer<'_> {
         match &expression.kind {
             ExpressionKind::Name { name } => self.undeclared(name, span),
             ExpressionKind::Number { value } => Expression::Number(*value),
-            ExpressionKind::String { value } => text(&**value),
+            ExpressionKind::String { value } => {
+                self.warn_if_joined(expression, value);
+                text(&**value)
+            }
             ExpressionKind::Template { parts } => {
                 self.concatenation(parts.iter(), span, |this, part| this.expression(part))
             }

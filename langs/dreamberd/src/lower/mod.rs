@@ -14,6 +14,7 @@ mod markup;
 mod operators;
 mod repetition;
 mod scopes;
+mod slips;
 mod statements;
 mod variables;
 mod whens;
@@ -55,8 +56,8 @@ struct Lowerer<'a> {
     pinned: HashMap<String, usize>,
     /// The slots that each condition reads, and whether it reads them whole.
     condition_slots: HashMap<BodyId, BTreeMap<usize, bool>>,
-    /// The count of changes of each variable that has one.
-    counts: HashMap<SlotId, Variable>,
+    /// The count of changes of each variable that has one, with edits or without.
+    counts: HashMap<(SlotId, bool), Variable>,
     /// The name that a `previous` looks back at, and how far.
     rewound: Option<(Span, usize)>,
     /// What the top level does before any file.

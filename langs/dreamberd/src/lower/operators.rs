@@ -30,6 +30,9 @@ impl Lowerer<'_> {
             };
             return after(checks, value);
         }
+        if !matches!(operator, Operator::Add | Operator::Equal(_) | Operator::Unequal(_)) {
+            operands().for_each(|operand| self.warn_if_misspelt(operand));
+        }
         let (value, links) = match operator {
             Operator::Equal(4) | Operator::Unequal(4) => {
                 (self.identity(first, &rest[0]), &rest[1..])

@@ -3,8 +3,8 @@
 //! It compares text: `i` in the condition with `i++`, and `list.length` with `list.push(1)`.
 
 use esofs_grammar::Source;
-use esofs_grammar::dreamberd::Node;
 use esofs_grammar::dreamberd::ast::{self, Block, Expression, ExpressionKind, StatementKind};
+use esofs_grammar::dreamberd::{Node, Operator, Prefix};
 use foldhash::HashSet;
 
 use super::blocks::reverses;
@@ -82,8 +82,9 @@ impl<'a> Repetition<'a> {
             StatementKind::Return { .. } => true,
             StatementKind::Block { body } => is_sure(body),
             StatementKind::If(chain) => {
-                chain.otherwise.as_ref().is_some_and(is_sure)
-                    && chain.branches.iter().all(|branch| is_sure(&branch.body))
+                self.changes(&chain.branches[0].condition, hidden, by_method)
+                    || chain.otherwise.as_ref().is_some_and(is_sure)
+                        && chain.branches.iter().all(|branch| is_sure(&branch.body))
             }
             StatementKind::Expression { expression } => self.changes(expression, hidden, by_method),
             StatementKind::Declaration(declaration) if declaration.lifetime.is_none() => {
@@ -101,18 +102,39 @@ impl<'a> Repetition<'a> {
             root_of(target).is_some_and(|root| !hidden.contains(root))
                 && self.paths.contains(&*format!("{}{suffix}", self.source.slice(target.span)))
         };
-        match &expression.kind {
-            ExpressionKind::Assign { target, .. } | ExpressionKind::Step { target, .. } => {
-                is_read(target, "")
+        let mut found = false;
+        // It goes only into what is sure to be evaluated.
+        Node::Expression(expression).walk(&mut |node| {
+            let Node::Expression(Expression { kind, .. }) = node else { return false };
+            match kind {
+                ExpressionKind::Function(_)
+                | ExpressionKind::List { .. }
+                | ExpressionKind::ArrayType { .. }
+                | ExpressionKind::Prefix { operator: Prefix::Next | Prefix::Previous, .. } => {
+                    return false;
+                }
+                ExpressionKind::Chain { first, rest } if is_lazy(rest) => {
+                    found |= self.changes(first, hidden, by_method);
+                    return false;
+                }
+                ExpressionKind::Assign { target, .. } | ExpressionKind::Step { target, .. } => {
+                    found |= is_read(target, "");
+                }
+                ExpressionKind::Call { callee, .. } if by_method => {
+                    found |= matches!(&callee.kind, ExpressionKind::Member { target, name }
+                        if EDITING_METHODS.contains(&name.as_str()) && is_read(target, ".length"));
+                }
+                _ => {}
             }
-            ExpressionKind::Call { callee, arguments, .. } => {
-                let edits = matches!(&callee.kind, ExpressionKind::Member { target, name }
-                    if EDITING_METHODS.contains(&name.as_str()) && by_method && is_read(target, ".length"));
-                edits || arguments.iter().any(|argument| self.changes(argument, hidden, by_method))
-            }
-            _ => false,
-        }
+            !found
+        });
+        found
     }
+}
+
+/// Whether it is `&&` or `||`, which may skip all operands but the first.
+pub fn is_lazy(rest: &[ast::Link]) -> bool {
+    matches!(rest[0].operator, Operator::And | Operator::Or)
 }
 
 /// The name at the start of a chain of named members.

@@ -1,8 +1,7 @@
 //! One statement at a time.
 
-use esofs_grammar::dreamberd::Operator;
+use esofs_grammar::Span;
 use esofs_grammar::dreamberd::ast::{self, ExpressionKind, StatementKind};
-use esofs_grammar::{Span, quoted};
 use esofs_vm::tree::{Expression, Statement};
 
 use super::build::*;
@@ -120,46 +119,6 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Much that is a mistake elsewhere is a harmless string or comparison here.
-    fn warn_if_idle(&mut self, expression: &ast::Expression) {
-        let span = expression.span;
-        match &expression.kind {
-            ExpressionKind::Name { name } if self.look_up(name).slots.is_empty() => {
-                let (first, rest) = name.split_once(' ').unwrap_or((name, ""));
-                if matches!(name.as_str(), "break" | "continue") {
-                    let help = "a `when` stops when its condition is false, or at a `return`";
-                    self.warn(span, format!("`{name}` is only a string, and does nothing"), help);
-                } else if !rest.is_empty()
-                    && first.len() > 3
-                    && self.may_remark()
-                    && let Some(similar) = self.similar_name(first).filter(|it| it.len() > 3)
-                    && !similar.eq_ignore_ascii_case(first)
-                {
-                    let message =
-                        format!("{} is not declared, so these words are a string", quoted(first));
-                    self.warn(span, message, format!("did you mean `{similar}`?"));
-                }
-            }
-            ExpressionKind::Assign { target, operator: None, .. } => {
-                if let ExpressionKind::Name { name } = &target.kind
-                    && self.look_up_word(name).slots.is_empty()
-                    && library::find(name).is_none()
-                {
-                    let message =
-                        format!("{} is not declared, so this `=` only compares", quoted(name));
-                    self.warn(target.span, message, format!("declare it: `var var {name} = ...!`"));
-                }
-            }
-            ExpressionKind::Chain { first, rest } if rest[0].operator == Operator::Subtract => {
-                if matches!(&first.kind, ExpressionKind::Name { name } if name == "print") {
-                    let help = "put the value in parentheses: `print(-1)!`";
-                    self.warn(span, "this subtracts from `print`, and prints nothing", help);
-                }
-            }
-            _ => {}
-        }
-    }
-
     fn return_statement(
         &mut self,
         value: Option<&ast::Expression>,
@@ -184,6 +143,7 @@ impl Lowerer<'_> {
         {
             return self.delete_keyword(name, value.span);
         }
+        self.warn_if_member(value);
         self.facts.deletes_values = true;
         native(&checks::DELETE_VALUE, [self.expression(value)], self.site(value.span))
     }

@@ -140,11 +140,12 @@ impl Lowerer<'_> {
     /// What its block does for it on entry.
     pub(super) fn prepare(&mut self, slot: usize, steps: &mut Steps) {
         let id = self.names.slots[slot].id;
-        if self.plan.is_counted(id) {
+        let plan = self.plan;
+        for with_edits in [false, true].into_iter().filter(|it| plan.is_counted(id, *it)) {
             let count = self.local();
             steps.extend(self.context.repeats.then_some(Statement::Renew(count)));
             steps.push(run(set(count, Expression::Number(0.0))));
-            self.counts.insert(id, count);
+            self.counts.insert((id, with_edits), count);
         }
         let slot = &self.names.slots[slot];
         if self.context.repeats {
@@ -192,7 +193,10 @@ impl Lowerer<'_> {
         let (slot, mut steps) = (&self.names.slots[index], Steps::new());
         let earlier = slot.history[..back.min(slot.history.len())].last();
         let value = earlier.unwrap_or(&slot.cell).get();
-        if let Some(stand_in) = slot.stand_in.as_ref().filter(|_| !is_in_condition) {
+        // A watcher subscribes to its condition's own variables when it is made, but the
+        // function that it is in may have been called by another's condition.
+        let is_subscribed = is_in_condition && !self.plan.is_tracked(self.context.function);
+        if let Some(stand_in) = slot.stand_in.as_ref().filter(|_| !is_subscribed) {
             let arguments = [stand_in.get(), Expression::Boolean(is_whole)];
             steps.extend(self.tell_reader(native(&watchers::READ_VARIABLE, arguments, 0)));
         }
@@ -328,8 +332,8 @@ impl Lowerer<'_> {
         Some(run(stored.set(value, self.site(span))))
     }
 
-    pub(super) fn count_change(&self, slot: SlotId) -> Option<Statement> {
-        let count = *self.counts.get(&slot)?;
+    pub(super) fn count_change(&self, slot: SlotId, with_edits: bool) -> Option<Statement> {
+        let count = *self.counts.get(&(slot, with_edits))?;
         Some(run(set(
             count,
             binary(Binary::Add, Expression::Get(count), Expression::Number(1.0), 0),
@@ -340,7 +344,8 @@ impl Lowerer<'_> {
     pub(super) fn announce_assignment(&mut self, slot: usize, span: Span) -> Steps {
         let Slot { id, cell, stand_in, .. } = self.names.slots[slot].clone();
         self.note(Change::Assign(id), span);
-        let mut steps = Steps::from_iter(self.count_change(id));
+        let mut steps: Steps =
+            [false, true].into_iter().filter_map(|it| self.count_change(id, it)).collect();
         if let Cell::Field(this, name) = cell {
             let (written, this) = (Written::Field(name.clone()), Expression::Get(this));
             if self.plan.watches(&written) {

@@ -1,13 +1,14 @@
 //! `when`, in whichever [`Form`] the plan has chosen, and `next`.
 
 use esofs_grammar::Span;
-use esofs_grammar::dreamberd::ast;
+use esofs_grammar::dreamberd::Node;
+use esofs_grammar::dreamberd::ast::{self, ExpressionKind};
 use esofs_vm::tree::{Binary, Expression, Function, Site, Statement, Variable};
 
 use super::blocks::{returns, reverses};
 use super::build::*;
 use super::declarations::condition_words;
-use super::repetition::Repetition;
+use super::repetition::{Repetition, is_lazy};
 use super::scopes::ScopeKind;
 use super::variables::Cell;
 use super::{Context, Frame, Lowerer, OpenWhen};
@@ -113,9 +114,9 @@ impl Lowerer<'_> {
     }
 
     fn repeat_on_change(&mut self, chain: &ast::Branches, id: BodyId, span: Span) -> Steps {
-        let read = self.plan.facts.bodies.get(&id).into_iter().flat_map(|it| it.variables.keys());
+        let read = self.plan.facts.bodies.get(&id).into_iter().flat_map(|it| it.variables.clone());
         let counts: Vec<Variable> =
-            read.filter_map(|slot| self.counts.get(slot).copied()).collect();
+            read.filter_map(|read| self.counts.get(&read).copied()).collect();
         let (again, seen, site) = (self.local(), self.local(), self.site(span));
         let add = |_: &mut Self, sum, count| binary(Binary::Add, sum, Expression::Get(count), site);
         let body = |this: &mut Self, body: &ast::Block| {
@@ -150,10 +151,32 @@ impl Lowerer<'_> {
     fn tested(&mut self, condition: &ast::Expression, id: BodyId) -> Expression {
         let is_reading = Cell::Global(self.signs.is_reading);
         let mut steps = vec![is_reading.put(Expression::Boolean(true))];
+        steps.extend(self.skippable_reads(condition));
         let value = self.condition(condition, id, true);
         let value = self.hold(value, &mut steps);
         steps.push(run(native(&watchers::TESTED, [], 0)));
         after(steps, value)
+    }
+
+    /// `a.length > 0 || b.length > 0` watches `b.length` even in a test that does not get to it.
+    fn skippable_reads(&mut self, condition: &ast::Expression) -> Steps {
+        let (mut steps, mut may_skip) = (Steps::new(), false);
+        Node::Expression(condition).walk(&mut |node| {
+            let Node::Expression(expression) = node else { return false };
+            match &expression.kind {
+                ExpressionKind::Function(_) | ExpressionKind::Call { .. } => return false,
+                ExpressionKind::Chain { rest, .. } => may_skip |= is_lazy(rest),
+                ExpressionKind::Member { target, name } if may_skip => {
+                    if let Some(slot) = self.as_variable(target).and_then(|it| it.only()) {
+                        let arguments = [self.names.slots[slot].cell.get(), text(&**name)];
+                        steps.push(run(native(&watchers::READ, arguments, 0)));
+                    }
+                }
+                _ => {}
+            }
+            true
+        });
+        steps
     }
 
     fn watcher(&mut self, chain: &ast::Branches, statement: &ast::Statement, form: Form) -> Steps {
@@ -170,6 +193,8 @@ impl Lowerer<'_> {
             let stop = |it| only_if(it, [Statement::Return(Expression::Undefined)]);
             let mut body = Steps::from_iter(has_returned.map(stop));
             if form == Form::LoopingWatcher {
+                // A test that reads nothing, so that the loop's own edits are not announced to it.
+                body.push(run(native(&watchers::TESTED, [], 0)));
                 body.extend(this.repeat(chain, id, span));
                 let guards = this.guards(chain);
                 body.push(run(guarded(guards, this.tested(&chain.branches[0].condition, id))));

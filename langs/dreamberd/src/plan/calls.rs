@@ -31,7 +31,6 @@ fn is_only_own(facts: &Facts, method: &str) -> bool {
 
 pub struct CallGraph<'f> {
     facts: &'f Facts,
-    /// Each function's `when`s, whose conditions' calls are noted apart from its own.
     whens: HashMap<BodyId, Vec<BodyId>>,
     /// The searches for all the `when`s together take no more steps than this.
     steps_left: Cell<usize>,
@@ -39,9 +38,7 @@ pub struct CallGraph<'f> {
 
 impl<'f> CallGraph<'f> {
     pub fn new(facts: &'f Facts) -> Self {
-        let mut whens: HashMap<BodyId, Vec<BodyId>> = HashMap::default();
-        facts.whens.iter().for_each(|when| whens.entry(when.function).or_default().push(when.id));
-        Self { facts, whens, steps_left: Cell::new(2_000_000) }
+        Self { facts, whens: facts.whens_by_function(), steps_left: Cell::new(2_000_000) }
     }
 
     fn spend(&self, steps: usize) -> Option<()> {
@@ -75,6 +72,22 @@ impl<'f> CallGraph<'f> {
             }
             self.spend(1 + waiting.len() - known)?;
         }
+        self.with_their_callees(waiting)
+    }
+
+    /// Every function that testing this condition can run.
+    pub fn reached_from(&self, condition: &Reads) -> Option<HashSet<BodyId>> {
+        self.with_their_callees(self.called_by(condition)?)
+    }
+
+    fn called_by(&self, reads: &Reads) -> Option<Vec<BodyId>> {
+        reads.called_variables.iter().try_for_each(|it| self.functions_in(*it).map(drop))?;
+        let callees = callees(self.facts, reads)?;
+        self.spend(callees.len() + reads.called_variables.len() + reads.called_methods.len())?;
+        Some(callees)
+    }
+
+    fn with_their_callees(&self, mut waiting: Vec<BodyId>) -> Option<HashSet<BodyId>> {
         let mut reached = HashSet::default();
         while let Some(id) = waiting.pop() {
             if !reached.insert(id) {
@@ -82,10 +95,8 @@ impl<'f> CallGraph<'f> {
             }
             waiting.extend(self.whens.get(&id).into_iter().flatten());
             let Some(reads) = self.facts.bodies.get(&id) else { continue };
-            reads.called_variables.iter().try_for_each(|it| self.functions_in(*it).map(drop))?;
-            let callees = callees(self.facts, reads)?;
-            self.spend(callees.len() + reads.called_variables.len() + reads.called_methods.len())?;
-            waiting.extend(callees);
+            self.spend(reads.variables.len() + reads.parts.len())?;
+            waiting.extend(self.called_by(reads)?);
         }
         Some(reached)
     }

@@ -185,6 +185,13 @@ impl Facts {
         })
     }
 
+    /// Each function's `when`s, whose conditions' reads and calls are noted apart from its own.
+    pub fn whens_by_function(&self) -> HashMap<BodyId, Vec<BodyId>> {
+        let mut whens: HashMap<BodyId, Vec<BodyId>> = HashMap::default();
+        self.whens.iter().for_each(|when| whens.entry(when.function).or_default().push(when.id));
+        whens
+    }
+
     pub fn makes_calls(&self, reads: &Reads) -> bool {
         reads.calls_anything
             || !reads.called_variables.is_empty()

@@ -54,8 +54,8 @@ pub struct Plan {
     /// Those of them that an edit changes too, since more than a member is read.
     watched_whole: HashSet<SlotId>,
     watched_parts: HashSet<Part>,
-    /// The variables that count their changes.
-    counted: HashSet<SlotId>,
+    /// The variables that count their changes, each with whether edits are among those.
+    counted: HashSet<(SlotId, bool)>,
     /// The functions that a watcher's condition may call.
     tracked: HashSet<BodyId>,
 }
@@ -69,13 +69,13 @@ impl Plan {
         let mut plan = Self { forms: whens::forms(&facts, outlook), ..Self::empty(outlook) };
         let counting = plan.forms.iter().filter(|(_, form)| **form == Form::CountingLoop);
         let reads = counting.filter_map(|(id, _)| facts.bodies.get(id));
-        plan.counted = reads.flat_map(|reads| reads.variables.keys().copied()).collect();
+        plan.counted = reads.flat_map(|reads| reads.variables.clone()).collect();
         let mut called = Vec::new();
         for (id, reads) in plan.watchers(&facts) {
             plan.watch(id, reads);
             called.extend(facts.makes_calls(reads).then_some(reads));
         }
-        let mut is_everything_tracked = false;
+        let (whens, mut is_everything_tracked) = (facts.whens_by_function(), false);
         while let Some(reads) = called.pop() {
             let functions = match calls::callees(&facts, reads) {
                 _ if is_everything_tracked => break,
@@ -86,7 +86,11 @@ impl Plan {
                 }
             };
             for id in functions {
-                if let Some(reads) = facts.bodies.get(&id).filter(|_| plan.tracked.insert(id)) {
+                if !plan.tracked.insert(id) {
+                    continue;
+                }
+                let conditions = whens.get(&id).into_iter().flatten();
+                for reads in conditions.chain([&id]).filter_map(|it| facts.bodies.get(it)) {
                     plan.watch_through(&facts, id, reads);
                     called.push(reads);
                 }
@@ -131,8 +135,8 @@ impl Plan {
         self.forms.get(&when).copied().unwrap_or_default()
     }
 
-    pub fn is_counted(&self, slot: SlotId) -> bool {
-        self.counted.contains(&slot)
+    pub fn is_counted(&self, slot: SlotId, with_edits: bool) -> bool {
+        self.counted.contains(&(slot, with_edits))
     }
 
     pub fn is_watched(&self, slot: SlotId) -> bool {

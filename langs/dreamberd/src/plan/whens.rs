@@ -155,13 +155,33 @@ impl<'f> Analysis<'f> {
         subjects
     }
 
-    /// The subjects under which any change to what this reads is filed.
-    fn subjects_in(&self, reads: &'f Reads) -> Vec<Subject<'f>> {
+    /// The subjects under which any change to these variables is filed.
+    fn variables_in(&self, reads: &Reads, is_wanted: impl Fn(SlotId) -> bool) -> Vec<Subject<'f>> {
         let mut subjects = Vec::new();
-        for (&slot, &is_whole) in &reads.variables {
+        for (&slot, &is_whole) in reads.variables.iter().filter(|(slot, _)| is_wanted(**slot)) {
             subjects.push(Subject::Binding(slot));
             subjects.extend(is_whole.then_some(Subject::Contents(slot)));
         }
+        subjects
+    }
+
+    /// The same for what the functions that a condition calls read, if they are known.
+    fn subjects_behind(&self, condition: &Reads) -> Option<Vec<Subject<'f>>> {
+        if !self.facts.makes_calls(condition) {
+            return Some(Vec::new());
+        }
+        let (facts, mut subjects) = (self.facts, Vec::new());
+        for function in self.calls.reached_from(condition).filter(|_| !self.is_open)? {
+            let Some(reads) = facts.bodies.get(&function) else { continue };
+            subjects.extend(self.variables_in(reads, |slot| facts.slot(slot).owner != function));
+            subjects.extend(self.parts_in(reads));
+        }
+        Some(subjects)
+    }
+
+    /// The same for the members that this reads.
+    fn parts_in(&self, reads: &'f Reads) -> Vec<Subject<'f>> {
+        let mut subjects = Vec::new();
         for (part, variable) in &reads.parts {
             let anywhere = Where::Part(&Written::Anywhere);
             let places: &[Where] = match part {
@@ -200,22 +220,23 @@ impl<'f> Analysis<'f> {
             })
     }
 
-    /// The functions that can run after the `when` has been checked, while it lives.
+    /// The functions that can run during this stretch of the `when`'s block.
     /// `None` if that could be any code: a watcher's, a timer's or an async call's.
-    fn runs_meanwhile(&self, when: &When, rest: &Range<Position>) -> Option<HashSet<BodyId>> {
+    fn runs_meanwhile(&self, when: &When, stretch: &Range<Position>) -> Option<HashSet<BodyId>> {
         let facts = self.facts;
         let shares_turns =
             |id: &BodyId| facts.async_functions.contains(id) || facts.takes_turns(*id);
         let lasts_the_run = when.lives_until == Position::MAX;
         if shares_turns(&when.function)
             || lasts_the_run && (facts.has_callbacks || self.is_open)
-            || self.is_open && self.happens_in(Subject::Outside, rest)
-            || self.triggers.range(rest.clone()).next().is_some()
+            || self.is_open && self.happens_in(Subject::Outside, stretch)
+            || self.triggers.range(stretch.clone()).next().is_some()
         {
             return None;
         }
-        let reached =
-            self.calls.reached_by(self.events[self.events_in(rest)].iter().map(|it| &it.change))?;
+        let reached = self
+            .calls
+            .reached_by(self.events[self.events_in(stretch)].iter().map(|it| &it.change))?;
         (!reached.iter().any(|id| shares_turns(id) || self.triggering.contains(id)))
             .then_some(reached)
     }
@@ -225,41 +246,61 @@ impl<'f> Analysis<'f> {
         bound(range.start)..bound(range.end)
     }
 
-    fn form(&self, when: &When, reads: &'f Reads) -> Form {
-        let facts = self.facts;
-        let rest = when.end..when.lives_until.max(when.end);
-        let meanwhile = LazyCell::new(|| self.runs_meanwhile(when, &rest));
-        let (subjects, makes_calls) = (self.subjects_in(reads), facts.makes_calls(reads));
-        let is_eventful = || self.happens_in(Subject::Anything, &rest) || meanwhile.is_none();
+    /// Whether any of these can change while this stretch of the `when`'s block runs.
+    /// `None` stands for anything at all.
+    fn may_change(
+        &self,
+        subjects: Option<&[Subject<'f>]>,
+        when: &When,
+        stretch: &Range<Position>,
+    ) -> bool {
+        let meanwhile = LazyCell::new(|| self.runs_meanwhile(when, stretch));
+        let Some(subjects) = subjects else {
+            return self.happens_in(Subject::Anything, stretch) || meanwhile.is_none();
+        };
         let is_changed_meanwhile = |subject| match (&*meanwhile, self.changes.get(&subject)) {
             (Some(reached), Some(changes)) => !reached.is_disjoint(&changes.functions),
             (reached, _) => reached.is_none(),
         };
-        let is_disturbed = |&subject: &Subject<'f>| {
-            self.happens_in(subject, &rest)
+        subjects.iter().any(|&subject| {
+            self.happens_in(subject, stretch)
                 || self.changes_from_afar(subject, when) && is_changed_meanwhile(subject)
+        })
+    }
+
+    fn form(&self, when: &When, reads: &'f Reads) -> Form {
+        let (facts, rest) = (self.facts, when.end..when.lives_until.max(when.end));
+        let (variables, parts) = (self.variables_in(reads, |_| true), self.parts_in(reads));
+        let behind = self.subjects_behind(reads);
+        let stays_quiet = !when.outlives_its_place
+            && [Some(&variables[..]), Some(&parts), behind.as_deref()]
+                .into_iter()
+                .all(|subjects| !self.may_change(subjects, when, &rest));
+        // Only the condition's own variables keep counts, so the body must leave the rest alone.
+        let counts_every_change = || {
+            let is_shared = |subject: &Subject| self.is_open && self.owner(*subject) == TOP;
+            !variables.iter().chain(&parts).any(is_shared)
+                && [Some(&parts[..]), behind.as_deref()]
+                    .into_iter()
+                    .all(|subjects| !self.may_change(subjects, when, &(when.id..when.end)))
         };
-        let must_watch = when.outlives_its_place || makes_calls && is_eventful();
-        let stays_quiet = !must_watch && !subjects.iter().any(is_disturbed);
-        let sees_every_change = !makes_calls
-            && reads.parts.is_empty()
-            && !(self.is_open && subjects.iter().any(|subject| self.owner(*subject) == TOP));
         let always_repeats = match when.repeats {
             Repeats::ByMethod => !EDITING_METHODS.iter().any(|it| facts.members.contains_key(*it)),
             repeats => repeats == Repeats::Always,
         };
         match always_repeats {
             true if stays_quiet => Form::Loop,
-            false if stays_quiet && sees_every_change => Form::CountingLoop,
+            false if stays_quiet && counts_every_change() => Form::CountingLoop,
             // It tests its condition once more to learn what that reads, so the test must be pure.
-            true if !makes_calls => Form::LoopingWatcher,
+            true if !facts.makes_calls(reads) => Form::LoopingWatcher,
             _ => Form::Watcher,
         }
     }
 
     fn note_watcher(&mut self, when: &When, reads: &'f Reads) {
-        let mut watched = self.subjects_in(reads);
-        watched.extend(self.facts.makes_calls(reads).then_some(Subject::Anything));
+        let mut watched = self.subjects_behind(reads).unwrap_or_else(|| vec![Subject::Anything]);
+        watched.extend(self.variables_in(reads, |_| true));
+        watched.extend(self.parts_in(reads));
         for subject in watched {
             if let Some(changes) = self.changes.get_mut(&subject).filter(|it| !it.is_watched) {
                 changes.is_watched = true;

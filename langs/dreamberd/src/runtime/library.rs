@@ -76,7 +76,8 @@ pub fn calls_later(native: &Native) -> bool {
 
 pub fn find(name: &str) -> Option<Builtin> {
     let constant = match name {
-        "true" | "false" => Some(Expression::Boolean(name == "true")),
+        "true" | "True" => Some(Expression::Boolean(true)),
+        "false" | "False" => Some(Expression::Boolean(false)),
         "maybe" => Some(Expression::Maybe),
         "undefined" => Some(Expression::Undefined),
         "null" => Some(Expression::Null),

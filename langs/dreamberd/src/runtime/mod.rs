@@ -11,6 +11,7 @@ pub mod print;
 mod promises;
 mod roots;
 pub mod strings;
+mod subscriptions;
 pub mod tasks;
 pub mod watchers;
 
@@ -29,7 +30,8 @@ const DIALECT: Dialect =
 /// The globals through which natives and compiled code speak.
 #[derive(Debug, Clone, Copy)]
 pub struct Signs {
-    /// Whether a `when` is noting what its condition reads.
+    /// Whether a `when` is noting what its condition reads. For one that is not the innermost
+    /// that is running, it is its number.
     pub is_reading: Global,
     /// Whether an async call is waiting for its turn.
     pub has_turns: Global,
@@ -47,7 +49,7 @@ pub struct Runtime {
     roots: Roots,
     /// An object of the library's objects that have been made so far.
     library: Root,
-    watchers: RefCell<watchers::Watchers>,
+    watchers: RefCell<subscriptions::Watchers>,
     tasks: RefCell<tasks::Tasks>,
     events: RefCell<events::Events>,
     checks: RefCell<checks::Checks>,

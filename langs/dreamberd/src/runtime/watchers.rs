@@ -1,90 +1,15 @@
 //! The general form of `when`, and `next` and signals, which are built on it.
 //!
 //! A watcher is a function that tests a condition and runs a body. It subscribes to objects: the
-//! arrays and objects that its condition read, and a stand-in object for each variable. An object
-//! with subscribers has the VM's watched bit, so a write to any other costs one test.
+//! arrays and objects that its condition read, and a stand-in object for each variable.
 
-use std::collections::BTreeSet;
+use std::hash::BuildHasher;
 
 use esofs_vm::{Array, Call, Native, Outcome, Step, Unpacked, Value, Vm};
-use foldhash::HashMap;
+use foldhash::quality::FixedState;
 
-use super::roots::Root;
+use super::subscriptions::{Number, Part, Watcher};
 use super::{Runtime, promises, tasks};
-
-/// Watchers are numbered in the order that they were declared, which is the order they run in.
-type Number = u64;
-
-/// The part of an object that was read or changed.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-enum Part {
-    Whole,
-    Length,
-    Field(String),
-    /// Which value a variable holds, and not what is in that value.
-    Binding,
-}
-
-struct Watcher {
-    /// An array of its function, then the objects that it subscribes to.
-    root: Root,
-    /// The variables come first, and stay. The rest is from its latest test.
-    subscriptions: Vec<(Value, Part)>,
-    variable_count: usize,
-    /// For `next`: what the first change settles.
-    promise: Option<Root>,
-    /// In an async function: its coroutine, between turns.
-    paused: Option<Root>,
-    is_running: bool,
-    is_stale: bool,
-}
-
-#[derive(Default)]
-pub struct Watchers {
-    alive: HashMap<Number, Watcher>,
-    subscribers: HashMap<Value, BTreeSet<(Part, Number)>>,
-    /// Those whose functions are running, innermost last.
-    running: Vec<Number>,
-    count: Number,
-}
-
-impl Watchers {
-    pub fn stop_running(&mut self) {
-        for number in std::mem::take(&mut self.running) {
-            self.alive.entry(number).and_modify(|watcher| watcher.is_running = false);
-        }
-    }
-
-    /// Says whether the subscription is new.
-    fn subscribe(&mut self, number: Number, object: Value, part: Part) -> bool {
-        let Some(watcher) = self.alive.get_mut(&number) else { return false };
-        let is_new = self.subscribers.entry(object).or_default().insert((part.clone(), number));
-        if is_new {
-            object.set_watched(true);
-            watcher.subscriptions.push((object, part));
-        }
-        is_new
-    }
-
-    fn unsubscribe(&mut self, number: Number, subscriptions: Vec<(Value, Part)>) {
-        for (object, part) in subscriptions {
-            let Some(subscribers) = self.subscribers.get_mut(&object) else { continue };
-            subscribers.remove(&(part, number));
-            if subscribers.is_empty() {
-                self.subscribers.remove(&object);
-                object.set_watched(false);
-            }
-        }
-    }
-
-    fn collect(&self, object: Value, parts: &[Part], numbers: &mut Vec<Number>) {
-        let Some(subscribers) = self.subscribers.get(&object) else { return };
-        for part in parts {
-            let range = subscribers.range((part.clone(), 0)..=(part.clone(), Number::MAX));
-            numbers.extend(range.map(|(_, number)| number));
-        }
-    }
-}
 
 /// `(function, stand-in, is read whole, ...)`: gives the new watcher's number.
 pub static WATCH: Native =
@@ -133,14 +58,11 @@ pub static NEXT: Native = Native::new("next", 1, |vm, call| {
     Ok(promise)
 });
 
-/// Ends a test of the condition, which has now seen every change so far.
+/// Ends a test of the condition.
 pub static TESTED: Native = Native::new("when", 0, |vm, _| {
     let runtime = Runtime::of(vm)?;
-    vm.set_global(runtime.signs.is_reading, Value::FALSE);
-    let mut watchers = runtime.watchers.borrow_mut();
-    if let Some(&number) = watchers.running.last() {
-        watchers.alive.entry(number).and_modify(|watcher| watcher.is_stale = false);
-    }
+    let reader = runtime.watchers.borrow_mut().end_test();
+    vm.set_global(runtime.signs.is_reading, sign_of(reader));
     Ok(Value::UNDEFINED)
 });
 
@@ -164,12 +86,16 @@ pub static ASSIGNED: Native = Native::new("when", 1, |vm, call| {
     Runtime::of(vm)?.announce(vm, &[(call.argument(0), &[Part::Whole, Part::Binding])])
 });
 
-/// `(object, key, whether its length changed, stand-in of the variable that it was reached from)`
+/// `(object, key, whether its length changed, stand-in of the variable that it was reached from)`.
+/// An object that is its own key has changed all over.
 pub static EDITED: Native = Native::new("when", 4, |vm, call| {
-    let object = call.argument(0);
-    let mut parts = vec![Part::Whole, part_at(vm, object, call.argument(1))?];
-    parts.extend((call.argument(2) == Value::TRUE).then_some(Part::Length));
-    Runtime::of(vm)?.announce(vm, &[(object, &parts), (call.argument(3), &[Part::Whole])])
+    let (object, key) = (call.argument(0), call.argument(1));
+    let parts: &[Part] = match call.argument(2) {
+        _ if key == object => &[],
+        Value::TRUE => &[Part::Whole, part_at(vm, object, key)?, Part::Length],
+        _ => &[Part::Whole, part_at(vm, object, key)?],
+    };
+    Runtime::of(vm)?.announce(vm, &[(object, parts), (call.argument(3), &[Part::Whole])])
 });
 
 pub static USE: Native = Native::new("use", 1, |vm, call| {
@@ -194,16 +120,22 @@ fn number_in(value: Value) -> Number {
     value.as_number().unwrap_or(0.0) as Number
 }
 
+fn sign_of(reader: Option<Number>) -> Value {
+    reader.map_or(Value::FALSE, |number| (number as f64).into())
+}
+
 fn variable_part(is_whole: Value) -> Part {
     if is_whole == Value::TRUE { Part::Whole } else { Part::Binding }
 }
 
 /// An array's elements count as one, since an insertion moves them all.
 fn part_at(vm: &mut Vm, object: Value, key: Value) -> Outcome<Part> {
-    Ok(match key.as_string() {
-        _ if object.as_object().is_some() => Part::Field(vm.to_key(key)?.to_string()),
-        Some(name) if name.as_ascii() == Some("length") => Part::Length,
-        _ => Part::Whole,
+    let (name, hasher) = (key.as_string(), FixedState::default());
+    Ok(match (object.as_object(), name.as_ref().and_then(|name| name.as_ascii())) {
+        (Some(_), Some(name)) => Part::Field(hasher.hash_one(name)),
+        (Some(_), None) => Part::Field(hasher.hash_one(vm.to_key(key)?.to_string())),
+        (None, Some("length")) => Part::Length,
+        (None, _) => Part::Whole,
     })
 }
 
@@ -218,8 +150,10 @@ impl Runtime {
             root,
             subscriptions: Vec::new(),
             variable_count: 0,
+            confirmed: 0,
             promise: None,
             paused: None,
+            reader: None,
             is_running: false,
             is_stale: false,
         };
@@ -250,26 +184,36 @@ impl Runtime {
     fn note_read(&self, vm: &mut Vm, object: Value, part: Part) -> Outcome<()> {
         let can_change = object.as_array().is_some() || object.as_object().is_some();
         let mut watchers = self.watchers.borrow_mut();
-        if can_change
-            && vm.global(self.signs.is_reading) == Value::TRUE
-            && let Some(&number) = watchers.running.last()
-            && watchers.subscribe(number, object, part)
-            && let Some(held) = self.held(&watchers.alive[&number])
-        {
-            held.push(vm, object)?;
+        let mut reader = watchers.reader(vm.global(self.signs.is_reading)).filter(|_| can_change);
+        while let Some(number) = reader {
+            let is_new = watchers.subscribe(number, object, part);
+            let Some(watcher) = watchers.alive.get(&number) else { break };
+            if is_new && let Some(held) = self.held(watcher) {
+                held.truncate(watcher.confirmed);
+                held.push(vm, object)?;
+            }
+            reader = watcher.reader;
         }
         Ok(())
     }
 
     /// Checks each watcher of these parts once, oldest first.
     fn announce(&self, vm: &mut Vm, changes: &[(Value, &[Part])]) -> Outcome {
-        let mut numbers = Vec::new();
+        let mut watchers = self.watchers.borrow_mut();
+        let first = watchers.due.len();
         for (object, parts) in changes.iter().filter(|(object, _)| object.is_watched()) {
-            self.watchers.borrow().collect(*object, parts, &mut numbers);
+            watchers.make_due(*object, parts);
         }
-        numbers.sort_unstable();
-        numbers.dedup();
-        numbers.into_iter().try_for_each(|number| self.check(vm, number))?;
+        watchers.due[first..].sort_unstable();
+        let (places, mut last) = (first..watchers.due.len(), 0);
+        drop(watchers);
+        for place in places {
+            let number = self.watchers.borrow().due[place];
+            if std::mem::replace(&mut last, number) != number {
+                self.check(vm, number)?;
+            }
+        }
+        self.watchers.borrow_mut().due.truncate(first);
         Ok(Value::UNDEFINED)
     }
 
@@ -298,9 +242,13 @@ impl Runtime {
     /// Runs the watcher until nothing that it reads has changed, or until it yields.
     fn step(&self, vm: &mut Vm, number: Number, sent: Value) -> Outcome<Step> {
         loop {
-            let Some(work) = self.take_work(number) else { return Ok(Step::Finished(sent)) };
             let was_reading = vm.global(self.signs.is_reading);
-            vm.set_global(self.signs.is_reading, Value::FALSE);
+            // Such a watcher is younger than its reader, so a chain of readers cannot be a ring.
+            let reader = self.watchers.borrow().reader(was_reading).filter(|it| *it < number);
+            let Some(work) = self.take_work(number, reader) else {
+                return Ok(Step::Finished(sent));
+            };
+            vm.set_global(self.signs.is_reading, sign_of(reader));
             let work = if work.as_function().is_some() { vm.call(work, &[])? } else { work };
             let step = match work.unpack() {
                 Unpacked::Coroutine => vm.resume(work, sent)?,
@@ -322,19 +270,18 @@ impl Runtime {
         }
     }
 
-    /// Its paused coroutine, or else its function. What its last test read then no longer counts.
-    fn take_work(&self, number: Number) -> Option<Value> {
+    /// Its paused coroutine, or else its function.
+    fn take_work(&self, number: Number, reader: Option<Number>) -> Option<Value> {
         let watchers = &mut *self.watchers.borrow_mut();
         let watcher = watchers.alive.get_mut(&number)?;
         let held = self.held(watcher)?;
         watchers.running.push(number);
+        watcher.reader = reader;
         if let Some(paused) = watcher.paused.take() {
             return Some(self.roots.release(paused));
         }
         (watcher.is_running, watcher.is_stale) = (true, false);
-        let outdated = watcher.subscriptions.split_off(watcher.variable_count);
-        held.truncate(1 + watcher.variable_count);
-        watchers.unsubscribe(number, outdated);
+        watcher.confirmed = watcher.variable_count;
         Some(held.at(0))
     }
 }

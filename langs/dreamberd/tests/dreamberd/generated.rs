@@ -11,7 +11,7 @@ const NUMBERS: [&str; 9] = ["a", "b", "c", "box.x", "box.y", "same.x", "list[0]"
 /// Every `when` body spends fuel, and the program ends when that runs out.
 const PRELUDE: &str = "var var a = 0!\nvar var b = 1!\nvar var c = 2!\nvar var own = 0!
 const var box = { x: 0, y: 0 }!\nconst var same = box!\nconst var list = [0, 0]!\nconst var other = []!
-const const signal = use(0)!\nvar var fuel = 60!
+fn below(it, limit) => it < limit!\nconst const signal = use(0)!\nvar var fuel = 60!
 fn spend(label) => {\n   print(label, a, b, c, box, list, other)!\n   fuel--!\n   if (fuel < 0) stop()!\n}
 ";
 
@@ -30,7 +30,10 @@ impl Writer {
     fn condition(&mut self) -> (String, String) {
         let (number, limit) = (self.pick(&NUMBERS), self.random.u32(1..5));
         let list = self.pick(&["list", "other"]);
-        match self.random.u32(..10) {
+        match self.random.u32(..14) {
+            5 => (format!("below({number}, {limit})"), format!("{number}++")),
+            6 => (format!("{number} < {list}.length"), format!("{number}++")),
+            7 => (format!("{list}.length > 0"), format!("[1 + {list}.pop()]")),
             0 => (format!("{list}.length < {limit}"), format!("{list}.push(0)")),
             1 => (format!("signal() < {limit}"), "signal(signal() + 1)".to_owned()),
             2 => (format!("{number} + peek() < {limit}"), format!("{number}++")),
@@ -93,7 +96,12 @@ impl Writer {
         let mut writer =
             Self { random: Rng::with_seed(seed), text: PRELUDE.to_owned(), functions: 0 };
         let peeked = writer.pick(&NUMBERS);
-        writer.line(0, &format!("fn peek() => {peeked}!"));
+        let peek = writer.pick(&[
+            "fn peek() => @!",
+            "fn peek() => {\n   var var k = 0!\n   when (k < @ && k < 3) k++!\n   return k!\n}",
+            "fn peek() => {\n   var var k = -1!\n   when (k < 0) k = abs(@)!\n   return k!\n}",
+        ]);
+        writer.line(0, &peek.replace('@', peeked));
         let (_, change) = writer.condition();
         writer.line(0, &format!("fn poke() => {change}!\nfn apply(it) => it()!"));
         writer.line(0, "const const tool = { poke: () => poke() }!");

@@ -26,6 +26,8 @@ fn mistakes_in_the_text() {
         "print(1);",
         "print(1 +)!",
         "const const x = true ? 1 : 2!",
+        "print(x ?? 1)!",
+        "print(x?.y)!",
         "print(“tea”)!",
         "/* open",
         "print(1)! }",

@@ -200,9 +200,13 @@ const const 2 = 3!\nasync fn later() => await next x!\nreverse!";
             "fn fits(x) => x < 9!\nvar var i = 0!\nwhen (fits(i)) i++!\nvar var z = fits(i)!",
             "fn f(a) => { var var i = 0! when (i < a.length) { if (a[i]) i++! } }",
             "fn f(a) => { var var sum = 0! when (a.length > 0) sum += a.pop()! }",
+            "var var i = 0!\nwhen (i < 9) i++!\ni = 0!\nwhen (i < 5) i++!",
+            "var var i = 0!\nwhen (i % 3 = 0) print(i)!\nelse print(0)!\nwhen (i < 9) i++!",
+            "fn f(a) => { var var i = 0! when (i < a.length) { var var j = 0!
+when (j < a.length - i) { a[j] = 0! j++! } i++! } }",
         ] {
             assert!(!has_watcher(plain), "{plain}");
         }
-        assert!(has_watcher("var var i = 0!\nwhen (i < 9) i++!\ni = 0!"));
+        assert!(has_watcher("var var i = 0!\nwhen (i < 9) i++!\n[0].map(x => i = x)!"));
     }
 }

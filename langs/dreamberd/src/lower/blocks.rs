@@ -134,7 +134,10 @@ impl Lowerer<'_> {
             }
             match &statement.kind {
                 StatementKind::Function { name, function } if is_hoisted[index] => {
+                    // It is declared before any of this block's `when`s, and changes no other's.
+                    let copied = std::mem::take(&mut self.frame().copied);
                     entry.push(run(self.function_declaration(name, function, statement.span)));
+                    self.frame().copied = copied;
                     steps.extend(self.hoisted_function(name, function, statement));
                 }
                 _ if let Some((_, declaration)) = hoisted_by(statement) => {

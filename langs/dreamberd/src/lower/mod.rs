@@ -85,6 +85,7 @@ struct Frame {
     /// How many watchers its open blocks have, and the array that they are kept in.
     watchers: usize,
     watcher_list: Option<Variable>,
+    copied: Vec<whens::Copied>,
     /// How a watcher makes this function return: whether it has, and the value.
     early_return: Option<(Variable, Variable)>,
 }

@@ -346,6 +346,7 @@ impl Lowerer<'_> {
         self.note(Change::Assign(id), span);
         let mut steps: Steps =
             [false, true].into_iter().filter_map(|it| self.count_change(id, it)).collect();
+        steps.extend(self.copies_after(id, span));
         if let Cell::Field(this, name) = cell {
             let (written, this) = (Written::Field(name.clone()), Expression::Get(this));
             if self.plan.watches(&written) {

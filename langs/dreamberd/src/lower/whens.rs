@@ -13,8 +13,31 @@ use super::scopes::ScopeKind;
 use super::variables::Cell;
 use super::{Context, Frame, Lowerer, OpenWhen};
 use crate::plan::Form;
-use crate::plan::facts::{BodyId, Repeats, When};
+use crate::plan::facts::{BodyId, Repeats, SlotId, When};
 use crate::runtime::{library, watchers};
+use crate::sources::Position;
+
+/// A `when` whose steps are repeated after the assignments that set it off.
+pub struct Copied {
+    id: BodyId,
+    lives_until: Position,
+    steps: Steps,
+}
+
+fn can_be_copied(statement: &ast::Statement) -> bool {
+    use ast::StatementKind::{Class, Function, Return};
+    let mut is_plain = true;
+    Node::Statement(statement).walk(&mut |node| {
+        is_plain &= match node {
+            Node::Statement(it) => {
+                !matches!(it.kind, Function { .. } | Class { .. } | Return { .. })
+            }
+            Node::Expression(it) => !matches!(it.kind, ExpressionKind::Function(_)),
+        };
+        is_plain
+    });
+    is_plain
+}
 
 impl Lowerer<'_> {
     pub(super) fn when(&mut self, chain: &ast::Branches, statement: &ast::Statement) -> Steps {
@@ -54,8 +77,25 @@ impl Lowerer<'_> {
             lives_until,
             repeats,
             outlives_its_place: is_class || is_reversible,
+            can_be_copied: can_be_copied(statement),
         });
+        if self.plan.is_copied(id) {
+            let frame = self.frame();
+            // A copy may stand in the middle of an expression, so it keeps its temporaries.
+            frame.temporaries.truncate(frame.busy);
+            frame.copied.push(Copied { id, lives_until, steps: steps.clone() });
+        }
         steps
+    }
+
+    /// The `when`s that are checked by a copy after this assignment to the variable.
+    pub(super) fn copies_after(&mut self, slot: SlotId, span: Span) -> Steps {
+        let (position, bodies) = (self.position(span.start), &self.plan.facts.bodies);
+        let is_set_off = |when: &&Copied| {
+            position < when.lives_until
+                && bodies.get(&when.id).is_some_and(|reads| reads.variables.contains_key(&slot))
+        };
+        self.frame().copied.iter().filter(is_set_off).flat_map(|it| it.steps.clone()).collect()
     }
 
     fn repeats(&mut self, chain: &ast::Branches) -> Repeats {
@@ -273,6 +313,7 @@ impl Lowerer<'_> {
             lives_until: end,
             repeats: Repeats::Perhaps,
             outlives_its_place: true,
+            can_be_copied: false,
         };
         self.facts.whens.push(when);
         native(&watchers::NEXT, arguments, self.site(span))

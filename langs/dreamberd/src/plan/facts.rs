@@ -126,6 +126,8 @@ pub struct When {
     pub repeats: Repeats,
     /// Whether code that is not between `end` and `lives_until` can run while it lives.
     pub outlives_its_place: bool,
+    /// Whether it has no function, class or `return` in it.
+    pub can_be_copied: bool,
 }
 
 /// Whether a `when` has no `else`, and its body changes what its condition reads every time.

@@ -5,11 +5,13 @@
 //! history or watchers, which functions take turns, and which `when`s are plain loops.
 
 mod calls;
+mod copies;
 pub mod facts;
 mod whens;
 
 use foldhash::{HashMap, HashSet};
 
+use self::copies::Copies;
 use self::facts::{BodyId, Facts, Part, Reads, SlotFacts, SlotId, TOP, Written};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -44,11 +46,12 @@ impl Form {
     }
 }
 
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub struct Plan {
     pub facts: Facts,
     pub outlook: Outlook,
     forms: HashMap<BodyId, Form>,
+    copies: Copies,
     /// The variables that watchers read, each with its one watcher if it has no other.
     watched: HashMap<SlotId, Option<BodyId>>,
     /// Those of them that an edit changes too, since more than a member is read.
@@ -66,7 +69,8 @@ impl Plan {
     }
 
     pub fn new(facts: Facts, outlook: Outlook) -> Self {
-        let mut plan = Self { forms: whens::forms(&facts, outlook), ..Self::empty(outlook) };
+        let (forms, copies) = whens::forms(&facts, outlook);
+        let mut plan = Self { forms, copies, ..Self::empty(outlook) };
         let counting = plan.forms.iter().filter(|(_, form)| **form == Form::CountingLoop);
         let reads = counting.filter_map(|(id, _)| facts.bodies.get(id));
         plan.counted = reads.flat_map(|reads| reads.variables.clone()).collect();
@@ -133,6 +137,10 @@ impl Plan {
 
     pub fn form(&self, when: BodyId) -> Form {
         self.forms.get(&when).copied().unwrap_or_default()
+    }
+
+    pub fn is_copied(&self, when: BodyId) -> bool {
+        self.copies.contains(when)
     }
 
     pub fn is_counted(&self, slot: SlotId, with_edits: bool) -> bool {

@@ -1,13 +1,15 @@
 //! Finds the `when`s that need no watcher: those whose conditions nothing but their own bodies
-//! can disturb for as long as they live. In doubt, a `when` gets one.
+//! can disturb for as long as they live, and those that are [copied](super::copies).
+//! In doubt, a `when` gets one.
 
 use std::cell::LazyCell;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use foldhash::{HashMap, HashSet};
 
 use super::calls::CallGraph;
+use super::copies::{Copies, MOST_WHENS};
 use super::facts::{
     BodyId, Change, Event, Facts, Part, Reads, Repeats, SlotId, TOP, When, Written,
 };
@@ -62,14 +64,18 @@ struct Analysis<'f> {
     triggers: BTreeSet<Position>,
     /// The functions that make any of those.
     triggering: HashSet<BodyId>,
+    /// The `when`s that have watchers, each with its end.
+    watchers: BTreeMap<BodyId, Position>,
+    copies: Copies,
     calls: CallGraph<'f>,
 }
 
 /// Every `when` starts as a loop. Each watcher that is found may disturb others, so the search
 /// goes round until it finds no more.
-pub fn forms(facts: &Facts, outlook: Outlook) -> HashMap<BodyId, Form> {
+pub fn forms(facts: &Facts, outlook: Outlook) -> (HashMap<BodyId, Form>, Copies) {
     const MOST_ROUNDS: usize = 16;
-    let all_watchers = || facts.whens.iter().map(|when| (when.id, Form::Watcher)).collect();
+    let all_watchers =
+        || (facts.whens.iter().map(|when| (when.id, Form::Watcher)).collect(), Copies::default());
     if facts.whens.is_empty() || outlook == Outlook::Watchful {
         return all_watchers();
     }
@@ -78,16 +84,19 @@ pub fn forms(facts: &Facts, outlook: Outlook) -> HashMap<BodyId, Form> {
     for _ in 0..MOST_ROUNDS {
         let mut is_settled = true;
         for when in &facts.whens {
+            if analysis.watchers.contains_key(&when.id) {
+                continue;
+            }
             let reads = facts.bodies.get(&when.id).unwrap_or(&nothing);
             let form = analysis.form(when, reads);
-            let was_watcher = forms.insert(when.id, form).is_some_and(Form::is_watcher);
-            if form.is_watcher() && !was_watcher {
+            forms.insert(when.id, form);
+            if form.is_watcher() {
                 analysis.note_watcher(when, reads);
                 is_settled = false;
             }
         }
         if is_settled {
-            return forms;
+            return (forms, analysis.copies);
         }
     }
     all_watchers()
@@ -104,6 +113,8 @@ impl<'f> Analysis<'f> {
             changes: HashMap::default(),
             triggers: BTreeSet::new(),
             triggering: HashSet::default(),
+            watchers: BTreeMap::new(),
+            copies: Copies::default(),
             calls: CallGraph::new(facts),
         };
         for event in &events {
@@ -200,11 +211,14 @@ impl<'f> Analysis<'f> {
         subjects
     }
 
-    fn happens_in(&self, subject: Subject<'f>, range: &Range<Position>) -> bool {
-        self.changes.get(&subject).is_some_and(|changes| {
-            let first = changes.positions.partition_point(|at| *at < range.start);
-            changes.positions.get(first).is_some_and(|at| range.contains(at))
-        })
+    fn places_of(&self, subject: Subject<'f>, stretch: &Range<Position>) -> &[Position] {
+        let all = self.changes.get(&subject).map_or(&[][..], |changes| &changes.positions);
+        let bound = |position| all.partition_point(|at| *at < position);
+        &all[bound(stretch.start)..bound(stretch.end)]
+    }
+
+    fn happens_in(&self, subject: Subject<'f>, stretches: &[Range<Position>]) -> bool {
+        stretches.iter().any(|stretch| !self.places_of(subject, stretch).is_empty())
     }
 
     /// Whether code that is not written in the `when`'s block can change this while it lives.
@@ -220,23 +234,26 @@ impl<'f> Analysis<'f> {
             })
     }
 
-    /// The functions that can run during this stretch of the `when`'s block.
+    /// The functions that can run during these stretches of the `when`'s block.
     /// `None` if that could be any code: a watcher's, a timer's or an async call's.
-    fn runs_meanwhile(&self, when: &When, stretch: &Range<Position>) -> Option<HashSet<BodyId>> {
+    fn runs_meanwhile(
+        &self,
+        when: &When,
+        stretches: &[Range<Position>],
+    ) -> Option<HashSet<BodyId>> {
         let facts = self.facts;
         let shares_turns =
             |id: &BodyId| facts.async_functions.contains(id) || facts.takes_turns(*id);
         let lasts_the_run = when.lives_until == Position::MAX;
         if shares_turns(&when.function)
             || lasts_the_run && (facts.has_callbacks || self.is_open)
-            || self.is_open && self.happens_in(Subject::Outside, stretch)
-            || self.triggers.range(stretch.clone()).next().is_some()
+            || self.is_open && self.happens_in(Subject::Outside, stretches)
+            || stretches.iter().any(|it| self.triggers.range(it.clone()).next().is_some())
         {
             return None;
         }
-        let reached = self
-            .calls
-            .reached_by(self.events[self.events_in(stretch)].iter().map(|it| &it.change))?;
+        let events = stretches.iter().flat_map(|it| &self.events[self.events_in(it)]);
+        let reached = self.calls.reached_by(events.map(|it| &it.change))?;
         (!reached.iter().any(|id| shares_turns(id) || self.triggering.contains(id)))
             .then_some(reached)
     }
@@ -246,51 +263,93 @@ impl<'f> Analysis<'f> {
         bound(range.start)..bound(range.end)
     }
 
-    /// Whether any of these can change while this stretch of the `when`'s block runs.
+    /// Whether any of these can change while these stretches of the `when`'s block run.
     /// `None` stands for anything at all.
     fn may_change(
         &self,
         subjects: Option<&[Subject<'f>]>,
         when: &When,
-        stretch: &Range<Position>,
+        stretches: &[Range<Position>],
     ) -> bool {
-        let meanwhile = LazyCell::new(|| self.runs_meanwhile(when, stretch));
+        let meanwhile = LazyCell::new(|| self.runs_meanwhile(when, stretches));
         let Some(subjects) = subjects else {
-            return self.happens_in(Subject::Anything, stretch) || meanwhile.is_none();
+            return self.happens_in(Subject::Anything, stretches) || meanwhile.is_none();
         };
         let is_changed_meanwhile = |subject| match (&*meanwhile, self.changes.get(&subject)) {
             (Some(reached), Some(changes)) => !reached.is_disjoint(&changes.functions),
             (reached, _) => reached.is_none(),
         };
         subjects.iter().any(|&subject| {
-            self.happens_in(subject, stretch)
+            self.happens_in(subject, stretches)
                 || self.changes_from_afar(subject, when) && is_changed_meanwhile(subject)
         })
     }
 
-    fn form(&self, when: &When, reads: &'f Reads) -> Form {
-        let (facts, rest) = (self.facts, when.end..when.lives_until.max(when.end));
+    /// The assignments in the rest of its block, if nothing else can change these variables, and
+    /// a copy of the `when` after each would do what a watcher does.
+    fn places_for_copies(
+        &self,
+        variables: &[Subject<'f>],
+        when: &When,
+        stretches: &[Range<Position>],
+    ) -> Option<Vec<Position>> {
+        let (rest, others) = stretches.split_first()?;
+        let is_watched = |subject| self.changes.get(subject).is_some_and(|it| it.is_watched);
+        let is_out_of_reach = |subject: &Subject<'f>| {
+            let unseen = if let Subject::Binding(_) = subject { others } else { stretches };
+            self.changes_from_afar(*subject, when) || self.happens_in(*subject, unseen)
+        };
+        if !when.can_be_copied
+            || self.is_open
+            || self.facts.whens.len() > MOST_WHENS
+            || !self.facts.async_functions.is_empty()
+            || variables.iter().chain([&Subject::Anything]).any(is_watched)
+            || variables.iter().any(is_out_of_reach)
+        {
+            return None;
+        }
+        let places: Vec<Position> =
+            variables.iter().flat_map(|it| self.places_of(*it, rest)).copied().collect();
+        // A watcher is a function of its own, which can neither be copied nor hold a copy.
+        let last = *places.iter().max()?;
+        let is_in_the_way = |(&start, &end): (&BodyId, &Position)| {
+            start < when.end || places.iter().any(|place| (start..end).contains(place))
+        };
+        (!self.watchers.range(when.id..=last).any(is_in_the_way)).then_some(places)
+    }
+
+    fn form(&mut self, when: &When, reads: &'f Reads) -> Form {
+        self.copies.remove(when.id);
+        let facts = self.facts;
+        let rest = self.copies.running_in(when.end..when.lives_until.max(when.end));
         let (variables, parts) = (self.variables_in(reads, |_| true), self.parts_in(reads));
         let behind = self.subjects_behind(reads);
-        let stays_quiet = !when.outlives_its_place
-            && [Some(&variables[..]), Some(&parts), behind.as_deref()]
+        let only_variables_change = |stretches: &[Range<Position>]| {
+            [Some(&parts[..]), behind.as_deref()]
                 .into_iter()
-                .all(|subjects| !self.may_change(subjects, when, &rest));
+                .all(|subjects| !self.may_change(subjects, when, stretches))
+        };
         // Only the condition's own variables keep counts, so the body must leave the rest alone.
         let counts_every_change = || {
             let is_shared = |subject: &Subject| self.is_open && self.owner(*subject) == TOP;
             !variables.iter().chain(&parts).any(is_shared)
-                && [Some(&parts[..]), behind.as_deref()]
-                    .into_iter()
-                    .all(|subjects| !self.may_change(subjects, when, &(when.id..when.end)))
+                && only_variables_change(&self.copies.running_in(when.id..when.end))
         };
         let always_repeats = match when.repeats {
             Repeats::ByMethod => !EDITING_METHODS.iter().any(|it| facts.members.contains_key(*it)),
             repeats => repeats == Repeats::Always,
         };
+        let can_loop = !when.outlives_its_place
+            && only_variables_change(&rest)
+            && (always_repeats || counts_every_change());
+        let is_loop = can_loop
+            && (!self.may_change(Some(&variables), when, &rest)
+                || self
+                    .places_for_copies(&variables, when, &rest)
+                    .is_some_and(|places| self.copies.add(when, places)));
         match always_repeats {
-            true if stays_quiet => Form::Loop,
-            false if stays_quiet && counts_every_change() => Form::CountingLoop,
+            true if is_loop => Form::Loop,
+            false if is_loop => Form::CountingLoop,
             // It tests its condition once more to learn what that reads, so the test must be pure.
             true if !facts.makes_calls(reads) => Form::LoopingWatcher,
             _ => Form::Watcher,
@@ -298,6 +357,7 @@ impl<'f> Analysis<'f> {
     }
 
     fn note_watcher(&mut self, when: &When, reads: &'f Reads) {
+        self.watchers.insert(when.id, when.end);
         let mut watched = self.subjects_behind(reads).unwrap_or_else(|| vec![Subject::Anything]);
         watched.extend(self.variables_in(reads, |_| true));
         watched.extend(self.parts_in(reads));

@@ -19,6 +19,8 @@ struct Writer {
     random: Rng,
     text: String,
     functions: usize,
+    /// With only plain variables to watch, few `when`s need a watcher.
+    is_plain: bool,
 }
 
 impl Writer {
@@ -29,6 +31,15 @@ impl Writer {
     /// Gives a condition, and a statement that changes what it reads.
     fn condition(&mut self) -> (String, String) {
         let (number, limit) = (self.pick(&NUMBERS), self.random.u32(1..5));
+        if self.is_plain {
+            let [one, other] = [(); 2].map(|()| self.pick(&["a", "b", "c", "own"]));
+            return match self.random.u32(..4) {
+                0 => (format!("{one} < {other}"), format!("{one}++")),
+                1 => (format!("{one} % 2 = 0"), format!("print([{one}++, {other}, {one}])")),
+                2 => (format!("{one} + list.length < {limit} + 2"), format!("{one}++")),
+                _ => (format!("{one} < {limit}"), format!("{one}++")),
+            };
+        }
         let list = self.pick(&["list", "other"]);
         match self.random.u32(..14) {
             5 => (format!("below({number}, {limit})"), format!("{number}++")),
@@ -93,8 +104,12 @@ impl Writer {
     }
 
     fn program(seed: u64) -> String {
-        let mut writer =
-            Self { random: Rng::with_seed(seed), text: PRELUDE.to_owned(), functions: 0 };
+        let mut writer = Self {
+            random: Rng::with_seed(seed),
+            text: PRELUDE.to_owned(),
+            functions: 0,
+            is_plain: seed.is_multiple_of(2),
+        };
         let peeked = writer.pick(&NUMBERS);
         let peek = writer.pick(&[
             "fn peek() => @!",
@@ -102,7 +117,8 @@ impl Writer {
             "fn peek() => {\n   var var k = -1!\n   when (k < 0) k = abs(@)!\n   return k!\n}",
         ]);
         writer.line(0, &peek.replace('@', peeked));
-        let (_, change) = writer.condition();
+        let change =
+            if writer.is_plain { "other.push(0)".to_owned() } else { writer.condition().1 };
         writer.line(0, &format!("fn poke() => {change}!\nfn apply(it) => it()!"));
         writer.line(0, "const const tool = { poke: () => poke() }!");
         for function in 0..writer.random.usize(..3) {

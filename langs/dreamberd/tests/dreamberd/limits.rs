@@ -61,6 +61,13 @@ fn long_flat_programs_run() {
 }
 
 #[test]
+fn whens_that_set_each_other_off_do_not_multiply_the_code() {
+    let link = |n| format!("var var v{n} = 0!\nwhen (v{n} < 0) {{ v{0}++! v{0}--! }}\n", n - 1);
+    let chain: String = (1..100).map(link).collect();
+    assert_eq!(run(&format!("var var v0 = 0!\n{chain}v99 = -1!\nprint(v98)!")), "0\n");
+}
+
+#[test]
 fn a_when_loops_in_constant_stack_in_every_form() {
     let program = [source("var var i = 0!\nwhen (i < 300000) i++!\nprint(i)!")];
     for runner in [esofs_dreamberd::run, esofs_dreamberd::run_watchfully] {

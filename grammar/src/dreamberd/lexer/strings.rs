@@ -41,15 +41,19 @@ impl Lexer<'_> {
         // A backtick is JavaScript's, and does not mix with the other quotes.
         let run = leading(rest, |c| is_quote(c) && (c == '`') == rest.starts_with('`'));
         let mirror: String = run.chars().rev().collect();
-        let half = run.len() / 2;
         let follows_value =
             |c: char| is_mark(c) || c.is_whitespace() || "+-*/%^<>=&|;,.:)]}".contains(c);
-        if run.len() == 2 && run == mirror && rest[2..].chars().next().is_none_or(follows_value) {
-            return Ok((start + half..start + half, start + run.len()));
+        let may_be_empty = rest[run.len()..].chars().next().is_none_or(follows_value);
+        if run.len() == 2 && run == mirror && may_be_empty {
+            return Ok((start + 1..start + 1, start + 2));
         }
         for opening in (1..=run.len()).rev() {
             let closer = &mirror[run.len() - opening..];
-            if let Some(at) = self.find_closer(start + opening, closer)? {
+            // In `"""tea`, the first two quotes are not an empty string.
+            let is_doubled = run[opening..].starts_with(closer);
+            let is_empty = may_be_empty && run.len() == 2 * opening;
+            let from = start + if is_doubled && !is_empty { run.len() } else { opening };
+            if let Some(at) = self.find_closer(from, closer)? {
                 return Ok((start + opening..at, at + opening));
             }
         }

@@ -10,7 +10,7 @@ use super::Lowerer;
 use super::build::*;
 use super::variables::{Cell, remember};
 use crate::plan::facts::Change;
-use crate::runtime::strings::EDITING_METHODS;
+use crate::runtime::strings::{self, EDITING_METHODS};
 use crate::runtime::{checks, watchers};
 
 impl Lowerer<'_> {
@@ -137,6 +137,14 @@ impl Lowerer<'_> {
             self.note_part_read(None, holder);
             object = self.with_temporaries(|this| this.told_whole(object));
         }
+        if has_method(Receiver::Array, name) && !has_method(Receiver::String, name) {
+            object = self.with_temporaries(|this| {
+                let mut steps = Steps::new();
+                let held = this.hold(object, &mut steps);
+                let characters = native(&strings::CHARACTERS, [held.clone()], site);
+                after(steps, choose(is(Class::String, &held), characters, held))
+            });
+        }
         call(member(object, text(name), site), arguments(self), site)
     }
 
@@ -228,7 +236,9 @@ impl Lowerer<'_> {
 
 /// Whether arrays or strings have a method of this name.
 fn is_method_name(name: &str) -> bool {
-    [Receiver::Array, Receiver::String]
-        .iter()
-        .any(|it| esofs_vm::library::method(*it, name).is_some())
+    has_method(Receiver::Array, name) || has_method(Receiver::String, name)
+}
+
+fn has_method(receiver: Receiver, name: &str) -> bool {
+    esofs_vm::library::method(receiver, name).is_some()
 }

@@ -6,6 +6,7 @@ use esofs_grammar::quoted;
 
 use super::Lowerer;
 use crate::runtime::library;
+use crate::runtime::strings::EDITING_METHODS;
 
 impl Lowerer<'_> {
     /// For a statement whose value is dropped.
@@ -38,13 +39,14 @@ impl Lowerer<'_> {
                     self.warn(target.span, message, format!("declare it: `var var {name} = ...!`"));
                 }
             }
-            ExpressionKind::Chain { first, rest } if rest[0].operator == Operator::Subtract => {
-                if matches!(&first.kind, ExpressionKind::Name { name } if name == "print") {
-                    let help = "put the value in parentheses: `print(-1)!`";
-                    self.warn(span, "this subtracts from `print`, and prints nothing", help);
-                }
-            }
             ExpressionKind::Chain { first, rest } => match (&first.kind, rest[0].operator) {
+                (_, Operator::Subtract) if self.is_surely_a_function(first) => {
+                    let name = self.source.slice(first.span);
+                    let message =
+                        format!("this subtracts from {}, and calls nothing", quoted(name));
+                    let help = format!("put the value in parentheses: `{name}(-1)!`");
+                    self.warn(span, message, help);
+                }
                 (ExpressionKind::Array { .. }, Operator::Equal(1)) => {
                     let help = "assign one variable at a time, keeping an old value in another";
                     self.warn(span, "this `=` only compares two arrays", help);
@@ -65,6 +67,17 @@ impl Lowerer<'_> {
                 _ => {}
             },
             _ => {}
+        }
+    }
+
+    fn is_surely_a_function(&mut self, expression: &ast::Expression) -> bool {
+        match &expression.kind {
+            ExpressionKind::Name { name } => match self.look_up(name).slots[..] {
+                [] => name == "print",
+                [slot, ..] => !self.plan.slot(self.names.slots[slot].id).functions.is_empty(),
+            },
+            ExpressionKind::Member { name, .. } => EDITING_METHODS.contains(&name.as_str()),
+            _ => false,
         }
     }
 

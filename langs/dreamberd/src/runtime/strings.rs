@@ -53,6 +53,12 @@ pub static APPLY: Native = Native::new("edit", 2, |vm, call| {
     Ok(edited.into())
 });
 
+/// `(string)`: the array that a method which only arrays have is run on.
+pub static CHARACTERS: Native = Native::new("characters", 1, |vm, call| {
+    let string = vm.to_string(call.argument(0))?;
+    characters(vm, string).map(Value::from)
+});
+
 /// Two if the character that starts here is a surrogate pair.
 fn width_at(string: Str, position: usize) -> usize {
     let has = |at: usize, first: u16| string.units().get(at).is_some_and(|it| it & 0xfc00 == first);

@@ -121,6 +121,8 @@ impl Translator<'_> {
     fn element_or_undefined(&mut self, array: Operand, key: Operand) -> Step<Operand> {
         self.expect_no_properties(array)?;
         let (position, is_within) = self.locate(array, key)?;
+        // Only the array keeps its elements alive. No guard here holds on to it, so this load must.
+        self.state.0.remove(&Self::place(Part::Elements, array));
         let address = self.element_address(array, position)?;
         let element = self.either(
             is_within,

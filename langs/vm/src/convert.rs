@@ -106,6 +106,8 @@ impl Vm {
             Unpacked::Boolean(truth) => u8::from(truth).into(),
             Unpacked::Number(number) => number,
             Unpacked::String(string) => {
+                // One call of a native may convert a long string a million times.
+                self.poll()?;
                 string.as_ascii().map_or_else(|| parse_number(&string.to_string()), parse_number)
             }
             _ => f64::NAN,

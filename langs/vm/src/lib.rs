@@ -24,7 +24,7 @@ mod value;
 mod vm;
 
 pub use cells::{Array, Callable, Object, Str, Units};
-pub use convert::{Hint, describe, is_space, number_text, parse_number, to_int32};
+pub use convert::{Hint, describe, number_text};
 pub use failure::{Cause, Failure, Outcome};
 pub use interpreter::Step;
 pub use key::Key;

@@ -120,6 +120,8 @@ impl Vm {
         {
             return Ok(result);
         }
+        // The operands may be long strings, in a long row of instructions with no loop.
+        self.poll()?;
         let (left, right) = match operator {
             Binary::Concatenate => return self.concatenate(left, right),
             Binary::StrictEqual => return Ok(left.strictly_equals(right).into()),

@@ -39,6 +39,9 @@ fn hogs_meet_the_memory_limit() {
         "\"x\".repeat(4000000).split(\"\")",
         "[].constructor.from({length: 1e9})",
         "s = \"x\".repeat(1000000); print.apply(null, [].constructor(100).fill(s))",
+        "s = \"x\".repeat(1000000); f = fn() { [s, {toString: f}].join() }; f()",
+        "s = \"%s\".padEnd(1000000); f = fn() { print(s, {toString: f}) }; f()",
+        "f = fn() {}; i = 0; while i < 3000 { f = f.bind(null, 1); i = i + 1 } f()",
     ] {
         ends_with(SMALL, text, "memory");
     }
@@ -56,6 +59,13 @@ fn recursion_meets_the_depth_limit() {
     ] {
         ends_with(Limits::MOUNT, text, "depth limit of 100000");
     }
+}
+
+#[test]
+fn a_short_pattern_with_many_states_is_refused_a_long_string() {
+    let search = |pattern| format!("print(\"a\".repeat(400000).search(\"{pattern}\"))");
+    ends_with(Limits::MOUNT, &search("a{1000}b"), "length limit for that pattern");
+    ends_with(Limits::MOUNT, &search("a{10}"), "so far\n0\n");
 }
 
 #[test]
@@ -107,18 +117,28 @@ impl World for Impatient {
 #[test]
 fn endless_work_meets_the_time_limit() {
     let wide = "s = \"日\".repeat(1000000); t = s.slice(500000) + \"本\";";
+    // Converting `late(value)` ends the time, inside the native that converts it.
+    let late = "late = fn(value) { return {toString: fn() { print(); return value }} };";
     for text in [
         "i = 0; while true { i = i + 1; if i === 50000 { print() } }",
         "f = fn(n) { if n === 0 { return 0 } return f(n - 1) + f(n - 1) }; f(14); print(); f(90)",
-        &format!("{DOUBLED} a.flat([print()].length * 99)"),
-        &format!("{DOUBLED} a.join([print()])"),
-        &format!("{wide} s.indexOf(t, print())"),
+        &format!("{DOUBLED} a.flat(late(99))"),
+        &format!("{DOUBLED} a.join(late(0))"),
+        &format!("{wide} s.indexOf(t, late(0))"),
+        "print(); \"a\".trim()",
+        "print(); \"a\" < \"b\"",
+        "\"é\".normalize(late(\"NFD\"))",
+        "\"é\".localeCompare(late(\"e\"))",
+        "math.max(late(1), \"2\")",
+        "o = {}; o.constructor.assign([], {length: late(0)}, o)",
+        "o = {}; o.constructor.fromEntries([[late(1), 1], [2, 2]])",
     ] {
         for settings in TIERS {
             let interrupt = Interrupt::default();
             let host =
                 Host::new(Impatient(Script::new(""), interrupt.clone()), settings, interrupt);
-            let errors = esofs_dirlang::run(&shorthand::program(text), "prog", &host).unwrap_err();
+            let program = shorthand::program(&format!("{late} {text}"));
+            let errors = esofs_dirlang::run(&program, "prog", &host).expect_err(text);
             assert!(errors[0].message.contains("time limit"), "{text}: {}", errors[0]);
         }
     }

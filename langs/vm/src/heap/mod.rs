@@ -5,18 +5,25 @@
 //! barrier. The price is that every collection marks all that is live; the heap grows with the
 //! live size to keep that cost in proportion. A cell owns nothing outside the heap, so a dead one
 //! needs no finaliser.
+//!
+//! A buffer is traced through its owner: a pointer into one keeps its bytes, not the values in it.
 
 #![allow(unsafe_code)]
 
 mod block;
 mod collect;
 mod large;
+mod loan;
 mod region;
+
+use std::cell::Cell;
+use std::rc::Rc;
 
 use block::{BLOCK_SIZE, Block, GRANULE};
 pub(crate) use collect::Marker;
 use large::LargeCells;
 pub(crate) use large::is_large;
+pub(crate) use loan::Loan;
 pub(crate) use region::Region;
 
 use crate::{Outcome, Vm};
@@ -90,6 +97,8 @@ pub(crate) struct Heap {
     /// Sorted by address.
     chunks: Vec<Region>,
     large: LargeCells,
+    /// The bytes of every [`Loan`].
+    lent: Rc<Cell<usize>>,
     /// Bytes that may be handed out before the next collection.
     allowance: isize,
     limit: usize,
@@ -107,6 +116,7 @@ impl Heap {
             spare: Vec::new(),
             chunks: Vec::new(),
             large: LargeCells::default(),
+            lent: Rc::default(),
             allowance: LEAST_ALLOWANCE as isize,
             limit: limit.try_into().unwrap_or(usize::MAX),
             collect_always,
@@ -114,8 +124,8 @@ impl Heap {
         }
     }
 
-    pub fn footprint(&self) -> usize {
-        self.in_use.len() * BLOCK_SIZE + self.large.bytes
+    fn footprint(&self) -> usize {
+        self.in_use.len() * BLOCK_SIZE + self.large.bytes + self.lent.get()
     }
 
     fn has_room_for(&self, size: usize) -> bool {

@@ -307,6 +307,8 @@ impl Vm {
         let function = callee.as_function().ok_or_else(|| not_a_function(callee))?;
         let Some((native, data)) = function.native() else { return self.call(callee, arguments) };
         at.note_callee(Callee::native(function.number()));
+        // A row of slow natives may have no loop and no other call between them.
+        self.poll()?;
         let result = (native.function)(self, Call { this, arguments, data })?;
         if native.intrinsic.is_some() {
             self.note_intrinsic(at, this, arguments, result);

@@ -23,7 +23,7 @@ pub fn same_value(left: Value, right: Value) -> bool {
 /// each pair once, so cycles end.
 pub fn deeply_equal(vm: &mut Vm, left: Value, right: Value) -> Outcome<bool> {
     let mut walk = Walk::default();
-    let mut is_equal = walk.meet(left, right);
+    let mut is_equal = walk.meet(vm, left, right);
     while is_equal && let Some((left, right)) = walk.pending.pop() {
         vm.poll()?;
         vm.ensure_room((walk.met.capacity() + walk.pending.capacity()) * size_of::<[Value; 2]>())?;
@@ -31,7 +31,7 @@ pub fn deeply_equal(vm: &mut Vm, left: Value, right: Value) -> Outcome<bool> {
     }
     // The lists keep nothing alive.
     std::hint::black_box((left, right));
-    Ok(is_equal)
+    vm.poll().map(|()| is_equal)
 }
 
 #[derive(Default)]
@@ -42,10 +42,11 @@ struct Walk {
 
 impl Walk {
     /// Whether they may be equal. If that depends on their contents, it notes them for later.
-    fn meet(&mut self, left: Value, right: Value) -> bool {
+    /// An interrupt ends the walk, as each meeting may compare two long strings.
+    fn meet(&mut self, vm: &Vm, left: Value, right: Value) -> bool {
         let has_contents = |value: Value| value.as_array().is_some() || value.as_object().is_some();
         if left == right || !has_contents(left) || !has_contents(right) {
-            return same_value(left, right);
+            return same_value(left, right) && vm.poll().is_ok();
         }
         if self.met.insert((left, right)) {
             self.pending.push((left, right));
@@ -61,7 +62,7 @@ impl Walk {
         let (Some(first), Some(second)) = (left.as_array(), right.as_array()) else { return false };
         first.len() == second.len()
             && (0..first.len()).all(|position| match (first.get(position), second.get(position)) {
-                (Some(left), Some(right)) => self.meet(left, right),
+                (Some(left), Some(right)) => self.meet(vm, left, right),
                 (left, right) => left == right,
             })
             && self.fields_match(vm, left.properties(), right.properties())
@@ -74,7 +75,7 @@ impl Walk {
                 |(key, value)| {
                     right
                         .and_then(|right| right.get(vm, key))
-                        .is_some_and(|other| self.meet(value, other))
+                        .is_some_and(|other| self.meet(vm, value, other))
                 },
             )
     }

@@ -26,6 +26,7 @@ pub static METHODS: &[Native] = &[
 /// Its data is the function, its receiver and its first arguments.
 static BOUND: Native = Native::new("", 0, |vm, call| {
     let Some(bound) = call.data.as_array() else { return Ok(Value::UNDEFINED) };
+    let _loan = vm.borrow_room((bound.len() + call.arguments.len()) * size_of::<Value>())?;
     let arguments: Vec<Value> =
         bound.values().skip(2).chain(call.arguments.iter().copied()).collect();
     let result = vm.call_method(bound.at(0), bound.at(1), &arguments);

@@ -126,6 +126,7 @@ fn from_entries(vm: &mut Vm, call: Call) -> Outcome {
     };
     let object = vm.new_object()?.into();
     for entry in pairs(call.argument(0))?.values() {
+        vm.poll()?;
         let pair = pairs(entry)?;
         vm.set(object, pair.at(0), pair.at(1))?;
     }
@@ -135,6 +136,7 @@ fn from_entries(vm: &mut Vm, call: Call) -> Outcome {
 fn assign(vm: &mut Vm, call: Call) -> Outcome {
     let target = with_keys(call.argument(0))?;
     for &source in call.rest(1).iter().filter(|source| !source.is_nullish()) {
+        vm.poll()?;
         for key in own_keys(vm, source)?.values() {
             let value = vm.get(source, key)?;
             vm.set(target, key, value)?;

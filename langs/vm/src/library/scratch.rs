@@ -2,6 +2,7 @@
 
 use std::hint::black_box;
 
+use crate::heap::Loan;
 use crate::{Array, Failure, Outcome, Str, Units, Value, Vm};
 
 /// Called at each level of a walk that recurses through a program's data.
@@ -33,6 +34,7 @@ pub struct Text {
     narrow: Vec<u8>,
     /// Holds everything, once there is a wide unit.
     wide: Vec<u16>,
+    loan: Option<Loan>,
 }
 
 impl Text {
@@ -44,11 +46,11 @@ impl Text {
     pub fn push(&mut self, vm: &mut Vm, units: Units<'_>) -> Outcome<()> {
         match units {
             Units::Narrow(units) if self.wide.is_empty() => {
-                make_room(vm, &mut self.narrow, units.len())?;
+                make_room(vm, &mut self.loan, &mut self.narrow, units.len())?;
                 self.narrow.extend_from_slice(units);
             }
             _ => {
-                make_room(vm, &mut self.wide, self.narrow.len() + units.len())?;
+                make_room(vm, &mut self.loan, &mut self.wide, self.narrow.len() + units.len())?;
                 self.wide.extend(std::mem::take(&mut self.narrow).into_iter().map(u16::from));
                 self.wide.extend(units.iter());
             }
@@ -85,12 +87,14 @@ impl Text {
         self.push(vm, units.slice(0..length))?;
         match self.wide.is_empty() {
             _ if units.is_empty() => Ok(()),
-            true => repeat_tail(vm, &mut self.narrow, start, length),
-            false => repeat_tail(vm, &mut self.wide, start, length),
+            true => repeat_tail(vm, &mut self.loan, &mut self.narrow, start, length),
+            false => repeat_tail(vm, &mut self.loan, &mut self.wide, start, length),
         }
     }
 
     pub fn finish(self, vm: &mut Vm) -> Outcome<Str> {
+        // The string takes the place of the scratch space, so the two are not both counted.
+        drop(self.loan);
         let is_narrow = self.wide.is_empty();
         vm.string_from_units(if is_narrow {
             Units::Narrow(&self.narrow)
@@ -105,11 +109,17 @@ impl Text {
 }
 
 #[inline]
-fn make_room<T>(vm: &mut Vm, units: &mut Vec<T>, more: usize) -> Outcome<()> {
+fn make_room<T>(
+    vm: &mut Vm,
+    loan: &mut Option<Loan>,
+    units: &mut Vec<T>,
+    more: usize,
+) -> Outcome<()> {
     if more > units.capacity() - units.len() {
         let needed = units.len().saturating_add(more);
         let capacity = needed.max(units.len() + units.len() / 2).max(64);
-        vm.ensure_room(capacity.saturating_mul(size_of::<T>()))?;
+        *loan = None;
+        *loan = Some(vm.borrow_room(capacity.saturating_mul(size_of::<T>()))?);
         if needed > Str::MAX_LENGTH {
             return Err(vm.out_of_memory());
         }
@@ -120,11 +130,12 @@ fn make_room<T>(vm: &mut Vm, units: &mut Vec<T>, more: usize) -> Outcome<()> {
 
 fn repeat_tail<T: Copy>(
     vm: &mut Vm,
+    loan: &mut Option<Loan>,
     units: &mut Vec<T>,
     start: usize,
     length: usize,
 ) -> Outcome<()> {
-    make_room(vm, units, length - (units.len() - start))?;
+    make_room(vm, loan, units, length - (units.len() - start))?;
     while let done = units.len() - start
         && done < length
     {

@@ -50,8 +50,8 @@ fn fill_in(vm: &mut Vm, template: &str, values: &mut std::slice::Iter<Value>) ->
                 if "sdifjoOc".contains(letter)
                     && let Some(&value) = values.next() =>
             {
+                let _loan = vm.borrow_room(template.len() + line.len())?;
                 line.push_str(&specified(vm, letter, value)?);
-                vm.ensure_room(line.len())?;
             }
             None | Some('%') => line.push(character),
             Some(other) => line.extend([character, other]),

@@ -6,23 +6,27 @@ use serde::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visi
 
 use crate::library::object::own_keys;
 use crate::library::scratch::{descend, to_utf8};
-use crate::{Call, Failure, Outcome, Value, Vm};
+use crate::{Call, Failure, Outcome, Str, Value, Vm};
 
 pub fn parse(vm: &mut Vm, call: Call) -> Outcome {
     let string = call.string(vm, 0)?;
-    let text = to_utf8(vm, string)?;
-    let mut reader = serde_json::Deserializer::from_str(&text);
-    reader.disable_recursion_limit();
-    let mut builder = Builder { vm, depth: 0, failure: None };
-    let value = builder.deserialize(&mut reader).and_then(|value| reader.end().map(|()| value));
-    let value = value.map_err(|error| {
-        builder.failure.unwrap_or_else(|| Failure::new(format!("the text is not JSON: {error}")))
-    })?;
+    let value = read(vm, string)?;
     if call.argument(1).as_function().is_none() {
         return Ok(value);
     }
     let key = vm.intern("")?.into();
     revive(vm, call.argument(1), key, value, 0)
+}
+
+fn read(vm: &mut Vm, string: Str) -> Outcome {
+    let text = to_utf8(vm, string)?;
+    let mut reader = serde_json::Deserializer::from_str(&text);
+    reader.disable_recursion_limit();
+    let mut builder = Builder { vm, depth: 0, failure: None };
+    let value = builder.deserialize(&mut reader).and_then(|value| reader.end().map(|()| value));
+    value.map_err(|error| {
+        builder.failure.unwrap_or_else(|| Failure::new(format!("the text is not JSON: {error}")))
+    })
 }
 
 /// Lets the program replace each value, innermost first.

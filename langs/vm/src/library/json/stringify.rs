@@ -133,6 +133,7 @@ impl Writer {
     fn fields(&mut self, vm: &mut Vm, object: Value) -> Result<usize, Unwritable> {
         let mut written = 0;
         for key in self.replacer.as_array().map_or_else(|| own_keys(vm, object), Ok)?.values() {
+            vm.poll()?;
             let (name, value) = (vm.to_string(key)?, vm.get(object, key)?);
             let Some(value) = self.prepare(vm, key, value)? else { continue };
             self.start_line(vm, written > 0)?;

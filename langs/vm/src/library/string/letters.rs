@@ -9,6 +9,12 @@ use crate::library::arguments::out_of_range;
 use crate::library::scratch::{Text, to_utf8};
 use crate::{Call, Native, Outcome, Str, Units, Value, Vm};
 
+/// Strings below this length are compared with no look at the interrupt.
+const SHORT: usize = 1 << 16;
+
+/// Takes the characters of a changed string, one at a time.
+type Sink<'a> = &'a mut dyn FnMut(char) -> Outcome<()>;
+
 pub static METHODS: &[Native] = &[
     Native::new("toUpperCase", 0, upper_case),
     Native::new("toLocaleUpperCase", 0, upper_case),
@@ -18,8 +24,11 @@ pub static METHODS: &[Native] = &[
     Native::new("localeCompare", 1, |vm, call| {
         let (left, right) = (call.this_string(vm)?, call.string(vm, 0)?);
         let order = match (left.as_ascii(), right.as_ascii()) {
-            (Some(left), Some(right)) => collate_ascii(left, right),
-            _ => collate(&to_utf8(vm, left)?, &to_utf8(vm, right)?),
+            (Some(left), Some(right)) if left.len() < SHORT => collate_ascii(left, right),
+            _ => {
+                let (left, right) = (to_utf8(vm, left)?, to_utf8(vm, right)?);
+                collate(vm, &left, &right)?
+            }
         };
         Ok(Value::int(order as i32))
     }),
@@ -49,7 +58,9 @@ fn change_case(
     any: fn(&str) -> String,
 ) -> Outcome {
     let string = call.this_string(vm)?;
-    let Some(text) = string.as_ascii() else { return rewrite(vm, string, any) };
+    let Some(text) = string.as_ascii() else {
+        return rewrite(vm, string, |text, sink| any(text).chars().try_for_each(sink));
+    };
     let changed = match text.as_bytes() {
         [letter] => &[ascii(letter)][..],
         bytes => {
@@ -61,7 +72,7 @@ fn change_case(
 }
 
 /// Changes each well-formed stretch, and keeps the lone surrogates between them.
-fn rewrite(vm: &mut Vm, string: Str, change: fn(&str) -> String) -> Outcome {
+fn rewrite(vm: &mut Vm, string: Str, change: impl Fn(&str, Sink) -> Outcome<()>) -> Outcome {
     /// The stretch and what it becomes, each up to three bytes to a unit.
     const SCRATCH: usize = 6;
     vm.ensure_room(string.len() * SCRATCH)?;
@@ -69,7 +80,7 @@ fn rewrite(vm: &mut Vm, string: Str, change: fn(&str) -> String) -> Outcome {
     let mut decoded = char::decode_utf16(string.units().iter());
     loop {
         let lone = decoded.by_ref().find_map(|next| next.map(|next| stretch.push(next)).err());
-        change(&stretch).chars().try_for_each(|character| text.push_char(vm, character))?;
+        change(&stretch, &mut |character| vm.poll().and_then(|()| text.push_char(vm, character)))?;
         let Some(lone) = lone else { return text.into_value(vm) };
         text.push(vm, Units::Wide(&[lone.unpaired_surrogate()]))?;
         stretch.clear();
@@ -79,30 +90,31 @@ fn rewrite(vm: &mut Vm, string: Str, change: fn(&str) -> String) -> Outcome {
 fn normalize(vm: &mut Vm, call: Call) -> Outcome {
     let string = call.this_string(vm)?;
     let form = call.given(0).map(|form| vm.to_string(form)).transpose()?;
-    let change: fn(&str) -> String = match form.as_ref().map_or(Some("NFC"), Str::as_ascii) {
-        Some("NFC") => |text| text.nfc().collect(),
-        Some("NFD") => |text| text.nfd().collect(),
-        Some("NFKC") => |text| text.nfkc().collect(),
-        Some("NFKD") => |text| text.nfkd().collect(),
+    let change: fn(&str, Sink) -> Outcome<()> = match form
+        .as_ref()
+        .map_or(Some("NFC"), Str::as_ascii)
+    {
+        Some("NFC") => |text, sink| text.nfc().try_for_each(sink),
+        Some("NFD") => |text, sink| text.nfd().try_for_each(sink),
+        Some("NFKC") => |text, sink| text.nfkc().try_for_each(sink),
+        Some("NFKD") => |text, sink| text.nfkd().try_for_each(sink),
         _ => return Err(out_of_range("a normal form", call.argument(0), "NFC, NFD, NFKC or NFKD")),
     };
     rewrite(vm, string, change)
 }
 
 /// Dictionary order: by letters, then by accents, then with lower case first.
-fn collate(left: &str, right: &str) -> Ordering {
-    fn letters(text: &str) -> impl Iterator<Item = (u8, u32)> {
-        text.nfd().filter(|&c| !is_combining_mark(c)).flat_map(char::to_lowercase).map(rank)
-    }
-    fn accents(text: &str) -> impl Iterator<Item = Option<char>> {
-        text.nfd().map(|c| is_combining_mark(c).then_some(c))
-    }
-    fn cases(text: &str) -> impl Iterator<Item = bool> {
-        text.nfd().map(char::is_uppercase)
-    }
-    (letters(left).cmp(letters(right)))
-        .then_with(|| accents(left).cmp(accents(right)))
-        .then_with(|| cases(left).cmp(cases(right)))
+fn collate(vm: &Vm, left: &str, right: &str) -> Outcome<Ordering> {
+    let [left, right] =
+        [left, right].map(|text| move || text.chars().take_while(move |_| vm.poll().is_ok()).nfd());
+    let letters = |c: char| {
+        (!is_combining_mark(c)).then_some(c).into_iter().flat_map(char::to_lowercase).map(rank)
+    };
+    let accent = |c: char| is_combining_mark(c).then_some(c);
+    let order = (left().flat_map(letters).cmp(right().flat_map(letters)))
+        .then_with(|| left().map(accent).cmp(right().map(accent)))
+        .then_with(|| left().map(char::is_uppercase).cmp(right().map(char::is_uppercase)));
+    vm.poll().map(|()| order)
 }
 
 /// The same order, with no accents to find.

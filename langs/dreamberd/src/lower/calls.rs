@@ -10,8 +10,8 @@ use super::Lowerer;
 use super::build::*;
 use super::variables::{Cell, remember};
 use crate::plan::facts::Change;
+use crate::runtime::checks;
 use crate::runtime::strings::{self, EDITING_METHODS};
-use crate::runtime::{checks, watchers};
 
 impl Lowerer<'_> {
     pub(super) fn call(
@@ -104,12 +104,12 @@ impl Lowerer<'_> {
 
     /// The value, with any watcher that is reading told that it depends on all of it.
     fn told_whole(&mut self, value: Expression) -> Expression {
-        if !self.context.is_tracked {
+        if !self.reports_members() {
             return value;
         }
         let mut steps = Steps::new();
         let value = self.hold(value, &mut steps);
-        steps.extend(self.tell_reader(native(&watchers::READ, [value.clone()], 0)));
+        steps.extend(self.report_member(value.clone(), None, 0));
         after(steps, value)
     }
 

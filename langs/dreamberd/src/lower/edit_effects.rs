@@ -5,7 +5,9 @@ use esofs_vm::tree::{Binary, Class, Expression};
 
 use super::Lowerer;
 use super::build::*;
+use super::copies::Edit;
 use super::edits::{Inside, Place};
+use super::reports::part_key;
 use super::scopes::Meaning;
 use super::variables::{Cell, remember};
 use crate::plan::facts::{Change, SlotId, Written};
@@ -25,6 +27,7 @@ impl Lowerer<'_> {
         if let Some((root, levels)) = owner.root() {
             stand_in = self.edit_of_root(root, levels + 1, [&mut before, &mut afterwards], span);
         }
+        afterwards.extend(self.copies_after_edit(inside, &mut before, span));
         afterwards.extend(self.announce_edit(inside, stand_in, &mut before, span));
         if afterwards.is_empty() {
             return after(before, edit);
@@ -83,6 +86,35 @@ impl Lowerer<'_> {
         slot.is_lasting || self.plan.is_watched_whole(slot.id)
     }
 
+    fn copies_after_edit(&mut self, inside: &Inside, before: &mut Steps, span: Span) -> Steps {
+        if !self.has_copies_at(span) {
+            return Steps::new();
+        }
+        let Inside { object, key, written, .. } = inside;
+        let mut is_resized = Expression::Boolean(*written == Written::Items);
+        if *written == Written::Anywhere {
+            is_resized = self.is_resized(Class::Array, object, before, span);
+        }
+        let edit = Edit { object: object.clone(), key: key.clone(), is_resized };
+        let copies = self.copies_after(None, Some(&edit), span);
+        if_really_edited(inside, copies)
+    }
+
+    /// Whether the object is of this class, and has another length than it had in `before`.
+    fn is_resized(
+        &mut self,
+        class: Class,
+        object: &Expression,
+        before: &mut Steps,
+        span: Span,
+    ) -> Expression {
+        let site = self.site(span);
+        let length =
+            Expression::And(vec![is(class, object), member(object.clone(), text("length"), site)]);
+        let old_length = self.hold(length.clone(), before);
+        not(binary(Binary::StrictEqual, length, old_length, site))
+    }
+
     /// Tells the watchers of the object, and of the variable that it was reached from.
     fn announce_edit(
         &mut self,
@@ -97,12 +129,7 @@ impl Lowerer<'_> {
         if self.plan.watches(written) {
             let mut is_of_interest = vec![is(Class::Watched, object)];
             if *written == Written::Anywhere {
-                let length = Expression::And(vec![
-                    is(Class::Watched, object),
-                    member(object.clone(), text("length"), site),
-                ]);
-                let old_length = self.hold(length.clone(), before);
-                is_resized = not(binary(Binary::StrictEqual, length, old_length, site));
+                is_resized = self.is_resized(Class::Watched, object, before, span);
                 if !self.plan.watches_elements() {
                     is_of_interest.push(Expression::Or(vec![
                         not(is(Class::Array, object)),
@@ -115,15 +142,21 @@ impl Lowerer<'_> {
         if reasons.is_empty() {
             return Steps::new();
         }
-        let arguments =
-            [object.clone(), key.clone(), is_resized, stand_in.unwrap_or(Expression::Undefined)];
-        let tell =
-            only_if(Expression::Or(reasons), [run(native(&watchers::EDITED, arguments, site))]);
-        // An object's own `push` is a function like any other, and tells of its own edits.
-        vec![if *written == Written::Items {
-            only_if(is(Class::Array, object), [tell])
-        } else {
-            tell
-        }]
+        let (key, stand_in) =
+            (part_key(object, key.clone()), stand_in.unwrap_or(Expression::Undefined));
+        let report = self.report_change(
+            &watchers::EDITED,
+            [object.clone(), key, is_resized, stand_in],
+            site,
+        );
+        if_really_edited(inside, vec![only_if(Expression::Or(reasons), report)])
+    }
+}
+
+/// An object's own `push` is a function like any other, and tells of its own edits.
+fn if_really_edited(inside: &Inside, steps: Steps) -> Steps {
+    match inside.written {
+        Written::Items => vec![only_if(is(Class::Array, &inside.object), steps)],
+        _ => steps,
     }
 }

@@ -8,8 +8,8 @@ use super::Lowerer;
 use super::build::*;
 use super::scopes::Meaning;
 use crate::plan::facts::{Part, SlotId};
+use crate::runtime::checks;
 use crate::runtime::library::{self, Builtin};
-use crate::runtime::{checks, watchers};
 
 /// A longer chain of operators is worked out in stretches, so that its tree stays shallow.
 const LONGEST_STRETCH: usize = 64;
@@ -266,17 +266,13 @@ impl Lowerer<'_> {
         span: Span,
     ) -> Expression {
         let (site, mut steps) = (self.site(span), Steps::new());
-        if !self.context.is_tracked {
+        if !self.reports_members() {
             return member(object, key(self), site);
         }
         let object = self.hold(object, &mut steps);
         let key = key(self);
         let key = self.hold(key, &mut steps);
-        steps.extend(self.tell_reader(native(
-            &watchers::READ,
-            [object.clone(), key.clone()],
-            site,
-        )));
+        steps.extend(self.report_member(object.clone(), Some(key.clone()), site));
         after(steps, member(object, key, site))
     }
 }

@@ -59,6 +59,8 @@ pub fn lower(
         open_whens: Vec::new(),
         pinned: HashMap::default(),
         condition_slots: HashMap::default(),
+        members_read: HashMap::default(),
+        memories: 0,
         counts: HashMap::default(),
         rewound: None,
         prologue: Steps::new(),

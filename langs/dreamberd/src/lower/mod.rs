@@ -4,6 +4,7 @@ mod blocks;
 mod build;
 mod calls;
 mod classes;
+mod copies;
 mod declarations;
 mod edit_effects;
 mod edits;
@@ -13,6 +14,7 @@ mod functions;
 mod markup;
 mod operators;
 mod repetition;
+mod reports;
 mod scopes;
 mod slips;
 mod statements;
@@ -56,6 +58,10 @@ struct Lowerer<'a> {
     pinned: HashMap<String, usize>,
     /// The slots that each condition reads, and whether it reads them whole.
     condition_slots: HashMap<BodyId, BTreeMap<usize, bool>>,
+    /// The members that each copied `when`'s condition reads.
+    members_read: HashMap<BodyId, Vec<copies::MemberRead>>,
+    /// How many places remember their last report to the watchers.
+    memories: usize,
     /// The count of changes of each variable that has one, with edits or without.
     counts: HashMap<(SlotId, bool), Variable>,
     /// The name that a `previous` looks back at, and how far.
@@ -85,7 +91,7 @@ struct Frame {
     /// How many watchers its open blocks have, and the array that they are kept in.
     watchers: usize,
     watcher_list: Option<Variable>,
-    copied: Vec<whens::Copied>,
+    copied: Vec<copies::Copied>,
     /// How a watcher makes this function return: whether it has, and the value.
     early_return: Option<(Variable, Variable)>,
 }

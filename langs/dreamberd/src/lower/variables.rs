@@ -7,6 +7,7 @@ use esofs_vm::tree::{Binary, Class, Expression, Global, Site, Statement, Variabl
 
 use super::Lowerer;
 use super::build::*;
+use super::copies::Edit;
 use super::scopes::Meaning;
 use crate::plan::Form;
 use crate::plan::facts::{Change, SlotFacts, SlotId, Written};
@@ -190,7 +191,7 @@ impl Lowerer<'_> {
         facts.is_in_condition |= is_in_condition;
         facts.is_captured |= facts.owner != self.context.function;
 
-        let (slot, mut steps) = (&self.names.slots[index], Steps::new());
+        let (slot, mut steps) = (self.names.slots[index].clone(), Steps::new());
         let earlier = slot.history[..back.min(slot.history.len())].last();
         let value = earlier.unwrap_or(&slot.cell).get();
         // A watcher subscribes to its condition's own variables when it is made, but the
@@ -198,20 +199,13 @@ impl Lowerer<'_> {
         let is_subscribed = is_in_condition && !self.plan.is_tracked(self.context.function);
         if let Some(stand_in) = slot.stand_in.as_ref().filter(|_| !is_subscribed) {
             let arguments = [stand_in.get(), Expression::Boolean(is_whole)];
-            steps.extend(self.tell_reader(native(&watchers::READ_VARIABLE, arguments, 0)));
+            steps.extend(self.report_read(&watchers::READ_VARIABLE, arguments, 0));
         }
-        if let Cell::Field(this, name) = slot.cell.clone() {
+        if let Cell::Field(this, name) = slot.cell {
             self.note_part_read(Some(&name), None);
-            let arguments = [Expression::Get(this), text(name)];
-            steps.extend(self.tell_reader(native(&watchers::READ, arguments, 0)));
+            steps.extend(self.report_member(Expression::Get(this), Some(text(name)), 0));
         }
         after(steps, value)
-    }
-
-    /// Makes the call if a watcher is noting what is read.
-    pub(super) fn tell_reader(&self, call: Expression) -> Option<Statement> {
-        let is_reading = Expression::GetGlobal(self.signs.is_reading);
-        self.context.is_tracked.then(|| only_if(is_reading, [run(call)]))
     }
 
     /// Notes what kinds of value the variable can hold. `None` could be any.
@@ -346,18 +340,23 @@ impl Lowerer<'_> {
         self.note(Change::Assign(id), span);
         let mut steps: Steps =
             [false, true].into_iter().filter_map(|it| self.count_change(id, it)).collect();
-        steps.extend(self.copies_after(id, span));
+        let site = self.site(span);
         if let Cell::Field(this, name) = cell {
-            let (written, this) = (Written::Field(name.clone()), Expression::Get(this));
+            let (written, object) = (Written::Field(name.clone()), Expression::Get(this));
+            let edit = Edit { object, key: text(name), is_resized: Expression::Boolean(false) };
+            steps.extend(self.copies_after(Some(id), Some(&edit), span));
             if self.plan.watches(&written) {
-                let arguments = [this.clone(), text(name)];
-                let call = native(&watchers::EDITED, arguments, self.site(span));
-                steps.push(only_if(is(Class::Watched, &this), [run(call)]));
+                let is_watched = is(Class::Watched, &edit.object);
+                let report = self.report_change(&watchers::EDITED, [edit.object, edit.key], site);
+                steps.push(only_if(is_watched, report));
             }
             self.note(Change::Heap(written, None), span);
-        } else if let Some(stand_in) = stand_in.filter(|_| !self.is_rechecked_anyway(id)) {
-            let call = native(&watchers::ASSIGNED, [stand_in.get()], self.site(span));
-            steps.push(only_if(is(Class::Watched, &stand_in.get()), [run(call)]));
+            return steps;
+        }
+        steps.extend(self.copies_after(Some(id), None, span));
+        if let Some(stand_in) = stand_in.filter(|_| !self.is_rechecked_anyway(id)) {
+            let report = self.report_change(&watchers::ASSIGNED, [stand_in.get()], site);
+            steps.push(only_if(is(Class::Watched, &stand_in.get()), report));
         }
         steps
     }

@@ -7,37 +7,15 @@ use esofs_vm::tree::{Binary, Expression, Function, Site, Statement, Variable};
 
 use super::blocks::{returns, reverses};
 use super::build::*;
+use super::copies::{Copied, can_be_copied};
 use super::declarations::condition_words;
 use super::repetition::{Repetition, is_lazy};
 use super::scopes::ScopeKind;
 use super::variables::Cell;
 use super::{Context, Frame, Lowerer, OpenWhen};
-use crate::plan::Form;
-use crate::plan::facts::{BodyId, Repeats, SlotId, When};
+use crate::plan::facts::{BodyId, Repeats, When};
+use crate::plan::{Form, Outlook};
 use crate::runtime::{library, watchers};
-use crate::sources::Position;
-
-/// A `when` whose steps are repeated after the assignments that set it off.
-pub struct Copied {
-    id: BodyId,
-    lives_until: Position,
-    steps: Steps,
-}
-
-fn can_be_copied(statement: &ast::Statement) -> bool {
-    use ast::StatementKind::{Class, Function, Return};
-    let mut is_plain = true;
-    Node::Statement(statement).walk(&mut |node| {
-        is_plain &= match node {
-            Node::Statement(it) => {
-                !matches!(it.kind, Function { .. } | Class { .. } | Return { .. })
-            }
-            Node::Expression(it) => !matches!(it.kind, ExpressionKind::Function(_)),
-        };
-        is_plain
-    });
-    is_plain
-}
 
 impl Lowerer<'_> {
     pub(super) fn when(&mut self, chain: &ast::Branches, statement: &ast::Statement) -> Steps {
@@ -78,24 +56,16 @@ impl Lowerer<'_> {
             repeats,
             outlives_its_place: is_class || is_reversible,
             can_be_copied: can_be_copied(statement),
+            has_one_condition: chain.branches.len() == 1,
         });
         if self.plan.is_copied(id) {
+            let members = self.members_read.remove(&id).unwrap_or_default();
             let frame = self.frame();
             // A copy may stand in the middle of an expression, so it keeps its temporaries.
             frame.temporaries.truncate(frame.busy);
-            frame.copied.push(Copied { id, lives_until, steps: steps.clone() });
+            frame.copied.push(Copied { id, steps: steps.clone(), members });
         }
         steps
-    }
-
-    /// The `when`s that are checked by a copy after this assignment to the variable.
-    pub(super) fn copies_after(&mut self, slot: SlotId, span: Span) -> Steps {
-        let (position, bodies) = (self.position(span.start), &self.plan.facts.bodies);
-        let is_set_off = |when: &&Copied| {
-            position < when.lives_until
-                && bodies.get(&when.id).is_some_and(|reads| reads.variables.contains_key(&slot))
-        };
-        self.frame().copied.iter().filter(is_set_off).flat_map(|it| it.steps.clone()).collect()
     }
 
     fn repeats(&mut self, chain: &ast::Branches) -> Repeats {
@@ -116,7 +86,17 @@ impl Lowerer<'_> {
     ) -> Expression {
         let is_tracked = is_tracked || self.context.is_tracked;
         let context = Context { reader: id, is_tracked, ..self.context };
-        self.within(context, |this| this.expression(condition))
+        self.within(context, |this| {
+            if !this.keeps_members() {
+                return this.expression(condition);
+            }
+            let skippable = this.within(Context { is_tracked: false, ..context }, |this| {
+                this.skippable_reads(condition)
+            });
+            let value = after(skippable, this.expression(condition));
+            let members = this.members_read.get(&id).into_iter().flatten();
+            after(members.map(|it| run(set(it.object, Expression::Undefined))).collect(), value)
+        })
     }
 
     /// A `when` is not checked while a variable in its conditions has no value.
@@ -191,10 +171,11 @@ impl Lowerer<'_> {
     fn tested(&mut self, condition: &ast::Expression, id: BodyId) -> Expression {
         let is_reading = Cell::Global(self.signs.is_reading);
         let mut steps = vec![is_reading.put(Expression::Boolean(true))];
-        steps.extend(self.skippable_reads(condition));
+        let context = Context { is_tracked: true, ..self.context };
+        steps.extend(self.within(context, |this| this.skippable_reads(condition)));
         let value = self.condition(condition, id, true);
         let value = self.hold(value, &mut steps);
-        steps.push(run(native(&watchers::TESTED, [], 0)));
+        steps.extend(self.report_end_of_test());
         after(steps, value)
     }
 
@@ -208,8 +189,8 @@ impl Lowerer<'_> {
                 ExpressionKind::Chain { rest, .. } => may_skip |= is_lazy(rest),
                 ExpressionKind::Member { target, name } if may_skip => {
                     if let Some(slot) = self.as_variable(target).and_then(|it| it.only()) {
-                        let arguments = [self.names.slots[slot].cell.get(), text(&**name)];
-                        steps.push(run(native(&watchers::READ, arguments, 0)));
+                        let object = self.names.slots[slot].cell.get();
+                        steps.extend(self.report_member(object, Some(text(&**name)), 0));
                     }
                 }
                 _ => {}
@@ -226,7 +207,7 @@ impl Lowerer<'_> {
             self.frames[home].early_return = Some((self.local_in(home), self.local_in(home)));
         }
         let is_coroutine = self.frame().is_coroutine;
-        let context = Context { repeats: form == Form::LoopingWatcher, ..self.context };
+        let context = Context { repeats: true, ..self.context };
         let arguments = self.watching(id, span, context, |this| {
             this.frame().is_coroutine = is_coroutine;
             let has_returned = this.frames[home].early_return.map(|(has, _)| Expression::Get(has));
@@ -244,7 +225,11 @@ impl Lowerer<'_> {
                 };
                 body.extend(this.check_once(chain, span, tested, Self::when_body));
             }
-            body
+            if is_coroutine || this.plan.outlook == Outlook::Watchful {
+                body
+            } else {
+                this.while_stale(body, span)
+            }
         });
         let place = self.scope().spare_watchers.next().unwrap_or_else(|| {
             self.frame().watchers += 1;
@@ -256,6 +241,18 @@ impl Lowerer<'_> {
         let mut steps = vec![run(set(list, native(&watchers::LIST, arguments, site)))];
         steps.extend(self.first_check(Expression::Get(watcher), site));
         steps
+    }
+
+    /// A watcher goes round by itself, which saves the runtime a call for each round.
+    fn while_stale(&mut self, check: Steps, span: Span) -> Steps {
+        let is_stale = Cell::Global(self.signs.is_stale);
+        let mut body = vec![
+            is_stale.put(Expression::Boolean(false)),
+            Cell::Global(self.signs.read_count).put(Expression::Number(0.0)),
+        ];
+        body.extend(check);
+        body.push(only_if(not(is_stale.get()), [Statement::Break]));
+        vec![Statement::While { condition: Expression::Boolean(true), body, site: self.site(span) }]
     }
 
     pub(super) fn watcher_list(&mut self) -> Variable {
@@ -314,6 +311,7 @@ impl Lowerer<'_> {
             repeats: Repeats::Perhaps,
             outlives_its_place: true,
             can_be_copied: false,
+            has_one_condition: true,
         };
         self.facts.whens.push(when);
         native(&watchers::NEXT, arguments, self.site(span))

@@ -1,5 +1,5 @@
-//! A small `when` that only a few later assignments in its own block can set off needs no watcher
-//! either: a copy of it follows each of those assignments.
+//! A small `when` that only a few later changes in its own block can set off needs no watcher
+//! either: a copy of it follows each of those changes.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -10,14 +10,17 @@ use crate::sources::Position;
 /// A program with more gets no copies, which keeps the searches here short.
 pub const MOST_WHENS: usize = 256;
 // A copy can hold copies, so these keep the code from growing without bound.
-const MOST_PLACES: usize = 4;
+const MOST_PLACES: usize = 24;
 const MOST_BYTES: Position = 2000;
+const MOST_BYTES_IN_ALL: Position = 8000;
 
 struct Copied {
     end: Position,
     places: Vec<Position>,
     /// The length of its source, and of the copies inside it.
     bytes: Position,
+    /// Whether any of the places is an edit, and not only an assignment.
+    follows_edits: bool,
 }
 
 #[derive(Default)]
@@ -25,11 +28,15 @@ pub struct Copies(BTreeMap<BodyId, Copied>);
 
 impl Copies {
     /// Says whether there is room for it.
-    pub fn add(&mut self, when: &When, places: Vec<Position>) -> bool {
+    pub fn add(&mut self, when: &When, places: Vec<Position>, follows_edits: bool) -> bool {
         let inside = self.placed_in(when.id..when.end).map(|(_, copied)| copied.bytes);
         let bytes = when.end - when.id + inside.sum::<Position>();
-        let fits = places.len() <= MOST_PLACES && bytes <= MOST_BYTES;
-        self.0.extend(fits.then_some((when.id, Copied { end: when.end, places, bytes })));
+        let fits = places.len() <= MOST_PLACES
+            && bytes <= MOST_BYTES
+            && bytes * places.len() as Position <= MOST_BYTES_IN_ALL;
+        self.0.extend(
+            fits.then_some((when.id, Copied { end: when.end, places, bytes, follows_edits })),
+        );
         fits
     }
 
@@ -39,6 +46,14 @@ impl Copies {
 
     pub fn contains(&self, when: BodyId) -> bool {
         self.0.contains_key(&when)
+    }
+
+    pub fn is_at(&self, when: BodyId, place: Position) -> bool {
+        self.0.get(&when).is_some_and(|copied| copied.places.contains(&place))
+    }
+
+    pub fn follows_edits(&self, when: BodyId) -> bool {
+        self.0.get(&when).is_some_and(|copied| copied.follows_edits)
     }
 
     /// Once for each place.

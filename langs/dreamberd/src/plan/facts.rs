@@ -128,6 +128,7 @@ pub struct When {
     pub outlives_its_place: bool,
     /// Whether it has no function, class or `return` in it.
     pub can_be_copied: bool,
+    pub has_one_condition: bool,
 }
 
 /// Whether a `when` has no `else`, and its body changes what its condition reads every time.

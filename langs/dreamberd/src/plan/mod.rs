@@ -13,6 +13,7 @@ use foldhash::{HashMap, HashSet};
 
 use self::copies::Copies;
 use self::facts::{BodyId, Facts, Part, Reads, SlotFacts, SlotId, TOP, Written};
+use crate::sources::Position;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Outlook {
@@ -141,6 +142,14 @@ impl Plan {
 
     pub fn is_copied(&self, when: BodyId) -> bool {
         self.copies.contains(when)
+    }
+
+    pub fn is_copied_at(&self, when: BodyId, place: Position) -> bool {
+        self.copies.is_at(when, place)
+    }
+
+    pub fn is_copied_after_edits(&self, when: BodyId) -> bool {
+        self.copies.follows_edits(when)
     }
 
     pub fn is_counted(&self, slot: SlotId, with_edits: bool) -> bool {

@@ -271,45 +271,59 @@ impl<'f> Analysis<'f> {
         when: &When,
         stretches: &[Range<Position>],
     ) -> bool {
-        let meanwhile = LazyCell::new(|| self.runs_meanwhile(when, stretches));
         let Some(subjects) = subjects else {
-            return self.happens_in(Subject::Anything, stretches) || meanwhile.is_none();
+            return self.happens_in(Subject::Anything, stretches)
+                || self.runs_meanwhile(when, stretches).is_none();
         };
+        subjects.iter().any(|&subject| self.happens_in(subject, stretches))
+            || self.may_change_unseen(subjects, when, stretches)
+    }
+
+    /// The same, by code that is not written in those stretches.
+    fn may_change_unseen(
+        &self,
+        subjects: &[Subject<'f>],
+        when: &When,
+        stretches: &[Range<Position>],
+    ) -> bool {
+        let meanwhile = LazyCell::new(|| self.runs_meanwhile(when, stretches));
         let is_changed_meanwhile = |subject| match (&*meanwhile, self.changes.get(&subject)) {
             (Some(reached), Some(changes)) => !reached.is_disjoint(&changes.functions),
             (reached, _) => reached.is_none(),
         };
-        subjects.iter().any(|&subject| {
-            self.happens_in(subject, stretches)
-                || self.changes_from_afar(subject, when) && is_changed_meanwhile(subject)
-        })
+        subjects.iter().any(|&it| self.changes_from_afar(it, when) && is_changed_meanwhile(it))
     }
 
-    /// The assignments in the rest of its block, if nothing else can change these variables, and
+    /// The changes to these subjects in the rest of its block, if there can be no others, and
     /// a copy of the `when` after each would do what a watcher does.
     fn places_for_copies(
         &self,
-        variables: &[Subject<'f>],
+        subjects: &[Subject<'f>],
         when: &When,
         stretches: &[Range<Position>],
     ) -> Option<Vec<Position>> {
         let (rest, others) = stretches.split_first()?;
         let is_watched = |subject| self.changes.get(subject).is_some_and(|it| it.is_watched);
         let is_out_of_reach = |subject: &Subject<'f>| {
-            let unseen = if let Subject::Binding(_) = subject { others } else { stretches };
-            self.changes_from_afar(*subject, when) || self.happens_in(*subject, unseen)
+            let uncopied = if let Subject::Contents(_) = subject { stretches } else { others };
+            self.happens_in(*subject, uncopied)
         };
         if !when.can_be_copied
             || self.is_open
             || self.facts.whens.len() > MOST_WHENS
             || !self.facts.async_functions.is_empty()
-            || variables.iter().chain([&Subject::Anything]).any(is_watched)
-            || variables.iter().any(is_out_of_reach)
+            || is_watched(&Subject::Anything)
+            || subjects.iter().any(is_out_of_reach)
+            || self.may_change_unseen(subjects, when, stretches)
         {
             return None;
         }
         let places: Vec<Position> =
-            variables.iter().flat_map(|it| self.places_of(*it, rest)).copied().collect();
+            subjects.iter().flat_map(|it| self.places_of(*it, rest)).copied().collect();
+        // Copies and watchers could not keep to the order that they were declared in.
+        if places.iter().any(|place| self.triggers.contains(place)) {
+            return None;
+        }
         // A watcher is a function of its own, which can neither be copied nor hold a copy.
         let last = *places.iter().max()?;
         let is_in_the_way = |(&start, &end): (&BodyId, &Position)| {
@@ -340,13 +354,17 @@ impl<'f> Analysis<'f> {
             repeats => repeats == Repeats::Always,
         };
         let can_loop = !when.outlives_its_place
-            && only_variables_change(&rest)
+            && !self.may_change(behind.as_deref(), when, &rest)
             && (always_repeats || counts_every_change());
-        let is_loop = can_loop
-            && (!self.may_change(Some(&variables), when, &rest)
-                || self
-                    .places_for_copies(&variables, when, &rest)
-                    .is_some_and(|places| self.copies.add(when, places)));
+        let is_loop = can_loop && {
+            let is_edited = self.may_change(Some(&parts), when, &rest);
+            let subjects = [&variables[..], &parts].concat();
+            !is_edited && !self.may_change(Some(&variables), when, &rest)
+                || (when.has_one_condition || !is_edited)
+                    && self
+                        .places_for_copies(&subjects, when, &rest)
+                        .is_some_and(|places| self.copies.add(when, places, is_edited))
+        };
         match always_repeats {
             true if is_loop => Form::Loop,
             false if is_loop => Form::CountingLoop,

@@ -33,6 +33,12 @@ pub struct Signs {
     /// Whether a `when` is noting what its condition reads. For one that is not the innermost
     /// that is running, it is its number.
     pub is_reading: Global,
+    /// A number that changes whenever a subscription does, or which watcher is running.
+    pub epoch: Global,
+    /// How many of its subscriptions, after its variables, the running watcher's test has come to.
+    pub read_count: Global,
+    /// Whether anything that the running watcher reads has changed since its test.
+    pub is_stale: Global,
     /// Whether an async call is waiting for its turn.
     pub has_turns: Global,
     /// Whether any value has been deleted.
@@ -67,11 +73,15 @@ impl Runtime {
             esofs_vm::library::install(vm)?;
             let signs = Signs {
                 is_reading: vm.new_global()?,
+                epoch: vm.new_global()?,
+                read_count: vm.new_global()?,
+                is_stale: vm.new_global()?,
                 has_turns: vm.new_global()?,
                 has_deleted: vm.new_global()?,
                 edit_result: vm.new_global()?,
                 latest_new: vm.new_global()?,
             };
+            vm.set_global(signs.epoch, 0.0.into());
             let (roots, library) = (Roots::new(vm)?, vm.new_object()?);
             Ok(Rc::new(Self {
                 signs,

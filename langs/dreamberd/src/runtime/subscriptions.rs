@@ -51,6 +51,8 @@ pub struct Watchers {
     /// Those whose functions are running, innermost last.
     pub running: Vec<Number>,
     pub count: Number,
+    /// See [`Signs::epoch`](super::Signs::epoch).
+    pub epoch: u64,
 }
 
 impl Watchers {
@@ -59,6 +61,10 @@ impl Watchers {
         for number in std::mem::take(&mut self.running) {
             self.alive.entry(number).and_modify(|watcher| watcher.is_running = false);
         }
+    }
+
+    pub fn innermost(&mut self) -> Option<&mut Watcher> {
+        self.alive.get_mut(self.running.last()?)
     }
 
     /// Says whether the subscription is new.
@@ -78,6 +84,7 @@ impl Watchers {
         watcher.confirmed += 1;
         self.unsubscribe(number, outdated);
         self.subscribers.entry(object).or_default().insert((part, number), place);
+        self.epoch += 1;
         object.set_watched(true);
         true
     }
@@ -86,6 +93,7 @@ impl Watchers {
         for (object, part) in subscriptions {
             let Some(subscribers) = self.subscribers.get_mut(&object) else { continue };
             subscribers.remove(&(part, number));
+            self.epoch += 1;
             if subscribers.is_empty() {
                 self.subscribers.remove(&object);
                 object.set_watched(false);

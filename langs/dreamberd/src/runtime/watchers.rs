@@ -2,13 +2,16 @@
 //!
 //! A watcher is a function that tests a condition and runs a body. It subscribes to objects: the
 //! arrays and objects that its condition read, and a stand-in object for each variable.
+//!
+//! The natives that hear of reads and changes give what compiled code needs to repeat their work
+//! by itself within an epoch, or `null` if it cannot.
 
 use std::hash::BuildHasher;
 
 use esofs_vm::{Array, Call, Native, Outcome, Step, Unpacked, Value, Vm};
 use foldhash::quality::FixedState;
 
-use super::subscriptions::{Number, Part, Watcher};
+use super::subscriptions::{Number, Part, Watcher, Watchers};
 use super::{Runtime, promises, tasks};
 
 /// `(function, stand-in, is read whole, ...)`: gives the new watcher's number.
@@ -33,7 +36,7 @@ pub static STEP: Native = Native::new("when", 2, |vm, call| {
 pub static LIST: Native = Native::new("when", 3, |vm, call| {
     let list = call.argument(0).as_array().map_or_else(|| vm.new_array(&[]), Ok)?;
     let place = number_in(call.argument(1)) as usize;
-    Runtime::of(vm)?.cancel(number_in(list.at(place)));
+    Runtime::of(vm)?.cancel(vm, number_in(list.at(place)));
     list.set(vm, place, call.argument(2)).map(|()| list.into())
 });
 
@@ -41,7 +44,7 @@ pub static LIST: Native = Native::new("when", 3, |vm, call| {
 pub static CANCEL: Native = Native::new("when", 2, |vm, call| {
     if let Some(list) = call.argument(0).as_array() {
         let (runtime, first) = (Runtime::of(vm)?, number_in(call.argument(1)) as usize);
-        (first..list.len()).for_each(|place| runtime.cancel(number_in(list.at(place))));
+        (first..list.len()).for_each(|place| runtime.cancel(vm, number_in(list.at(place))));
         list.truncate(first);
     }
     Ok(Value::UNDEFINED)
@@ -61,9 +64,12 @@ pub static NEXT: Native = Native::new("next", 1, |vm, call| {
 /// Ends a test of the condition.
 pub static TESTED: Native = Native::new("when", 0, |vm, _| {
     let runtime = Runtime::of(vm)?;
-    let reader = runtime.watchers.borrow_mut().end_test();
+    let watchers = &mut *runtime.watchers.borrow_mut();
+    runtime.load_signs(vm, watchers);
+    let reader = watchers.end_test();
+    runtime.store_signs(vm, watchers);
     vm.set_global(runtime.signs.is_reading, sign_of(reader));
-    Ok(Value::UNDEFINED)
+    Ok(if reader.is_none() { Value::TRUE } else { Value::NULL })
 });
 
 /// `(object, key)`, or `(object)` for all of it: the condition being tested reads this.
@@ -72,13 +78,14 @@ pub static READ: Native = Native::new("when", 2, |vm, call| {
         &[object, key] => part_at(vm, object, key)?,
         _ => Part::Whole,
     };
-    Runtime::of(vm)?.note_read(vm, call.argument(0), part).map(|()| Value::UNDEFINED)
+    let outcome = Runtime::of(vm)?.note_read(vm, call.argument(0), part)?;
+    Ok(if can_change(call.argument(1)) { Value::NULL } else { outcome })
 });
 
 /// `(stand-in, is read whole)`: the condition being tested reads this variable.
 pub static READ_VARIABLE: Native = Native::new("when", 2, |vm, call| {
     let part = variable_part(call.argument(1));
-    Runtime::of(vm)?.note_read(vm, call.argument(0), part).map(|()| Value::UNDEFINED)
+    Runtime::of(vm)?.note_read(vm, call.argument(0), part)
 });
 
 /// `(stand-in)`
@@ -90,12 +97,18 @@ pub static ASSIGNED: Native = Native::new("when", 1, |vm, call| {
 /// An object that is its own key has changed all over.
 pub static EDITED: Native = Native::new("when", 4, |vm, call| {
     let (object, key) = (call.argument(0), call.argument(1));
-    let parts: &[Part] = match call.argument(2) {
-        _ if key == object => &[],
-        Value::TRUE => &[Part::Whole, part_at(vm, object, key)?, Part::Length],
-        _ => &[Part::Whole, part_at(vm, object, key)?],
-    };
-    Runtime::of(vm)?.announce(vm, &[(object, parts), (call.argument(3), &[Part::Whole])])
+    let parts = parts_edited(vm, call)?;
+    let parts = parts.as_ref().map_or(&[][..], |parts| parts);
+    let outcome =
+        Runtime::of(vm)?.announce(vm, &[(object, parts), (call.argument(3), &[Part::Whole])])?;
+    Ok(if can_change(key) { Value::NULL } else { outcome })
+});
+
+/// `(object, key, whether its length changed, key that was read)`: whether that edit is one of
+/// what was read.
+pub static TOUCHES: Native = Native::new("when", 4, |vm, call| {
+    let read = part_at(vm, call.argument(0), call.argument(3))?;
+    Ok(parts_edited(vm, call)?.is_none_or(|parts| parts.contains(&read)).into())
 });
 
 pub static USE: Native = Native::new("use", 1, |vm, call| {
@@ -109,10 +122,10 @@ pub static SIGNAL: Native = Native::new("signal", 1, |vm, call| {
         return Ok(Value::UNDEFINED);
     };
     let Some(&value) = call.arguments.first() else {
-        return runtime.note_read(vm, call.data, Part::Whole).map(|()| holder.at(0));
+        return runtime.note_read(vm, call.data, Part::Whole).map(|_| holder.at(0));
     };
     holder.replace(0, Some(value));
-    runtime.announce(vm, &[(call.data, &[Part::Whole])])
+    runtime.announce(vm, &[(call.data, &[Part::Whole])]).map(|_| Value::UNDEFINED)
 });
 
 /// No watcher has the number 0.
@@ -128,6 +141,20 @@ fn variable_part(is_whole: Value) -> Part {
     if is_whole == Value::TRUE { Part::Whole } else { Part::Binding }
 }
 
+fn can_change(value: Value) -> bool {
+    value.as_array().is_some() || value.as_object().is_some()
+}
+
+/// From the first arguments of [`EDITED`]. `None` is all of them.
+fn parts_edited(vm: &mut Vm, call: Call) -> Outcome<Option<[Part; 3]>> {
+    let (object, key) = (call.argument(0), call.argument(1));
+    if key == object {
+        return Ok(None);
+    }
+    let length = if call.argument(2) == Value::TRUE { Part::Length } else { Part::Whole };
+    Ok(Some([Part::Whole, part_at(vm, object, key)?, length]))
+}
+
 /// An array's elements count as one, since an insertion moves them all.
 fn part_at(vm: &mut Vm, object: Value, key: Value) -> Outcome<Part> {
     let (name, hasher) = (key.as_string(), FixedState::default());
@@ -140,6 +167,27 @@ fn part_at(vm: &mut Vm, object: Value, key: Value) -> Outcome<Part> {
 }
 
 impl Runtime {
+    /// Compiled code keeps the running watcher's progress in the signs. This takes it from there.
+    fn load_signs(&self, vm: &Vm, watchers: &mut Watchers) {
+        if let Some(watcher) = watchers.innermost() {
+            let count = number_in(vm.global(self.signs.read_count)) as usize;
+            watcher.confirmed = watcher.variable_count + count;
+            watcher.is_stale = vm.global(self.signs.is_stale) == Value::TRUE;
+        }
+    }
+
+    fn store_signs(&self, vm: &mut Vm, watchers: &mut Watchers) {
+        let progress = |it: &mut Watcher| (it.confirmed - it.variable_count, it.is_stale);
+        let (count, is_stale) = watchers.innermost().map(progress).unwrap_or_default();
+        vm.set_global(self.signs.read_count, (count as f64).into());
+        vm.set_global(self.signs.is_stale, is_stale.into());
+        self.store_epoch(vm, watchers);
+    }
+
+    fn store_epoch(&self, vm: &mut Vm, watchers: &Watchers) {
+        vm.set_global(self.signs.epoch, (watchers.epoch as f64).into());
+    }
+
     fn watch(&self, vm: &mut Vm, call: Call) -> Outcome<Number> {
         let held = vm.new_array(call.arguments)?;
         let root = self.roots.keep(vm, held.into())?;
@@ -161,6 +209,7 @@ impl Runtime {
         for pair in call.arguments.get(1..).unwrap_or_default().chunks_exact(2) {
             watchers.subscribe(number, pair[0], variable_part(pair[1]));
         }
+        self.store_epoch(vm, &watchers);
         held.truncate(1);
         if let Some(watcher) = watchers.alive.get_mut(&number) {
             watcher.variable_count = watcher.subscriptions.len();
@@ -173,18 +222,23 @@ impl Runtime {
         self.roots.get(watcher.root).as_array()
     }
 
-    fn cancel(&self, number: Number) {
+    fn cancel(&self, vm: &mut Vm, number: Number) {
         let mut watchers = self.watchers.borrow_mut();
         if let Some(watcher) = watchers.alive.remove(&number) {
             watchers.unsubscribe(number, watcher.subscriptions);
             self.roots.release(watcher.root);
+            self.store_epoch(vm, &watchers);
         }
     }
 
-    fn note_read(&self, vm: &mut Vm, object: Value, part: Part) -> Outcome<()> {
-        let can_change = object.as_array().is_some() || object.as_object().is_some();
-        let mut watchers = self.watchers.borrow_mut();
-        let mut reader = watchers.reader(vm.global(self.signs.is_reading)).filter(|_| can_change);
+    /// Gives the running watcher's count of reads, if no other is reading.
+    fn note_read(&self, vm: &mut Vm, object: Value, part: Part) -> Outcome {
+        let watchers = &mut *self.watchers.borrow_mut();
+        let Some(first) = watchers.reader(vm.global(self.signs.is_reading)) else {
+            return Ok(Value::NULL);
+        };
+        self.load_signs(vm, watchers);
+        let mut reader = can_change(object).then_some(first);
         while let Some(number) = reader {
             let is_new = watchers.subscribe(number, object, part);
             let Some(watcher) = watchers.alive.get(&number) else { break };
@@ -194,15 +248,26 @@ impl Runtime {
             }
             reader = watcher.reader;
         }
-        Ok(())
+        self.store_signs(vm, watchers);
+        let is_alone = watchers.innermost().is_some_and(|it| it.reader.is_none());
+        Ok(if is_alone { vm.global(self.signs.read_count) } else { Value::NULL })
     }
 
     /// Checks each watcher of these parts once, oldest first.
+    /// If that is none or only the running one, it gives which.
     fn announce(&self, vm: &mut Vm, changes: &[(Value, &[Part])]) -> Outcome {
         let mut watchers = self.watchers.borrow_mut();
         let first = watchers.due.len();
         for (object, parts) in changes.iter().filter(|(object, _)| object.is_watched()) {
             watchers.make_due(*object, parts);
+        }
+        if watchers.due[first..].iter().all(|it| Some(it) == watchers.running.last()) {
+            let is_stale = watchers.due.len() > first;
+            watchers.due.truncate(first);
+            if is_stale {
+                vm.set_global(self.signs.is_stale, Value::TRUE);
+            }
+            return Ok(is_stale.into());
         }
         watchers.due[first..].sort_unstable();
         let (places, mut last) = (first..watchers.due.len(), 0);
@@ -214,11 +279,15 @@ impl Runtime {
             }
         }
         self.watchers.borrow_mut().due.truncate(first);
-        Ok(Value::UNDEFINED)
+        Ok(Value::NULL)
     }
 
     /// A watcher that is running is only marked, and is checked again when its body ends.
     fn check(&self, vm: &mut Vm, number: Number) -> Outcome<()> {
+        if self.watchers.borrow().running.last() == Some(&number) {
+            vm.set_global(self.signs.is_stale, Value::TRUE);
+            return Ok(());
+        }
         let promise = match self.watchers.borrow_mut().alive.get_mut(&number) {
             Some(watcher) if !watcher.is_running => watcher.promise,
             Some(watcher) => {
@@ -235,7 +304,7 @@ impl Runtime {
             }
         };
         let Some(promise) = promise else { return Ok(()) };
-        self.cancel(number);
+        self.cancel(vm, number);
         self.settle(vm, self.roots.release(promise), value)
     }
 
@@ -245,7 +314,7 @@ impl Runtime {
             let was_reading = vm.global(self.signs.is_reading);
             // Such a watcher is younger than its reader, so a chain of readers cannot be a ring.
             let reader = self.watchers.borrow().reader(was_reading).filter(|it| *it < number);
-            let Some(work) = self.take_work(number, reader) else {
+            let Some(work) = self.take_work(vm, number, reader) else {
                 return Ok(Step::Finished(sent));
             };
             vm.set_global(self.signs.is_reading, sign_of(reader));
@@ -257,7 +326,10 @@ impl Runtime {
             vm.set_global(self.signs.is_reading, was_reading);
 
             let mut watchers = self.watchers.borrow_mut();
+            self.load_signs(vm, &mut watchers);
             watchers.running.pop();
+            watchers.epoch += 1;
+            self.store_signs(vm, &mut watchers);
             let Some(watcher) = watchers.alive.get_mut(&number) else { return Ok(step) };
             watcher.is_running = matches!(step, Step::Yielded(_));
             if watcher.is_running {
@@ -271,17 +343,20 @@ impl Runtime {
     }
 
     /// Its paused coroutine, or else its function.
-    fn take_work(&self, number: Number, reader: Option<Number>) -> Option<Value> {
+    fn take_work(&self, vm: &mut Vm, number: Number, reader: Option<Number>) -> Option<Value> {
         let watchers = &mut *self.watchers.borrow_mut();
+        self.load_signs(vm, watchers);
         let watcher = watchers.alive.get_mut(&number)?;
         let held = self.held(watcher)?;
         watchers.running.push(number);
         watcher.reader = reader;
-        if let Some(paused) = watcher.paused.take() {
-            return Some(self.roots.release(paused));
+        let paused = watcher.paused.take();
+        if paused.is_none() {
+            (watcher.is_running, watcher.is_stale) = (true, false);
+            watcher.confirmed = watcher.variable_count;
         }
-        (watcher.is_running, watcher.is_stale) = (true, false);
-        watcher.confirmed = watcher.variable_count;
-        Some(held.at(0))
+        watchers.epoch += 1;
+        self.store_signs(vm, watchers);
+        Some(paused.map_or(held.at(0), |paused| self.roots.release(paused)))
     }
 }

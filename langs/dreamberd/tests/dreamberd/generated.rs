@@ -12,6 +12,9 @@ const NUMBERS: [&str; 9] = ["a", "b", "c", "box.x", "box.y", "same.x", "list[0]"
 const PRELUDE: &str = "var var a = 0!\nvar var b = 1!\nvar var c = 2!\nvar var own = 0!
 const var box = { x: 0, y: 0 }!\nconst var same = box!\nconst var list = [0, 0]!\nconst var other = []!
 fn below(it, limit) => it < limit!\nconst const signal = use(0)!\nvar var fuel = 60!
+class Tally {\n   var var n = 0!\n   const var items = []!\n   fn inc() => n++!\n   fn add() => items.push(n)!
+   fn isFull() => items.length > 2!\n}\nconst var tally = new Tally()!\nconst var spare = { x: 0, y: 0 }!
+fn bump(it) => it.x++!
 fn spend(label) => {\n   print(label, a, b, c, box, list, other)!\n   fuel--!\n   if (fuel < 0) stop()!\n}
 ";
 
@@ -21,6 +24,8 @@ struct Writer {
     functions: usize,
     /// With only plain variables to watch, few `when`s need a watcher.
     is_plain: bool,
+    /// Nor do they with members that only their own function edits.
+    has_members: bool,
 }
 
 impl Writer {
@@ -31,6 +36,34 @@ impl Writer {
     /// Gives a condition, and a statement that changes what it reads.
     fn condition(&mut self) -> (String, String) {
         let (number, limit) = (self.pick(&NUMBERS), self.random.u32(1..5));
+        if self.has_members && self.random.bool() {
+            let [one, other] = [(); 2].map(|()| self.pick(&["a", "b", "c", "own"]));
+            let read = self.pick(&[
+                "list[@ % 2]",
+                "list.length",
+                "box.x",
+                "same[\"y\"]",
+                "spare.x",
+                "list.indexOf(1)",
+            ]);
+            let edit = self.pick(&[
+                "list[0]++",
+                "list[1] = 0",
+                "list.push(1)",
+                "same.x++",
+                "box.y = 0",
+                "spare.x = 0",
+                "box[\"x\"] = 0",
+                "other[0] = 1",
+                "Object.assign(box, spare)",
+            ]);
+            let read = read.replace('@', other);
+            return match self.random.u32(..4) {
+                0 => (format!("{one} < {read}"), format!("{one}++")),
+                1 => (format!("{one} < {limit} && {read} < 2"), format!("{one}++")),
+                _ => (format!("{read} < {limit}"), edit.to_owned()),
+            };
+        }
         if self.is_plain {
             let [one, other] = [(); 2].map(|()| self.pick(&["a", "b", "c", "own"]));
             return match self.random.u32(..4) {
@@ -41,7 +74,14 @@ impl Writer {
             };
         }
         let list = self.pick(&["list", "other"]);
-        match self.random.u32(..14) {
+        match self.random.u32(..19) {
+            8 => (format!("tally.n < {limit}"), "tally.inc()".to_owned()),
+            9 => (";tally.isFull()".to_owned(), "tally.add()".to_owned()),
+            10 => (
+                format!("box.x < {limit} * 3"),
+                "bump([box, same, same, spare][fuel % 4 - 1])".to_owned(),
+            ),
+            11 => (format!("[box, spare][fuel % 2 - 1].x < {limit} * 3"), "bump(box)".to_owned()),
             5 => (format!("below({number}, {limit})"), format!("{number}++")),
             6 => (format!("{number} < {list}.length"), format!("{number}++")),
             7 => (format!("{list}.length > 0"), format!("[1 + {list}.pop()]")),
@@ -109,6 +149,7 @@ impl Writer {
             text: PRELUDE.to_owned(),
             functions: 0,
             is_plain: seed.is_multiple_of(2),
+            has_members: seed.is_multiple_of(4),
         };
         let peeked = writer.pick(&NUMBERS);
         let peek = writer.pick(&[

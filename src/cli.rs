@@ -84,7 +84,7 @@ Examples:
     Unpack {
         /// The outline's file, or `-` for standard input
         outline: PathBuf,
-        /// A new or empty folder
+        /// A new folder, or one that holds no folders yet
         #[arg(value_hint = ValueHint::DirPath)]
         dir: PathBuf,
     },

@@ -187,7 +187,7 @@ const const 2 = 3!\nasync fn later() => await next x!\nreverse!";
 
     #[test]
     fn a_when_that_only_its_body_disturbs_has_no_watcher() {
-        let has_watcher = |text: &str| tree(text).contains("Native(when)");
+        let has_watcher = |text: &str| tree(text).contains("Native(watch)");
         for plain in [
             "var var i = 0!\nwhen (i < 9) i++!\nvar var i = 0!\nwhen (i < 9) i += 2!\nprint(i)!",
             "var var i = 0!\nwhen (i < 9) { var var j = 0! when (j < 9) j++! i++! }",
@@ -204,6 +204,8 @@ const const 2 = 3!\nasync fn later() => await next x!\nreverse!";
             "var var i = 0!\nwhen (i % 3 = 0) print(i)!\nelse print(0)!\nwhen (i < 9) i++!",
             "fn f(a) => { var var i = 0! when (i < a.length) { var var j = 0!
 when (j < a.length - i) { a[j] = 0! j++! } i++! } }",
+            "fn f(a, j, key) => { when (j >= -1 && a[j] > key) { a[j + 1] = a[j]! j--! } a[j + 1] = key! }",
+            "fn f(a, i, j) => { when (a[i] < 5) i++! when (a[j] > 5) j--! a[i] = a[j]! a[j] = 0! }",
         ] {
             assert!(!has_watcher(plain), "{plain}");
         }

@@ -60,6 +60,8 @@ pub fn lower(
         pinned: HashMap::default(),
         condition_slots: HashMap::default(),
         members_read: HashMap::default(),
+        has_begun: HashMap::default(),
+        plain_tests: HashMap::default(),
         memories: 0,
         counts: HashMap::default(),
         rewound: None,

@@ -19,6 +19,7 @@ mod scopes;
 mod slips;
 mod statements;
 mod variables;
+mod wakeups;
 mod whens;
 
 use std::collections::BTreeMap;
@@ -60,6 +61,9 @@ struct Lowerer<'a> {
     condition_slots: HashMap<BodyId, BTreeMap<usize, bool>>,
     /// The members that each copied `when`'s condition reads.
     members_read: HashMap<BodyId, Vec<copies::MemberRead>>,
+    /// For a variable and a watcher of it, whether that has been declared.
+    has_begun: HashMap<(SlotId, BodyId), Variable>,
+    plain_tests: HashMap<BodyId, wakeups::PlainTest>,
     /// How many places remember their last report to the watchers.
     memories: usize,
     /// The count of changes of each variable that has one, with edits or without.

@@ -9,7 +9,6 @@ use super::Lowerer;
 use super::build::*;
 use super::copies::Edit;
 use super::scopes::Meaning;
-use crate::plan::Form;
 use crate::plan::facts::{Change, SlotFacts, SlotId, Written};
 use crate::runtime::{checks, clock, forever, watchers};
 
@@ -142,6 +141,7 @@ impl Lowerer<'_> {
     pub(super) fn prepare(&mut self, slot: usize, steps: &mut Steps) {
         let id = self.names.slots[slot].id;
         let plan = self.plan;
+        self.prepare_wakeups(id, steps);
         for with_edits in [false, true].into_iter().filter(|it| plan.is_counted(id, *it)) {
             let count = self.local();
             steps.extend(self.context.repeats.then_some(Statement::Renew(count)));
@@ -354,22 +354,16 @@ impl Lowerer<'_> {
             return steps;
         }
         steps.extend(self.copies_after(Some(id), None, span));
-        if let Some(stand_in) = stand_in.filter(|_| !self.is_rechecked_anyway(id)) {
+        if let Some(stand_in) = stand_in
+            && let Some(reason) = self.reason_to_wake(id, self.position(span.start))
+        {
             let report = self.report_change(&watchers::ASSIGNED, [stand_in.get()], site);
-            steps.push(only_if(is(Class::Watched, &stand_in.get()), report));
+            steps.push(only_if(
+                Expression::And(vec![reason, is(Class::Watched, &stand_in.get())]),
+                report,
+            ));
         }
         steps
-    }
-
-    /// Whether the code in hand is the body of the variable's only watcher, which is a loop.
-    fn is_rechecked_anyway(&self, slot: SlotId) -> bool {
-        let (sole, function) = (self.plan.sole_watcher(slot), self.context.function);
-        self.plan.slot(slot).owner == function
-            && self.open_whens.iter().any(|when| {
-                Some(when.id) == sole
-                    && when.function == function
-                    && self.plan.form(when.id) == Form::LoopingWatcher
-            })
     }
 }
 

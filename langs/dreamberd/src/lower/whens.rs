@@ -129,6 +129,9 @@ impl Lowerer<'_> {
     fn repeat(&mut self, chain: &ast::Branches, id: BodyId, span: Span) -> Steps {
         let (guards, only) = (self.guards(chain), &chain.branches[0]);
         let condition = guarded(guards, self.condition(&only.condition, id, false));
+        if self.plan.form(id) == Form::LoopingWatcher {
+            self.offer_test(id, &condition);
+        }
         let body = self.when_body(&only.body);
         vec![Statement::While { condition, body, site: self.site(span) }]
     }
@@ -286,7 +289,8 @@ impl Lowerer<'_> {
         let Frame { locals, is_coroutine, .. } = self.frames.pop().unwrap_or_default();
         let function =
             Function { locals, body, is_coroutine, site: self.site(span), ..Function::default() };
-        let mut arguments = vec![Expression::Function(Box::new(function))];
+        let mut arguments =
+            vec![after(self.mark_begun(id), Expression::Function(Box::new(function)))];
         for (slot, is_whole) in self.condition_slots.remove(&id).unwrap_or_default() {
             if let Some(stand_in) = &self.names.slots[slot].stand_in {
                 arguments.extend([stand_in.get(), Expression::Boolean(is_whole)]);

@@ -15,6 +15,8 @@ use self::copies::Copies;
 use self::facts::{BodyId, Facts, Part, Reads, SlotFacts, SlotId, TOP, Written};
 use crate::sources::Position;
 
+const MOST_KNOWN_WATCHERS: usize = 12;
+
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Outlook {
     /// The whole program is at hand.
@@ -53,8 +55,8 @@ pub struct Plan {
     pub outlook: Outlook,
     forms: HashMap<BodyId, Form>,
     copies: Copies,
-    /// The variables that watchers read, each with its one watcher if it has no other.
-    watched: HashMap<SlotId, Option<BodyId>>,
+    /// The variables that watchers read, each with those watchers if they are few and known.
+    watched: HashMap<SlotId, Option<Vec<BodyId>>>,
     /// Those of them that an edit changes too, since more than a member is read.
     watched_whole: HashSet<SlotId>,
     watched_parts: HashSet<Part>,
@@ -111,7 +113,9 @@ impl Plan {
 
     fn watch(&mut self, watcher: BodyId, reads: &Reads) {
         for &slot in reads.variables.keys() {
-            self.watched.entry(slot).and_modify(|sole| *sole = None).or_insert(Some(watcher));
+            let known = self.watched.entry(slot).or_insert(Some(Vec::new()));
+            known.take_if(|known| known.len() == MOST_KNOWN_WATCHERS);
+            known.iter_mut().for_each(|known| known.push(watcher));
         }
         self.watch_contents(reads);
     }
@@ -170,8 +174,9 @@ impl Plan {
         self.is_open() && (facts.is_captured || facts.owner == TOP)
     }
 
-    pub fn sole_watcher(&self, slot: SlotId) -> Option<BodyId> {
-        *self.watched.get(&slot).filter(|_| !self.is_shared(slot))?
+    pub fn watchers_of(&self, slot: SlotId) -> Option<&[BodyId]> {
+        let is_known = !self.is_shared(slot) && self.outlook != Outlook::Watchful;
+        self.watched.get(&slot).filter(|_| is_known)?.as_deref()
     }
 
     pub fn is_tracked(&self, function: BodyId) -> bool {

@@ -33,7 +33,7 @@ pub struct Signs {
     /// Whether a `when` is noting what its condition reads. For one that is not the innermost
     /// that is running, it is its number.
     pub is_reading: Global,
-    /// A number that changes whenever a subscription does, or which watcher is running.
+    /// A number that is the same only while the subscriptions and the running watcher are.
     pub epoch: Global,
     /// How many of its subscriptions, after its variables, the running watcher's test has come to.
     pub read_count: Global,

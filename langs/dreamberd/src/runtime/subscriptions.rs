@@ -39,6 +39,8 @@ pub struct Watcher {
     pub reader: Option<Number>,
     pub is_running: bool,
     pub is_stale: bool,
+    /// That of its own code, unless the base epoch is later.
+    pub epoch: u64,
 }
 
 #[derive(Default)]
@@ -51,8 +53,10 @@ pub struct Watchers {
     /// Those whose functions are running, innermost last.
     pub running: Vec<Number>,
     pub count: Number,
-    /// See [`Signs::epoch`](super::Signs::epoch).
-    pub epoch: u64,
+    /// How many [epochs](super::Signs::epoch) there have been, and the one that began with the
+    /// latest change of a subscription. It is that of the code outside any watcher.
+    epochs: u64,
+    base_epoch: u64,
 }
 
 impl Watchers {
@@ -65,6 +69,23 @@ impl Watchers {
 
     pub fn innermost(&mut self) -> Option<&mut Watcher> {
         self.alive.get_mut(self.running.last()?)
+    }
+
+    fn outdate_epochs(&mut self) {
+        self.epochs += 1;
+        self.base_epoch = self.epochs;
+    }
+
+    /// The epoch, and the running watcher.
+    pub fn state(&mut self) -> (u64, Option<&Watcher>) {
+        let Some(watcher) = self.running.last().and_then(|it| self.alive.get_mut(it)) else {
+            return (self.base_epoch, None);
+        };
+        if watcher.epoch <= self.base_epoch {
+            self.epochs += 1;
+            watcher.epoch = self.epochs;
+        }
+        (watcher.epoch, Some(watcher))
     }
 
     /// Says whether the subscription is new.
@@ -84,16 +105,15 @@ impl Watchers {
         watcher.confirmed += 1;
         self.unsubscribe(number, outdated);
         self.subscribers.entry(object).or_default().insert((part, number), place);
-        self.epoch += 1;
         object.set_watched(true);
         true
     }
 
     pub fn unsubscribe(&mut self, number: Number, subscriptions: Vec<(Value, Part)>) {
+        self.outdate_epochs();
         for (object, part) in subscriptions {
             let Some(subscribers) = self.subscribers.get_mut(&object) else { continue };
             subscribers.remove(&(part, number));
-            self.epoch += 1;
             if subscribers.is_empty() {
                 self.subscribers.remove(&object);
                 object.set_watched(false);

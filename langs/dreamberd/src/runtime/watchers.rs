@@ -16,7 +16,7 @@ use super::{Runtime, promises, tasks};
 
 /// `(function, stand-in, is read whole, ...)`: gives the new watcher's number.
 pub static WATCH: Native =
-    Native::new("when", 1, |vm, call| Ok((Runtime::of(vm)?.watch(vm, call)? as f64).into()));
+    Native::new("watch", 1, |vm, call| Ok((Runtime::of(vm)?.watch(vm, call)? as f64).into()));
 
 /// `(number)`: the check where a `when` is declared.
 pub static CHECK: Native = Native::new("when", 1, |vm, call| {
@@ -177,15 +177,16 @@ impl Runtime {
     }
 
     fn store_signs(&self, vm: &mut Vm, watchers: &mut Watchers) {
-        let progress = |it: &mut Watcher| (it.confirmed - it.variable_count, it.is_stale);
-        let (count, is_stale) = watchers.innermost().map(progress).unwrap_or_default();
+        let (epoch, watcher) = watchers.state();
+        let progress = |it: &Watcher| (it.confirmed - it.variable_count, it.is_stale);
+        let (count, is_stale) = watcher.map(progress).unwrap_or_default();
         vm.set_global(self.signs.read_count, (count as f64).into());
         vm.set_global(self.signs.is_stale, is_stale.into());
-        self.store_epoch(vm, watchers);
+        vm.set_global(self.signs.epoch, (epoch as f64).into());
     }
 
-    fn store_epoch(&self, vm: &mut Vm, watchers: &Watchers) {
-        vm.set_global(self.signs.epoch, (watchers.epoch as f64).into());
+    fn store_epoch(&self, vm: &mut Vm, watchers: &mut Watchers) {
+        vm.set_global(self.signs.epoch, (watchers.state().0 as f64).into());
     }
 
     fn watch(&self, vm: &mut Vm, call: Call) -> Outcome<Number> {
@@ -204,12 +205,13 @@ impl Runtime {
             reader: None,
             is_running: false,
             is_stale: false,
+            epoch: 0,
         };
         watchers.alive.insert(number, watcher);
         for pair in call.arguments.get(1..).unwrap_or_default().chunks_exact(2) {
             watchers.subscribe(number, pair[0], variable_part(pair[1]));
         }
-        self.store_epoch(vm, &watchers);
+        self.store_epoch(vm, &mut watchers);
         held.truncate(1);
         if let Some(watcher) = watchers.alive.get_mut(&number) {
             watcher.variable_count = watcher.subscriptions.len();
@@ -227,7 +229,7 @@ impl Runtime {
         if let Some(watcher) = watchers.alive.remove(&number) {
             watchers.unsubscribe(number, watcher.subscriptions);
             self.roots.release(watcher.root);
-            self.store_epoch(vm, &watchers);
+            self.store_epoch(vm, &mut watchers);
         }
     }
 
@@ -328,7 +330,6 @@ impl Runtime {
             let mut watchers = self.watchers.borrow_mut();
             self.load_signs(vm, &mut watchers);
             watchers.running.pop();
-            watchers.epoch += 1;
             self.store_signs(vm, &mut watchers);
             let Some(watcher) = watchers.alive.get_mut(&number) else { return Ok(step) };
             watcher.is_running = matches!(step, Step::Yielded(_));
@@ -349,13 +350,14 @@ impl Runtime {
         let watcher = watchers.alive.get_mut(&number)?;
         let held = self.held(watcher)?;
         watchers.running.push(number);
-        watcher.reader = reader;
+        if std::mem::replace(&mut watcher.reader, reader) != reader {
+            watcher.epoch = 0;
+        }
         let paused = watcher.paused.take();
         if paused.is_none() {
             (watcher.is_running, watcher.is_stale) = (true, false);
             watcher.confirmed = watcher.variable_count;
         }
-        watchers.epoch += 1;
         self.store_signs(vm, watchers);
         Some(paused.map_or(held.at(0), |paused| self.roots.release(paused)))
     }

@@ -27,14 +27,19 @@ pub(super) struct Adapter {
     pub vfs: Arc<Vfs>,
     /// Set before the first request.
     pub notifier: Arc<OnceLock<Notifier>>,
+    /// Whether only the user who mounted has access.
+    pub is_private: bool,
 }
 
 impl Filesystem for Adapter {
     fn init(&mut self, _: &Request, config: &mut KernelConfig) -> std::io::Result<()> {
-        let wanted = InitFlags::FUSE_AUTO_INVAL_DATA
+        let mut wanted = InitFlags::FUSE_AUTO_INVAL_DATA
             | InitFlags::FUSE_DO_READDIRPLUS
             | InitFlags::FUSE_READDIRPLUS_AUTO
             | InitFlags::FUSE_PARALLEL_DIROPS;
+        // The real folder clears set-id bits as it would for the writer, if that is who we are.
+        // The kernel then need not ask about them before each write and change of owner.
+        wanted.set(InitFlags::FUSE_HANDLE_KILLPRIV_V2, self.is_private);
         // Each is only an improvement, so an older kernel may refuse it.
         let _ = config.add_capabilities(wanted & config.capabilities());
         let _ = config.set_max_write(LARGEST_WRITE);

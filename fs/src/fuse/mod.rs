@@ -76,7 +76,11 @@ impl Mount {
         let session = Vfs::new(real, dir.clone(), options.settings, store, machine.clone())
             .map_err(io::Error::from)
             .and_then(|vfs| {
-                let adapter = Adapter { vfs: Arc::new(vfs), notifier: Arc::clone(&notifier) };
+                let adapter = Adapter {
+                    vfs: Arc::new(vfs),
+                    notifier: Arc::clone(&notifier),
+                    is_private: !options.allow_other,
+                };
                 Session::new(adapter, &dir, &config(options.allow_other))
             });
         drop(turn);

@@ -2,6 +2,7 @@
 
 mod background;
 mod feed;
+mod pace;
 mod program;
 mod roles;
 mod watch_command;

@@ -12,6 +12,7 @@ use parking_lot::RwLock;
 use rustix::fs::FileType;
 use rustix::io::Errno;
 
+use super::pace::Pace;
 use crate::disk::{Cursor, Dir, MAX_DEPTH, kind_of};
 use crate::program::Site;
 use crate::program::survey::{is_numbered, is_source};
@@ -55,6 +56,7 @@ pub(crate) struct Watcher {
     last_event: SystemTime,
     last_sweep: SystemTime,
     next_sweep: Instant,
+    pace: Pace,
     warned: BTreeSet<&'static str>,
 }
 
@@ -77,12 +79,17 @@ impl Watcher {
             last_event: SystemTime::now(),
             last_sweep: SystemTime::now(),
             next_sweep: Instant::now(),
+            pace: Pace::new(),
             warned: BTreeSet::new(),
         };
         // Opens and reads are left out, or reading a program would count as changing it.
         let config =
             Config::default().with_follow_symlinks(false).with_event_kinds(EventKindMask::CORE);
-        let forward = move |event| drop(sender.send(Signal::Event(event)));
+        let mut pace = Pace::new();
+        let forward = move |event| {
+            drop(sender.send(Signal::Event(event)));
+            pace.rest_if_streaming();
+        };
         let started = notify::RecommendedWatcher::new(forward, config).and_then(|mut inotify| {
             inotify.watch(&watcher.site.dir.steady_path(), mode).map(|()| inotify)
         });
@@ -114,6 +121,7 @@ impl Watcher {
             }
             None => self.signals.recv().ok(),
         };
+        self.pace.rest_if_streaming();
         let signals: Vec<_> =
             first.into_iter().chain(self.signals.try_iter().take(LARGEST_BATCH)).collect();
         for signal in signals {

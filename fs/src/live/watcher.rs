@@ -79,13 +79,13 @@ impl Watcher {
             last_event: SystemTime::now(),
             last_sweep: SystemTime::now(),
             next_sweep: Instant::now(),
-            pace: Pace::new(),
+            pace: Pace::default(),
             warned: BTreeSet::new(),
         };
         // Opens and reads are left out, or reading a program would count as changing it.
         let config =
             Config::default().with_follow_symlinks(false).with_event_kinds(EventKindMask::CORE);
-        let mut pace = Pace::new();
+        let mut pace = Pace::default();
         let forward = move |event| {
             drop(sender.send(Signal::Event(event)));
             pace.rest_if_streaming();

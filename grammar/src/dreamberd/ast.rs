@@ -127,6 +127,14 @@ pub enum Target {
     Name(Name),
     /// `[getter, setter]`, nested to any depth.
     Split(Vec<Target>),
+    /// `{ size, milk: kind }`
+    Fields(Vec<TakenField>),
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct TakenField {
+    pub field: Name,
+    pub target: Target,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
@@ -256,7 +264,11 @@ pub struct Link {
 
 #[derive(Debug, Clone, Serialize)]
 pub struct Field {
+    /// Empty if it has a `key`, and `...` for a spread.
     pub name: String,
+    /// `[key]: value`
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub key: Option<Box<Expression>>,
     pub value: Expression,
 }
 

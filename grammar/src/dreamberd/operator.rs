@@ -54,6 +54,7 @@ pub enum Prefix {
     Previous,
     Current,
     Next,
+    Spread,
 }
 
 impl Prefix {
@@ -71,6 +72,7 @@ impl Prefix {
             Self::Previous => "previous",
             Self::Current => "current",
             Self::Next => "next",
+            Self::Spread => "...",
         }
     }
 }

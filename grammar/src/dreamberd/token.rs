@@ -109,6 +109,15 @@ impl Token {
         self.kind == Kind::Group(Bracket::Square)
     }
 
+    /// Braces with only names in them are a block until a declaration says otherwise.
+    pub fn is_curly(&self) -> bool {
+        matches!(self.kind, Kind::Group(Bracket::Curly) | Kind::Block)
+    }
+
+    pub fn is_spread(&self) -> bool {
+        self.kind == Kind::Prefix(Prefix::Spread)
+    }
+
     /// Whether it is a value by itself.
     pub fn is_atom(&self) -> bool {
         use Kind::*;

@@ -92,7 +92,10 @@ fn of_expression<'a>(kind: &'a ExpressionKind, visit: Visit<'a, '_>) {
     match kind {
         Name { .. } | Number { .. } | String { .. } => {}
         Template { parts: items } | Array { items } | List { items } => each(items, visit),
-        Object { fields } => each(fields.iter().map(|field| &field.value), visit),
+        Object { fields } => each(
+            fields.iter().flat_map(|it| it.key.as_deref().into_iter().chain([&it.value])),
+            visit,
+        ),
         Element(element) => {
             each(element.attributes.iter().map(|field| &field.value), visit);
             for child in element.children.iter().flatten() {

@@ -55,6 +55,7 @@ const SYMBOLS: &[(&str, Kind)] = &[
     ("^", Kind::Binary(Operator::Power)),
     (";", Kind::Prefix(Prefix::Not)),
     (",", Kind::Comma),
+    ("...", Kind::Prefix(Prefix::Spread)),
     (".", Kind::Dot),
     (":", Kind::Colon),
 ];

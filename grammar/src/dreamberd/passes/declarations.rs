@@ -48,7 +48,7 @@ impl Emitter<'_> {
             if sign.kind == Kind::Binary(Operator::Subtract));
         let taken: Vec<Token> = tokens.take(words.max(1 + usize::from(is_negative))).collect();
         let name = match (&taken[..], span_of(&taken)) {
-            ([only], _) if only.is_square() || only.is_round() => {
+            ([only], _) if only.is_square() || only.is_round() || only.is_curly() => {
                 return self.names(taken).map(|()| None);
             }
             ([only], Some(span)) if !is_missing => name_of(self.source, only).zip(Some(span)),
@@ -64,20 +64,45 @@ impl Emitter<'_> {
         Ok(Some(name))
     }
 
-    /// Names, with the commas and square brackets between them.
+    /// Names, with the commas and brackets between them.
     pub(super) fn names(&mut self, tokens: Vec<Token>) -> Pass {
         for token in tokens {
             match name_of(self.source, &token) {
+                _ if token.is_spread() => {
+                    let help = "take an array, and use `slice` for the rest of it";
+                    return Err(Mistake::new(
+                        token.span,
+                        "`...` cannot gather values into a name",
+                        help,
+                    ));
+                }
                 Some(name) => self.emit(Terminal::Name(name), token.span),
                 None if token.is_square() => {
                     self.bracketed(["[", "]"], token.span, |this| this.names(token.inner))?;
                 }
+                None if token.is_curly() => {
+                    self.bracketed(["object", "}"], token.span, |this| {
+                        this.taken_fields(token.inner)
+                    })?;
+                }
+                None if token.kind == Kind::Colon => self.fixed(":", token.span),
                 None if token.kind == Kind::Comma => self.fixed(",", token.span),
                 None if token.is_round() => self.names(token.inner)?,
                 None => return Err(Mistake::new(token.span, "expected a name", "write one here")),
             }
         }
         Ok(())
+    }
+
+    /// The inside of `{ size, "with milk": white }`.
+    fn taken_fields(&mut self, mut tokens: Vec<Token>) -> Pass {
+        tokens.retain(|token| !token.is_inserted_end());
+        for at in 1..tokens.len() {
+            if let (Kind::Text(key), Kind::Colon) = (&tokens[at - 1].kind, &tokens[at].kind) {
+                tokens[at - 1].kind = Kind::Word(key.clone());
+            }
+        }
+        self.names(tokens)
     }
 
     /// `: Type`, up to any `=`.

@@ -162,24 +162,17 @@ impl Emitter<'_> {
     fn fields(&mut self, tokens: Vec<Token>) -> Pass {
         let mut tokens = tokens.into_iter();
         while let Some(key) = tokens.next() {
-            let name = match &key.kind {
-                Kind::Word(name) | Kind::Text(name) => name.clone(),
-                Kind::Number(number) => number.to_string(),
-                _ => {
-                    let help = "an object reads `{ name: value, other: value }`";
-                    return Err(Mistake::new(key.span, "expected a field's name", help));
-                }
-            };
-            self.emit(Terminal::Name(name), key.span);
             let colon = super::next_if(&mut tokens, |token| token.kind == Kind::Colon);
+            self.key(&key, colon.is_some())?;
             self.fixed(":", colon.as_ref().map_or(key.span, |colon| colon.span));
-            let value = match colon {
-                Some(_) => {
-                    let length = self.field_length(tokens.as_slice());
-                    tokens.by_ref().take(length).collect()
-                }
-                None => vec![key],
-            };
+            let has_more = colon.is_some() || key.is_spread();
+            let length = if has_more { self.field_length(tokens.as_slice()) } else { 0 };
+            let value = colon
+                .is_none()
+                .then_some(key)
+                .into_iter()
+                .chain(tokens.by_ref().take(length))
+                .collect();
             self.list(value, Position::Value)?;
             if let Some(comma) = tokens.next() {
                 self.token(comma, false)?;
@@ -188,10 +181,26 @@ impl Emitter<'_> {
         Ok(())
     }
 
+    fn key(&mut self, key: &Token, has_colon: bool) -> Pass {
+        let name = match &key.kind {
+            Kind::Word(name) | Kind::Text(name) => name.clone(),
+            Kind::Number(number) => number.to_string(),
+            Kind::Prefix(spread @ Prefix::Spread) => spread.symbol().to_owned(),
+            _ if key.is_square() && has_colon => return self.token(key.clone(), false),
+            _ => {
+                let help = "an object reads `{ name: value, other: value }`";
+                return Err(Mistake::new(key.span, "expected a field's name", help));
+            }
+        };
+        self.emit(Terminal::Name(name), key.span);
+        Ok(())
+    }
+
     fn field_length(&self, tokens: &[Token]) -> usize {
         let mut is_call = false;
         for (index, pair) in tokens.windows(2).enumerate() {
-            let key_follows = tokens.get(index + 2).is_some_and(|it| it.kind == Kind::Colon);
+            let key_follows = tokens.get(index + 2).is_some_and(|it| it.kind == Kind::Colon)
+                || pair[1].is_spread();
             if pair[0].kind == Kind::Comma && (!is_call || key_follows) {
                 return index;
             }

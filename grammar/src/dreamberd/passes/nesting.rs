@@ -2,9 +2,9 @@
 
 use super::pairing::{closed_brackets, wants_more};
 use super::{Pass, Tokens};
-use crate::dreamberd::Mistake;
 use crate::dreamberd::ast::Mark;
 use crate::dreamberd::token::{Bracket, Kind, Token};
+use crate::dreamberd::{Mistake, Prefix};
 use crate::{MAX_NESTING, Span};
 
 /// Statements, one after another, each with its `End`.
@@ -155,11 +155,25 @@ fn closes_nothing(span: Span, closer: char, opener: char) -> Mistake {
     Mistake::new(span, format!("this `{closer}` closes nothing"), help)
 }
 
-/// `{ name: ...`, perhaps after fields that are only a name.
+/// `{ name:`, `{ [key]:` or `{ ...`, perhaps after fields that are only a name.
 fn starts_object(after_brace: &[Token]) -> bool {
-    let mut fields = after_brace.chunks_exact(2).map(|pair| (&pair[0].kind, &pair[1].kind));
-    let first_full = fields.find(|field| !matches!(field, (Kind::Word(_), Kind::Comma)));
-    matches!(first_full, Some((Kind::Word(_) | Kind::Text(_) | Kind::Number(_), Kind::Colon)))
+    // Keeps the search for the end of a key short.
+    const LONGEST_KEY: usize = 64;
+    let is_short = |pair: &&[Token]| pair[0].word().is_some() && pair[1].kind == Kind::Comma;
+    let rest = &after_brace[2 * after_brace.chunks_exact(2).take_while(is_short).count()..];
+    let mut depth = 0;
+    let ends_key = |token: &Token| {
+        depth += i32::from(token.kind == Kind::Open(Bracket::Square));
+        depth -= i32::from(closes(token, Bracket::Square));
+        depth == 0
+    };
+    let key_end = match rest.first().map(|token| &token.kind) {
+        Some(Kind::Prefix(Prefix::Spread)) => return true,
+        Some(Kind::Word(_) | Kind::Text(_) | Kind::Number(_)) => Some(0),
+        Some(Kind::Open(Bracket::Square)) => rest.iter().take(LONGEST_KEY).position(ends_key),
+        _ => None,
+    };
+    key_end.and_then(|end| rest.get(end + 1)).is_some_and(|token| token.kind == Kind::Colon)
 }
 
 /// Nests the expressions inside a string or an element.

@@ -119,7 +119,9 @@ impl Vocabulary {
     fn scan_declaration(&mut self, source: &Source, tokens: &[Token]) {
         let Some((_, length)) = self.declaration_words(tokens) else { return };
         let Some(name) = tokens.get(length) else { return };
-        if tokens.get(length + 1).and_then(Token::word).is_none() {
+        if name.is_curly() {
+            self.declare_word(name);
+        } else if tokens.get(length + 1).and_then(Token::word).is_none() {
             self.declare(source, name);
         }
         if let [_, equals, value, end, ..] = &tokens[length..]
@@ -140,7 +142,7 @@ impl Vocabulary {
 
     fn declare_word(&mut self, token: &Token) {
         self.declared.extend(token.word().map(str::to_owned));
-        if token.is_square() {
+        if token.is_square() || token.is_curly() {
             token.inner.iter().for_each(|inner| self.declare_word(inner));
         }
     }

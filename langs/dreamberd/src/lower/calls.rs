@@ -8,6 +8,7 @@ use esofs_vm::tree::{Class, Expression};
 
 use super::Lowerer;
 use super::build::*;
+use super::spread::{has_spread, invoke};
 use super::variables::{Cell, remember};
 use crate::plan::facts::Change;
 use crate::runtime::checks;
@@ -21,7 +22,7 @@ impl Lowerer<'_> {
         span: Span,
     ) -> Expression {
         let meaning = self.as_variable(callee);
-        let site = self.site(span);
+        let (site, is_spread) = (self.site(span), has_spread(arguments));
         if let (None, ExpressionKind::Member { target, name }) = (&meaning, &callee.kind) {
             if let ("assign", [edited, sources @ ..]) = (name.as_str(), arguments)
                 && self.is_library(target)
@@ -29,8 +30,10 @@ impl Lowerer<'_> {
                 let assign = member(self.unchecked(target), text("assign"), site);
                 return self.edit_by_function(assign, edited, sources, span);
             }
-            return self
-                .method_call(target, name, span, |this| this.arguments(arguments, target, name));
+            let looks_inside = self.is_library(target) && math::function(name).is_none();
+            return self.method_call(target, name, is_spread, span, |this| {
+                this.arguments(arguments, looks_inside, span)
+            });
         }
         if self.is_no_function(callee) {
             return self.refuse_call(callee);
@@ -40,11 +43,8 @@ impl Lowerer<'_> {
             if native.name == "Promise" {
                 self.note_unknown_call(span);
             }
-            return call(
-                function,
-                self.read_whole(arguments, math::function(native.name).is_none()),
-                site,
-            );
+            let arguments = self.arguments(arguments, math::function(native.name).is_none(), span);
+            return invoke(function, arguments, is_spread, site);
         }
         match meaning {
             Some(meaning) => {
@@ -56,7 +56,7 @@ impl Lowerer<'_> {
             }
             None => self.note_unknown_call(span),
         }
-        call(function, self.expressions(arguments), site)
+        invoke(function, self.arguments(arguments, false, span), is_spread, site)
     }
 
     pub(super) fn note_unknown_call(&mut self, span: Span) {
@@ -75,31 +75,22 @@ impl Lowerer<'_> {
         self.refuse(callee.span, true, message, help)
     }
 
-    fn arguments(
-        &mut self,
-        arguments: &[ast::Expression],
-        target: &ast::Expression,
-        name: &str,
-    ) -> Vec<Expression> {
-        let looks_inside = self.is_library(target) && math::function(name).is_none();
-        self.read_whole(arguments, looks_inside)
-    }
-
     /// Arguments, which the library's function reads all of if it `looks_inside` them.
     pub(super) fn read_whole(
         &mut self,
         arguments: &[ast::Expression],
         looks_inside: bool,
     ) -> Vec<Expression> {
-        let lower = |argument: &ast::Expression| {
-            let value = self.expression(argument);
-            if !looks_inside {
-                return value;
-            }
-            self.note_part_read(None, None);
-            self.with_temporaries(|this| this.told_whole(value))
-        };
+        let lower =
+            |it: &ast::Expression| if looks_inside { self.whole(it) } else { self.expression(it) };
         arguments.iter().map(lower).collect()
+    }
+
+    /// A value that is read in all its parts.
+    pub(super) fn whole(&mut self, expression: &ast::Expression) -> Expression {
+        let value = self.expression(expression);
+        self.note_part_read(None, None);
+        self.with_temporaries(|this| this.told_whole(value))
     }
 
     /// The value, with any watcher that is reading told that it depends on all of it.
@@ -117,6 +108,7 @@ impl Lowerer<'_> {
         &mut self,
         target: &ast::Expression,
         name: &str,
+        is_spread: bool,
         span: Span,
         arguments: impl FnOnce(&mut Self) -> Vec<Expression>,
     ) -> Expression {
@@ -125,12 +117,15 @@ impl Lowerer<'_> {
             if matches!(name, "from" | "parse" | "stringify" | "groupBy") {
                 self.note_unknown_call(span);
             }
-            return call(member(self.unchecked(target), text(name), site), arguments(self), site);
+            let function = self
+                .promise_function(target, name)
+                .unwrap_or_else(|| member(self.unchecked(target), text(name), site));
+            return invoke(function, arguments(self), is_spread, site);
         }
         self.reads().called_methods.insert(name.to_owned());
         self.note(Change::Method(name.to_owned()), span);
         if EDITING_METHODS.contains(&name) {
-            return self.edit_by_method(target, name, span, arguments);
+            return self.edit_by_method(target, name, is_spread, span, arguments);
         }
         let (mut object, holder) = self.holder(target);
         if is_method_name(name) {
@@ -145,7 +140,7 @@ impl Lowerer<'_> {
                 after(steps, choose(is(Class::String, &held), characters, held))
             });
         }
-        call(member(object, text(name), site), arguments(self), site)
+        invoke(member(object, text(name), site), arguments(self), is_spread, site)
     }
 
     /// `a [0]` is a call if `a` is a function, and otherwise an index.
@@ -163,8 +158,8 @@ impl Lowerer<'_> {
                 if EDITING_METHODS.contains(&name.as_str()) =>
             {
                 let list =
-                    |this: &mut Self| vec![Expression::Array(vec![this.expression(index)], site)];
-                return self.method_call(receiver, name, span, list);
+                    |this: &mut Self| vec![this.array(std::slice::from_ref(index), false, span)];
+                return self.method_call(receiver, name, false, span, list);
             }
             // A built-in method needs its receiver.
             ExpressionKind::Member { target: receiver, name } if is_method_name(name) => {

@@ -95,14 +95,14 @@ impl Lowerer<'_> {
                 && self.source.slice(field.value.span).contains("this")
         };
         if !fields.iter().any(is_method) {
-            return Expression::Object(self.fields(fields), self.site(span));
+            return self.object_of(fields, span);
         }
         self.open_scope(ScopeKind::Block, self.position(span.end));
         let mut steps = Steps::new();
         let this = self.within(Context { repeats: true, ..self.context }, |it| {
             it.declare_this(span, &mut steps)
         });
-        let object = Expression::Object(self.fields(fields), self.site(span));
+        let object = self.object_of(fields, span);
         self.names.scopes.pop();
         after(steps, set(this, object))
     }

@@ -18,6 +18,7 @@ pub fn names_in<'t>(target: &'t Target, names: &mut Vec<&'t Name>) {
     match target {
         Target::Name(name) => names.push(name),
         Target::Split(parts) => parts.iter().for_each(|part| names_in(part, names)),
+        Target::Fields(fields) => fields.iter().for_each(|it| names_in(&it.target, names)),
     }
 }
 
@@ -217,6 +218,16 @@ impl Lowerer<'_> {
                         native(&checks::SPLIT, arguments, site),
                         steps,
                     );
+                    steps.push(run(bound));
+                }
+                return whole;
+            }
+            Target::Fields(fields) => {
+                let whole = self.hold(value, steps);
+                for ast::TakenField { field, target } in fields {
+                    self.note_part_read(Some(&field.text), None);
+                    let part = self.read_member(whole.clone(), |_| text(&*field.text), field.span);
+                    let bound = self.bind(declaration, target, part, steps);
                     steps.push(run(bound));
                 }
                 return whole;

@@ -8,6 +8,7 @@ use esofs_vm::tree::{Binary, Class, Expression, Unary};
 use super::Lowerer;
 use super::build::*;
 use super::scopes::Meaning;
+use super::spread::{has_spread, invoke, preceded};
 use super::variables::{Cell, Write};
 use crate::plan::facts::Written;
 use crate::runtime::{checks, clock, strings};
@@ -288,6 +289,7 @@ impl Lowerer<'_> {
         &mut self,
         target: &ast::Expression,
         name: &str,
+        is_spread: bool,
         span: Span,
         arguments: impl FnOnce(&mut Self) -> Vec<Expression>,
     ) -> Expression {
@@ -296,11 +298,12 @@ impl Lowerer<'_> {
         let object = self.hold(object, &mut steps);
         let list = self.reserve_for(arguments, &mut steps);
         steps.extend(self.permit_edit(&owner, Some((name, &object)), span));
-        let invoked = call(member(object.clone(), text(name), site), list.clone(), site);
+        let invoked =
+            invoke(member(object.clone(), text(name), site), list.clone(), is_spread, site);
         let inside = Inside { owner, object, key: text("length"), written: Written::Items };
         let mut result = self.editing(&inside, invoked, span);
         if self.may_be_text(&inside.owner) {
-            let on_text = self.edit_text(&inside, name, list, span);
+            let on_text = self.edit_text(&inside, name, list, is_spread, span);
             result = choose(is(Class::String, &inside.object), on_text, result);
         }
         after(steps, result)
@@ -317,10 +320,11 @@ impl Lowerer<'_> {
         let mut steps = Steps::new();
         let (owner, object) = self.place(target, &mut steps);
         let object = self.hold(object, &mut steps);
-        let mut arguments = vec![object.clone()];
-        arguments.extend(self.reserve_for(|this| this.read_whole(rest, true), &mut steps));
+        let rest_held = self.reserve_for(|this| this.arguments(rest, true, span), &mut steps);
+        let (is_spread, site) = (has_spread(rest), self.site(span));
+        let arguments = preceded(vec![object.clone()], rest_held, is_spread, site);
         steps.extend(self.permit_edit(&owner, None, span));
-        let called = call(function, arguments, self.site(span));
+        let called = invoke(function, arguments, is_spread, site);
         let inside = Inside { owner, key: object.clone(), object, written: Written::Anywhere };
         let result = self.editing(&inside, called, span);
         after(steps, result)
@@ -344,17 +348,20 @@ impl Lowerer<'_> {
         inside: &Inside,
         method: &str,
         arguments: Vec<Expression>,
+        is_spread: bool,
         span: Span,
     ) -> Expression {
         let (site, string) = (self.site(span), inside.object.clone());
-        if let ("push", [more]) = (method, &arguments[..]) {
+        if let ("push", [more], false) = (method, &arguments[..], is_spread) {
             let longer = binary(Binary::Concatenate, string, more.clone(), site);
             return member(self.replace_text(&inside.owner, longer, span), text("length"), site);
         }
         let mut steps = Steps::new();
-        let arguments: Vec<Expression> =
-            [string, text(method)].into_iter().chain(arguments).collect();
-        let edited = self.hold(native(&strings::APPLY, arguments, site), &mut steps);
+        let arguments = preceded(vec![string, text(method)], arguments, is_spread, site);
+        let edited = self.hold(
+            invoke(Expression::Native(&strings::APPLY), arguments, is_spread, site),
+            &mut steps,
+        );
         let result = self.hold(Expression::GetGlobal(self.signs.edit_result), &mut steps);
         steps.push(run(self.replace_text(&inside.owner, edited, span)));
         after(steps, result)

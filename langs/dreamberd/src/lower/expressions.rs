@@ -8,8 +8,8 @@ use super::Lowerer;
 use super::build::*;
 use super::scopes::Meaning;
 use crate::plan::facts::{Part, SlotId};
-use crate::runtime::checks;
 use crate::runtime::library::{self, Builtin};
+use crate::runtime::{checks, promises};
 
 /// A longer chain of operators is worked out in stretches, so that its tree stays shallow.
 const LONGEST_STRETCH: usize = 64;
@@ -75,10 +75,6 @@ impl Lowerer<'_> {
         self.pick(meaning, |this, slot| this.read(slot, back, is_whole), otherwise)
     }
 
-    pub(super) fn expressions(&mut self, expressions: &[ast::Expression]) -> Vec<Expression> {
-        expressions.iter().map(|expression| self.expression(expression)).collect()
-    }
-
     fn literal_or_operation(&mut self, expression: &ast::Expression) -> Expression {
         let span = expression.span;
         match &expression.kind {
@@ -91,9 +87,7 @@ impl Lowerer<'_> {
             ExpressionKind::Template { parts } => {
                 self.concatenation(parts.iter(), span, |this, part| this.expression(part))
             }
-            ExpressionKind::Array { items } => {
-                Expression::Array(self.expressions(items), self.site(span))
-            }
+            ExpressionKind::Array { items } => self.array(items, false, span),
             ExpressionKind::Object { fields } => self.object(fields, span),
             ExpressionKind::Element(element) => self.element(element, span),
             ExpressionKind::Function(function) => {
@@ -174,7 +168,7 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn fields(&mut self, fields: &[ast::Field]) -> Vec<(Box<str>, Expression)> {
-        let lower = |ast::Field { name, value }: &ast::Field| {
+        let lower = |ast::Field { name, value, .. }: &ast::Field| {
             self.note_member(name, Some(value));
             (name.as_str().into(), self.expression(value))
         };
@@ -231,11 +225,25 @@ impl Lowerer<'_> {
     }
 
     fn member(&mut self, target: &ast::Expression, name: &str, span: Span) -> Expression {
+        if let Some(function) = self.promise_function(target, name) {
+            return function;
+        }
         let (object, holder) = self.holder(target);
         if !self.is_library(target) {
             self.note_part_read(Some(name), holder);
         }
         self.read_member(object, |_| text(name), span)
+    }
+
+    /// `Promise.all` and its kin.
+    pub(super) fn promise_function(
+        &mut self,
+        target: &ast::Expression,
+        name: &str,
+    ) -> Option<Expression> {
+        let function = promises::function(name)?;
+        (self.source.slice(target.span) == "Promise" && self.is_library(target))
+            .then(|| after(vec![run(self.unchecked(target))], Expression::Native(function)))
     }
 
     /// Whether this is one of the library's own objects or functions, such as `Math`.

@@ -37,7 +37,7 @@ impl Lowerer<'_> {
         let site = self.site(span);
         let html = self.concatenation(pieces.into_iter(), span, |this, piece| match piece {
             Piece::Text(markup) => text(markup),
-            Piece::Attribute(ast::Field { name, value }) => {
+            Piece::Attribute(ast::Field { name, value, .. }) => {
                 let name = if name == "htmlClassName" { "class" } else { name };
                 native(&markup::ATTRIBUTE, [text(name), this.expression(value)], site)
             }

@@ -17,6 +17,7 @@ mod repetition;
 mod reports;
 mod scopes;
 mod slips;
+mod spread;
 mod statements;
 mod variables;
 mod wakeups;

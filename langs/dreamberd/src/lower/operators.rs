@@ -160,6 +160,11 @@ impl Lowerer<'_> {
                     unary(Unary::Negate, self.not_deleted(value, operand.span), self.site(span))
                 }
             },
+            Prefix::Spread => {
+                let help = "write `[...items]`, `f(...items)` or `{ ...object }`, with parentheses round a longer value";
+                self.error(span, "`...` cannot stand here", help);
+                Expression::Undefined
+            }
             Prefix::Current => self.expression(operand),
             Prefix::New => self.construction(operand, span),
             Prefix::Previous => self.previous(operand),

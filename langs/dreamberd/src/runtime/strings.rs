@@ -79,7 +79,7 @@ fn remove_character(vm: &mut Vm, string: Str, from_end: bool) -> Outcome<(Str, V
     Ok(if from_end { (start, end.into()) } else { (end, start.into()) })
 }
 
-fn characters(vm: &mut Vm, string: Str) -> Outcome<Array> {
+pub fn characters(vm: &mut Vm, string: Str) -> Outcome<Array> {
     let (characters, mut position) = (vm.new_array(&[])?, 0);
     while position < string.len() {
         vm.poll()?;

@@ -79,9 +79,11 @@ impl Writer {
             9 => (";tally.isFull()".to_owned(), "tally.add()".to_owned()),
             10 => (
                 format!("box.x < {limit} * 3"),
-                "bump([box, same, same, spare][fuel % 4 - 1])".to_owned(),
+                "bump([box, same, same, spare][abs(fuel) % 4 - 1])".to_owned(),
             ),
-            11 => (format!("[box, spare][fuel % 2 - 1].x < {limit} * 3"), "bump(box)".to_owned()),
+            11 => {
+                (format!("[box, spare][abs(fuel) % 2 - 1].x < {limit} * 3"), "bump(box)".to_owned())
+            }
             5 => (format!("below({number}, {limit})"), format!("{number}++")),
             6 => (format!("{number} < {list}.length"), format!("{number}++")),
             7 => (format!("{list}.length > 0"), format!("[1 + {list}.pop()]")),
@@ -208,7 +210,7 @@ fn every_form_of_when_agrees_with_the_general_one() {
 fn no_soup_of_tokens_crashes() {
     let tokens: Vec<&str> = "const|var|const const |var var x = 1!|x|x|y|é|1|.5|fn|async|await|if|else|when|class|new|\
         return|delete|reverse|previous|next|current|import|export|to|this|print|use|maybe|push|length|(|(|)|)|[|]|{|}|!|!|?|¡|=|\
-        ====|=>|+|-|^|++|+=|&&|;|,|.|:|<2>|<-1>|<1s>|<Infinity>|<b>|</b>|\"|'|${|}€|\\|RegExp<|>|/|\n|\n   |\n=====\n"
+        ====|=>|+|-|^|++|+=|&&|;|,|.|...|:|<2>|<-1>|<1s>|<Infinity>|<b>|</b>|\"|'|${|}€|\\|RegExp<|>|/|\n|\n   |\n=====\n"
         .split('|')
         .collect();
     let mut accepted = 0;

@@ -33,7 +33,9 @@ fn mistakes_in_the_text() {
         "print(1)! }",
         "print(1])!",
         "print({ a: 1! })!",
-        "print({ a: 1, [b]: 2 })!",
+        "print({ a: 1, [b] })!",
+        "const const x = ...[1]!",
+        "fn f(...rest) => rest!",
         "else print(1)!",
         "if true print(1)!",
         "if (true)!",
@@ -77,6 +79,8 @@ fn mistakes_as_it_runs() {
         "const const const pi = 3!\nconst const const pi = 4!",
         "var var x = 1!\nawait next x!",
         "break!",
+        "print([...5])!",
+        "Promise.all(3)!",
     ];
     insta::assert_snapshot!(each(&programs));
 }

@@ -40,7 +40,7 @@ pub struct Watcher {
     pub is_running: bool,
     pub is_stale: bool,
     /// That of its own code, unless the base epoch is later.
-    pub epoch: u64,
+    pub epoch: usize,
 }
 
 #[derive(Default)]
@@ -55,8 +55,8 @@ pub struct Watchers {
     pub count: Number,
     /// How many [epochs](super::Signs::epoch) there have been, and the one that began with the
     /// latest change of a subscription. It is that of the code outside any watcher.
-    epochs: u64,
-    base_epoch: u64,
+    epochs: usize,
+    base_epoch: usize,
 }
 
 impl Watchers {
@@ -77,7 +77,7 @@ impl Watchers {
     }
 
     /// The epoch, and the running watcher.
-    pub fn state(&mut self) -> (u64, Option<&Watcher>) {
+    pub fn state(&mut self) -> (usize, Option<&Watcher>) {
         let Some(watcher) = self.running.last().and_then(|it| self.alive.get_mut(it)) else {
             return (self.base_epoch, None);
         };

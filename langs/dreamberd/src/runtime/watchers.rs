@@ -170,7 +170,8 @@ impl Runtime {
     /// Compiled code keeps the running watcher's progress in the signs. This takes it from there.
     fn load_signs(&self, vm: &Vm, watchers: &mut Watchers) {
         if let Some(watcher) = watchers.innermost() {
-            let count = number_in(vm.global(self.signs.read_count)) as usize;
+            let count = vm.global(self.signs.read_count);
+            let count = count.as_int().map_or_else(|| number_in(count) as usize, |it| it as usize);
             watcher.confirmed = watcher.variable_count + count;
             watcher.is_stale = vm.global(self.signs.is_stale) == Value::TRUE;
         }
@@ -180,13 +181,13 @@ impl Runtime {
         let (epoch, watcher) = watchers.state();
         let progress = |it: &Watcher| (it.confirmed - it.variable_count, it.is_stale);
         let (count, is_stale) = watcher.map(progress).unwrap_or_default();
-        vm.set_global(self.signs.read_count, (count as f64).into());
+        vm.set_global(self.signs.read_count, count.into());
         vm.set_global(self.signs.is_stale, is_stale.into());
-        vm.set_global(self.signs.epoch, (epoch as f64).into());
+        vm.set_global(self.signs.epoch, epoch.into());
     }
 
     fn store_epoch(&self, vm: &mut Vm, watchers: &mut Watchers) {
-        vm.set_global(self.signs.epoch, (watchers.state().0 as f64).into());
+        vm.set_global(self.signs.epoch, watchers.state().0.into());
     }
 
     fn watch(&self, vm: &mut Vm, call: Call) -> Outcome<Number> {

@@ -52,6 +52,8 @@ pub enum Intrinsic {
     Pure(extern "C" fn(f64) -> f64),
     /// A function that, given two numbers, is this operator.
     Operator(Binary),
+    /// A function of any one value that changes nothing, allocates nothing and cannot fail.
+    Lookup(extern "C" fn(&Vm, Value) -> Value),
     Push,
     Pop,
     CharAt,

@@ -156,3 +156,20 @@ fn a_renewed_variable_leaves_each_closure_its_own() {
         );
     }
 }
+
+#[test]
+fn an_attachment_lives_as_long_as_its_owner_and_no_longer() {
+    let limits = Limits { memory: 16 << 20, ..Limits::RUN };
+    let mut vm = Vm::new(Script::new("").host(Settings::new(limits)), JAVASCRIPT).unwrap();
+    let kept_length = vm.enter(|vm| -> Outcome<_> {
+        let attach_a_megabyte = |vm: &mut Vm| -> Outcome {
+            let (owner, attached) = (vm.new_object()?.into(), vm.new_array(&[])?);
+            attached.resize(vm, 1 << 17)?;
+            vm.attach(owner, attached.into()).map(|()| owner)
+        };
+        let kept = attach_a_megabyte(vm)?;
+        (0..100).try_for_each(|_| attach_a_megabyte(vm).map(drop))?;
+        Ok(vm.attachment(kept).and_then(|it| it.as_array()).map(|it| it.len()))
+    });
+    assert_eq!(kept_length.unwrap(), Some(1 << 17));
+}

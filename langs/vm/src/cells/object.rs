@@ -216,6 +216,14 @@ impl Vm {
         Ok(object)
     }
 
+    /// As [`Object::set`], but a name that is written in the program keeps the object shaped.
+    pub fn add_field(&mut self, object: Object, key: Key, value: Value) -> Outcome<()> {
+        match key.as_string() {
+            Some(name) if name.is_interned() => self.define(object, key, value),
+            _ => object.set(self, key, value),
+        }
+    }
+
     /// Writes a field with an interned name, keeping the object shaped if it can be.
     pub(crate) fn define(&mut self, object: Object, key: Key, value: Value) -> Outcome<()> {
         let is_new_slot = object.table().is_none() && object.get(self, key).is_none();

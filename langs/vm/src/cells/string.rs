@@ -198,6 +198,10 @@ impl Str {
         if let Units::Narrow(&[unit]) = self.units() { Some(unit) } else { None }
     }
 
+    pub(crate) fn is_interned(self) -> bool {
+        self.cell().is_interned
+    }
+
     pub(crate) fn mark_interned(self) {
         // SAFETY: a handle points at a live string, and nothing borrows this field.
         unsafe { (*self.0).is_interned = true };

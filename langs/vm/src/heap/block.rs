@@ -45,7 +45,7 @@ impl Block {
         (granule / 64, 1 << (granule % 64))
     }
 
-    fn is_marked(&self, cell: usize) -> bool {
+    pub fn is_marked(&self, cell: usize) -> bool {
         let (word, bit) = Self::bit(cell);
         self.marks[word] & bit != 0
     }

@@ -25,6 +25,13 @@ impl Marker {
         }
     }
 
+    /// Whether an array or an object, which is never a large cell, has been marked.
+    pub(super) fn has_reached(owner: Value) -> bool {
+        let cell = owner.bits() as usize;
+        // SAFETY: the cell was live at the last collection or made since, so its block is in use.
+        unsafe { (*Block::containing(cell)).is_marked(cell) }
+    }
+
     /// Marks a cell that has no contents to mark, and says whether it was unmarked.
     #[inline]
     pub fn leaf(&mut self, cell: usize) -> bool {
@@ -128,11 +135,13 @@ impl Vm {
         let mut marker = Marker(Vec::with_capacity(256));
         on_stacks.into_iter().for_each(|cell| marker.value(Value::from_bits(cell as u64)));
         self.roots().for_each(|root| marker.value(root));
+        self.heap.attachments.mark(&mut marker);
         while let Some(cell) = marker.0.pop() {
             // SAFETY: only whole cells are marked.
             unsafe { cells::trace(cell, &self.shapes, &mut marker) };
         }
 
+        self.heap.attachments.sweep();
         let live = self.heap.sweep();
         let stacks = stack_base - stack_top + self.stack.bytes_in_use();
         self.heap.allowance = allowance_after(live + stacks) as isize;

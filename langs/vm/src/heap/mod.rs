@@ -10,6 +10,7 @@
 
 #![allow(unsafe_code)]
 
+mod attachments;
 mod block;
 mod collect;
 mod large;
@@ -19,6 +20,7 @@ mod region;
 use std::cell::Cell;
 use std::rc::Rc;
 
+use attachments::Attachments;
 use block::{BLOCK_SIZE, Block, GRANULE};
 pub(crate) use collect::Marker;
 use large::LargeCells;
@@ -97,6 +99,7 @@ pub(crate) struct Heap {
     /// Sorted by address.
     chunks: Vec<Region>,
     large: LargeCells,
+    attachments: Attachments,
     /// The bytes of every [`Loan`].
     lent: Rc<Cell<usize>>,
     /// Bytes that may be handed out before the next collection.
@@ -116,6 +119,7 @@ impl Heap {
             spare: Vec::new(),
             chunks: Vec::new(),
             large: LargeCells::default(),
+            attachments: Attachments::default(),
             lent: Rc::default(),
             allowance: LEAST_ALLOWANCE as isize,
             limit: limit.try_into().unwrap_or(usize::MAX),
@@ -125,7 +129,10 @@ impl Heap {
     }
 
     fn footprint(&self) -> usize {
-        self.in_use.len() * BLOCK_SIZE + self.large.bytes + self.lent.get()
+        self.in_use.len() * BLOCK_SIZE
+            + self.large.bytes
+            + self.lent.get()
+            + self.attachments.bytes()
     }
 
     fn has_room_for(&self, size: usize) -> bool {

@@ -23,6 +23,10 @@ impl Translator<'_> {
         Ok(Some(match (intrinsic, arguments) {
             (Intrinsic::Push, &[value]) => self.push(this, value)?,
             (Intrinsic::Pop, []) => self.pop(this)?,
+            (Intrinsic::Lookup(function), &[value]) => {
+                let arguments = [self.vm_address(), self.word(value)];
+                Operand::Word(self.call_helper(function as _, &arguments), Kind::Any)
+            }
             _ if !self.expects_numbers(arguments) => return Ok(None),
             (Intrinsic::CharCodeAt, &[index]) if is_plain_index && !is_narrow => {
                 let string = self.expect_tag(this, Tag::STRING)?;

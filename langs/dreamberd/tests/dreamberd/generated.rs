@@ -1,10 +1,10 @@
 //! Random programs: `when` must do the same in whatever form it is compiled to, and no soup of
 //! tokens may crash the compiler.
 
-use esofs_host::Script;
+use esofs_host::{Script, Settings, Tier};
 use fastrand::Rng;
 
-use crate::{SETTINGS, source, transcript};
+use crate::{Runner, SETTINGS, source, transcript};
 
 const NUMBERS: [&str; 9] = ["a", "b", "c", "box.x", "box.y", "same.x", "list[0]", "own", "own"];
 
@@ -26,6 +26,8 @@ struct Writer {
     is_plain: bool,
     /// Nor do they with members that only their own function edits.
     has_members: bool,
+    /// Whether some of its functions take turns, and wait for one another.
+    is_async: bool,
 }
 
 impl Writer {
@@ -129,9 +131,21 @@ impl Writer {
             6 => self.line(depth, "var var own = 0!"),
             7 | 8 if self.functions > 0 => {
                 let function = self.random.usize(..self.functions);
-                self.line(depth, &format!("print(call{function}(list))!"));
+                let wait = if self.is_async && self.random.bool() { "await " } else { "" };
+                self.line(depth, &format!("print({wait}call{function}(list))!"));
             }
             9 if is_in_function => self.line(depth, &format!("if ({condition}) return fuel!")),
+            12 if self.is_async => {
+                let wait = self.pick(&[
+                    "noop",
+                    "await 0",
+                    "await new Promise(done => setTimeout(done, 2))",
+                    "Promise.resolve(0).then(poke)",
+                    "(next box.x).then(x => print(\"next\", x))",
+                    "(next a).then(a => print(\"next\", a))",
+                ]);
+                self.line(depth, &format!("{wait}!"));
+            }
             11 => {
                 let call =
                     self.pick(&["peek()", "poke()", "[0].map(poke)", "tool.poke()", "apply(poke)"]);
@@ -152,6 +166,7 @@ impl Writer {
             functions: 0,
             is_plain: seed.is_multiple_of(2),
             has_members: seed.is_multiple_of(4),
+            is_async: seed.is_multiple_of(3),
         };
         let peeked = writer.pick(&NUMBERS);
         let peek = writer.pick(&[
@@ -166,7 +181,9 @@ impl Writer {
         writer.line(0, "const const tool = { poke: () => poke() }!");
         for function in 0..writer.random.usize(..3) {
             let parameter = writer.pick(&["list", "other", "unused"]);
-            writer.line(0, &format!("fn call{function}({parameter}) => {{\n   var var own = 0!"));
+            let keyword = if writer.is_async && writer.random.bool() { "async fn" } else { "fn" };
+            writer.line(0, &format!("{keyword} call{function}({parameter}) => {{"));
+            writer.line(1, "var var own = 0!");
             writer.block(1, true);
             writer.line(0, "}");
             writer.functions += 1;
@@ -186,13 +203,18 @@ fn seeds(usual: u64) -> std::ops::Range<u64> {
     0..std::env::var("ESOFS_SEEDS").ok().and_then(|count| count.parse().ok()).unwrap_or(usual)
 }
 
-#[test]
-fn every_form_of_when_agrees_with_the_general_one() {
+/// Each program must do under these settings what it does when it is interpreted with a watcher
+/// for every `when`.
+fn compare_with_the_general_form(settings: Settings, count: u64) {
     let mut lines = 0;
-    for seed in seeds(400) {
+    for seed in seeds(count) {
         let text = Writer::program(seed);
-        let [planned, general] = [esofs_dreamberd::run, esofs_dreamberd::run_watchfully]
-            .map(|runner| transcript(runner, &[source(&text)], &Script::new(""), SETTINGS));
+        let said = |runner: Runner, settings| {
+            transcript(runner, &[source(&text)], &Script::new(""), settings)
+        };
+        let general =
+            said(esofs_dreamberd::run_watchfully, Settings { tier: Tier::Off, ..SETTINGS });
+        let planned = said(esofs_dreamberd::run, settings);
         assert!(
             planned == general,
             "seed {seed}:\n{text}\nplanned:\n{planned}\ngeneral:\n{general}"
@@ -201,9 +223,24 @@ fn every_form_of_when_agrees_with_the_general_one() {
             !planned.contains("error") || planned.contains("`stop`"),
             "seed {seed}:\n{text}\n{planned}"
         );
-        lines += planned.lines().count();
+        lines += planned.lines().count() as u64;
     }
-    assert!(lines > 2000, "the programs hardly ran");
+    assert!(lines > 5 * count, "the programs hardly ran");
+}
+
+#[test]
+fn every_form_of_when_agrees_with_the_general_one() {
+    compare_with_the_general_form(SETTINGS, 400);
+}
+
+#[test]
+fn whens_agree_when_compiled_at_once() {
+    compare_with_the_general_form(Settings { tier: Tier::Eager, ..SETTINGS }, 36);
+}
+
+#[test]
+fn whens_agree_when_collecting_at_every_allocation() {
+    compare_with_the_general_form(Settings { collect_always: true, ..SETTINGS }, 60);
 }
 
 #[test]

@@ -23,6 +23,15 @@ pub(crate) fn clean_text(bytes: &[u8]) -> Result<String, Refusal> {
     Ok(if is_clean(text) { text.to_owned() } else { clean(text) })
 }
 
+/// Whether a file that starts with these bytes is no kind of text, not even a badly saved one.
+pub fn is_binary(start: &[u8]) -> bool {
+    let has_mark = Encoding::for_bom(start).is_some() || start.starts_with(&[0, 0, 0xfe, 0xff]);
+    // The last character may have been cut in two.
+    let is_utf8 = str::from_utf8(start).err().is_none_or(|error| error.error_len().is_none());
+    let is_odd = start.contains(&0) || !is_utf8 && start.iter().any(|&byte| is_never_typed(byte));
+    is_odd && !has_mark && !looks_like_utf16(start)
+}
+
 fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Refusal> {
     let (name, text) = match (bytes, Encoding::for_bom(bytes)) {
         ([0xff, 0xfe, 0, 0, rest @ ..], _) => ("UTF-32", utf32(rest, u32::from_le_bytes)),

@@ -11,6 +11,7 @@ pub mod strex;
 mod syntax_error;
 mod tree_json;
 
+pub use decode::is_binary;
 pub use diagnostic::{Diagnostic, Place, Severity, closest};
 pub use report::Report;
 pub use source::{Source, Span};

@@ -69,3 +69,12 @@ fn what_is_not_text_is_refused_with_its_cause() {
         assert!(refusal(bytes).contains(cause), "{}", refusal(bytes));
     }
 }
+
+#[test]
+fn only_what_is_no_kind_of_text_is_binary() {
+    let binary: [&[u8]; 2] = [b"SQLite format 3\0\x10\0\x01\x01", b"\xd0\xcf\x11\xe0\xa1\xb1"];
+    let text: [&[u8]; 6] =
+        [b"", b"caf\xe9", b"\x07 caf\xc3", b"\xff\xfe1\0", b"1\0 \0+\0 \x002\0", b"\0\0\xfe\xff"];
+    assert!(binary.into_iter().all(esofs_grammar::is_binary));
+    assert!(!text.into_iter().any(esofs_grammar::is_binary));
+}

@@ -10,6 +10,7 @@ mod lower;
 mod name;
 mod natives;
 mod outline;
+mod outward;
 mod parse;
 mod program;
 mod report;
@@ -18,6 +19,7 @@ mod syntax;
 
 pub use folder::{Folder, Kind};
 pub use outline::{outline, parse_outline};
+pub use outward::{holds_statements, is_keyword, starts_statement};
 pub use program::{ast_json, check, compiled_js, run};
 
 /// The names that a numbered folder of statements can hold.

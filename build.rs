@@ -9,6 +9,7 @@ use std::{env, fs, io};
 
 const ROOT: &str = "mnt";
 const INDEX: &str = "README.md";
+const IGNORE_FILE: &str = ".gitignore";
 
 fn main() -> io::Result<()> {
     let table = PathBuf::from(env::var_os("OUT_DIR").unwrap_or_default()).join("examples.rs");
@@ -29,7 +30,7 @@ fn examples() -> io::Result<String> {
     let index = fs::read_to_string(index)?;
     let listed = index.lines().filter_map(|row| row.strip_prefix("| `")?.split('`').next());
     let mut table = String::from("&[");
-    for name in listed.chain([INDEX]) {
+    for name in listed.chain([INDEX, IGNORE_FILE]) {
         let _ = write!(table, "({name:?}, &[");
         add_files(Path::new(name), &mut table)
             .map_err(|error| io::Error::new(error.kind(), format!("{name}: {error}")))?;

@@ -89,6 +89,14 @@ Examples:
         dir: PathBuf,
     },
 
+    /// Make a folder's programs safe for git, with `.keep` files and a `.gitignore`
+    #[command(after_help = "Example:\n  esofs keep mnt && git add mnt")]
+    Keep {
+        /// A program's folder, or a folder of programs
+        #[arg(value_hint = ValueHint::DirPath)]
+        dir: PathBuf,
+    },
+
     /// Remove a stored DreamBerd variable
     #[command(after_help = "Example:\n  esofs forget pi")]
     Forget {

@@ -2,6 +2,7 @@
 
 mod cli;
 mod init;
+mod keep;
 mod machine;
 mod manual;
 mod mount;
@@ -42,6 +43,7 @@ fn dispatch(command: Command) -> Result<(), Failure> {
         Command::Unpack { outline, dir } => {
             esofs_fs::unpack(&esofs_fs::read_source(&outline)?, &dir)
         }
+        Command::Keep { dir } => keep::run(&dir),
         Command::Forget { name } => run::forget(&name),
     }
 }

@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use esofs_fs::language::{BEANS, Language};
 use esofs_fs::{
-    DiskStore, Failure, Output, Program, RunStore, Target, Terminal, WATCH_VIEW, report, state_dir,
+    DiskStore, Failure, Output, Program, RunStore, STATUS_VIEW, Target, Terminal, WATCH_VIEW,
+    report, state_dir,
 };
 use esofs_grammar::{Diagnostic, closest};
 use esofs_host::{Interrupt, Limits, Settings, Verdict};
@@ -65,7 +66,10 @@ pub fn check(paths: &[PathBuf], language: Option<&'static Language>) -> Result<(
     let (mut wrong, mut unreadable) = (false, false);
     for path in paths {
         let found = match Target::read(path, language) {
-            Ok(program) => program.check(),
+            Ok(program) => {
+                let advice = folder_target(path, language).and_then(|it| it.git_warning());
+                program.check().into_iter().chain(advice).collect()
+            }
             Err(Failure::Program(errors) | Failure::Environment(errors)) => {
                 unreadable = true;
                 errors
@@ -81,13 +85,19 @@ pub fn check(paths: &[PathBuf], language: Option<&'static Language>) -> Result<(
     }
 }
 
+fn folder_target(path: &Path, language: Option<&'static Language>) -> Option<Target> {
+    path.is_dir().then(|| Target::find(path, language).ok())?
+}
+
 pub fn view(path: &Path, name: &str, language: Option<&'static Language>) -> Result<(), Failure> {
     let settings = LimitArgs::default().settings(Limits::RUN)?;
     if name == WATCH_VIEW {
         return watch(path, language, settings);
     }
     let program = Target::read(path, language)?;
-    let Some(view) = program.view(name, settings) else {
+    let status = (name == STATUS_VIEW).then(|| folder_target(path, language)).flatten();
+    let Some(view) = status.map(|it| Ok(it.status())).or_else(|| program.view(name, settings))
+    else {
         let names: Vec<_> = program.language.view_names().collect();
         let help = match closest(name, names.iter().copied()) {
             Some(meant) => format!("did you mean `{meant}`?"),

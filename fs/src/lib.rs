@@ -1,5 +1,6 @@
 //! The real folder, its programs and their views, and the FUSE mount.
 
+mod caller;
 mod disk;
 mod fuse;
 pub mod language;
@@ -13,7 +14,7 @@ use esofs_grammar::Diagnostic;
 pub use disk::{trouble, unpack};
 pub use fuse::{Mount, MountOptions, Stopper, unmount};
 pub use live::watch;
-pub use program::{Program, Target, WATCH_VIEW, read_source};
+pub use program::{Kept, Program, STATUS_VIEW, Target, WATCH_VIEW, keep, read_source};
 pub use world::{DiskStore, Output, RunStore, Terminal, Watchdog, report, state_dir};
 
 /// Why a command did not succeed.

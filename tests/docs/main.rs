@@ -1,4 +1,4 @@
-//! The transcripts in the README and the tutorial are true.
+//! The transcripts in the README and the manual are true.
 //!
 //! A page's `console` blocks are one Bash session, in a folder that has the examples in `mnt`.
 //! `$ ` starts a command and `> ` continues it; the other lines are what it prints, where `...`
@@ -73,6 +73,11 @@ fn the_readme() {
 #[test]
 fn the_tutorial() {
     follow("docs/tutorial.md");
+}
+
+#[test]
+fn the_page_on_real_files() {
+    follow("docs/real-files.md");
 }
 
 #[test]

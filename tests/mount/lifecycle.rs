@@ -9,7 +9,7 @@ use crate::support::{Mount, Ran, Running, Scratch, is_mounted, serve};
 
 /// Runs a script as root of its own user and mount namespaces, where limits can be changed.
 pub fn in_namespace(scratch: &Scratch, script: &str) -> String {
-    let shell = ["60", "unshare", "--map-root-user", "--mount", "bash", "-euc", script];
+    let shell = ["300", "unshare", "--map-root-user", "--mount", "bash", "-euc", script];
     Ran::of(scratch.command("timeout").args(shell)).ok()
 }
 

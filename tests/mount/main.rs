@@ -3,13 +3,17 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod clashes;
 mod crowd;
+mod git;
 mod lifecycle;
 mod live;
 mod passthrough;
 mod programs;
 mod reference;
+mod round_trips;
 mod saved;
+mod sight;
 mod tools;
 mod users;
 mod waiting;

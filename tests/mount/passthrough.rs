@@ -149,3 +149,41 @@ fn new_files_follow_their_makers_umask_alone() {
     let script = "(umask 077; esofs mount mnt); cd mnt; umask 002; touch f; mkdir d; mkfifo p; stat -c %a f d p";
     assert_eq!(crate::support::Scratch::new().bash(script).ok(), "664\n775\n664\n");
 }
+
+#[test]
+fn a_file_can_be_made_with_no_name_and_given_one() {
+    use rustix::fs::{AtFlags, CWD, linkat};
+    use std::os::fd::AsRawFd;
+
+    let mount = Mount::new(&[]);
+    let flags = OFlags::TMPFILE | OFlags::RDWR;
+    let mut file = File::from(rustix::fs::open(mount.path(""), flags, Mode::RUSR).unwrap());
+    file.write_all(b"1 + 1").unwrap();
+    assert_eq!((file.metadata().unwrap().nlink(), mount.list("")), (0, vec!["dev".to_owned()]));
+    let unnamed = format!("/proc/self/fd/{}", file.as_raw_fd());
+    linkat(CWD, unnamed, CWD, mount.path("a.strex"), AtFlags::SYMLINK_FOLLOW).unwrap();
+    assert_eq!(mount.read("a.strex.result"), "2\n");
+    assert_eq!(mount.behind("a.strex").metadata().unwrap().mode(), 0o100400);
+}
+
+#[test]
+fn access_lists_are_copied_and_inherited() {
+    let mount = Mount::new(&[]);
+    let script = "umask 077; mkdir -p given/d; echo 1 > given/d/a.strex
+        setfacl -m u:1234:r given/d/a.strex; setfacl -m d:g:1234:rwx,d:o::r given/d
+        cp -a given mnt/copied; rsync -aA given/ mnt/synced; cp -a mnt/copied mnt/again
+        for side in given mnt/copied mnt/synced mnt/again; do
+            (cd $side; touch d/new; mkdir d/sub; getfacl -n d d/{a.strex,new,sub} | md5sum)
+        done | uniq | wc -l; getfacl -n src/again/d/new | grep -c 1234";
+    assert_eq!(mount.scratch.bash(script).ok(), "1\n1\n");
+}
+
+#[test]
+fn a_folder_that_can_only_be_read_lists() {
+    let script = "mkdir -p src/d/sub; touch src/d/a.strex; chmod 400 src/d; trap 'chmod 700 src/d' EXIT
+        plain='setpriv --bounding-set -dac_override,-dac_read_search'
+        $plain esofs mount mnt --source src; $plain ls mnt/d; $plain stat mnt/d/sub 2>&1 | grep -o denied
+        esofs unmount mnt";
+    let said = crate::lifecycle::in_namespace(&crate::support::Scratch::new(), script);
+    assert_eq!(said, "a.strex\nsub\ndenied\n");
+}

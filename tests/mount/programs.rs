@@ -44,6 +44,23 @@ fn only_programs_gain_a_result() {
 }
 
 #[test]
+fn ordinary_folders_and_databases_claim_no_names() {
+    let mount = Mount::new(&[]);
+    mount.write("Photos/2024/Holiday/a.jpg", "");
+    mount.write("backups/2024-01-01/var/log/syslog", "");
+    mount.write("course/01-basics/hello/main.db", "print(1)!");
+    for database in ["exp/app.db", "course/01-basics/hello/Thumbs.db"] {
+        mount.write(database, "SQLite format 3\0\x10\0\x01");
+    }
+    assert_eq!(mount.bash("find . -name '*result*'").ok(), "./course/01-basics/hello/result\n");
+    assert_eq!(mount.read("course/01-basics/hello/result"), "1\n");
+    assert!(mount.read("exp/app.db.result").contains("binary file (an SQLite database)"));
+    let script = "cd exp; echo mine > result; mv result final.txt; echo own > app.db.result
+        cat final.txt app.db.result; ls";
+    assert_eq!(mount.bash(script).ok(), "mine\nown\napp.db\napp.db.result\nfinal.txt\n");
+}
+
+#[test]
 fn a_half_built_program_says_what_to_make_next() {
     let mount = Mount::new(&[]);
     fs::create_dir_all(mount.path("new/1")).unwrap();

@@ -1,4 +1,4 @@
-//! Everyday tools on programs. They need rsync, git, gio, vim, busybox, less, python3 and node.
+//! Everyday tools on programs. `tests/run` installs them.
 
 use crate::support::{Mount, eventually, print_statement};
 

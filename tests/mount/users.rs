@@ -112,3 +112,26 @@ fn a_guest_neither_sees_nor_changes_stored_variables() {
     assert_eq!(mount.read("peek.db.result"), "1234\n");
     assert!(!mount.scratch.bash("cat state/variables.json").ok().contains("planted"));
 }
+
+#[test]
+#[ignore = "needs root"]
+fn access_lists_decide_who_reads_a_result() {
+    let mount = shared_scratch().mount(&["--allow-other"]);
+    for program in ["granted", "barred"] {
+        print_statement(&mount.path(program), 1, program);
+    }
+    let setup = format!(
+        "echo 1 > a.strex; echo 2 > b.strex; chmod -R go= a.strex granted; chmod -R go=rX b.strex barred
+        setfacl -R -m u:{GUEST}:rX a.strex granted; setfacl -m u:{GUEST}:- b.strex barred/1/exec"
+    );
+    mount.bash(&setup).ok();
+    let script =
+        "cd mnt; cat a.strex a.strex.result granted/result; grep -c ok a.strex.views/status.json";
+    assert_eq!(as_guest(&mount.scratch, script).ok(), "1\n1\ngranted\n1\n");
+    mount.bash("setfacl -b granted/1/exec/call").ok();
+    for path in
+        ["b.strex", "b.strex.result", "barred/result", "barred/.views/outline", "granted/result"]
+    {
+        is_denied(&mount, &format!("cat {path}"));
+    }
+}

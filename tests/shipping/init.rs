@@ -22,7 +22,7 @@ fn writes_the_projects_examples_and_each_one_runs() {
     let output = |name: &str| scratch.esofs(&["run", &format!("new/mnt/{name}")]).ok();
     for entry in fs::read_dir(&mnt).unwrap() {
         let name = entry.unwrap().file_name().into_string().unwrap();
-        assert!(name == "README.md" || !output(&name).is_empty(), "{name}");
+        assert!(name == "README.md" || name == ".gitignore" || !output(&name).is_empty(), "{name}");
     }
     assert_eq!(output("tip.strex"), "10.9\n12.535\n4.1783333333333333333\n");
     assert!(output("collatz.beans").ends_with("steps = 111\nhighest = 9232\n"));

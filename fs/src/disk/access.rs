@@ -1,8 +1,12 @@
-//! What the files' modes allow someone other than the user whom esofs runs as.
+//! What the files' modes and access lists allow someone other than the user whom esofs runs as.
 
 use std::collections::BTreeSet;
+use std::os::fd::AsFd;
 
 use rustix::fs::Stat;
+
+use super::acl::{Acl, User};
+use crate::caller::Caller;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Right {
@@ -13,77 +17,48 @@ pub(crate) enum Right {
     Change = 0o3,
 }
 
-/// The process behind a request. `pid` is its thread's id.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Caller {
-    pub uid: u32,
-    pub gid: u32,
-    pub pid: u32,
-}
-
-impl Caller {
-    /// Whether this is neither root nor the user whom esofs runs as.
-    pub fn is_guest(&self) -> bool {
-        self.uid != 0 && self.uid != rustix::process::geteuid().as_raw()
-    }
-
-    /// One field of the thread's `/proc/PID/status`, for each name.
-    pub fn status<const N: usize>(&self, names: [&str; N]) -> [String; N] {
-        let status = std::fs::read(format!("/proc/{}/status", self.pid)).unwrap_or_default();
-        let status = String::from_utf8_lossy(&status);
-        names.map(|name| {
-            let field = status.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(':'));
-            field.unwrap_or_default().trim().to_owned()
-        })
-    }
-
-    pub fn passes<'a>(&self, guards: impl IntoIterator<Item = &'a Guard>) -> bool {
-        if !self.is_guest() {
-            return true;
-        }
-        let [groups] = self.status(["Groups"]);
-        let others = groups.split_whitespace().filter_map(|group| group.parse().ok());
-        let groups: Vec<u32> = others.chain([self.gid]).collect();
-        guards.into_iter().all(|guard| guard.admits(self.uid, &groups))
-    }
-}
-
-/// A right that was needed on some file, and that file's owner and mode.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Guard {
-    uid: u32,
-    gid: u32,
+/// A right that was needed on some file, and who has it.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+struct Guard {
+    owner_and_group: (u32, u32),
     mode: u32,
+    list: Option<Acl>,
     right: Right,
 }
 
-/// Files mostly share their owner and mode, so even a large program has only a few.
-pub(crate) type Guards = BTreeSet<Guard>;
-
-impl Guard {
-    pub fn new(stat: &Stat, right: Right) -> Self {
-        Self { uid: stat.st_uid, gid: stat.st_gid, mode: stat.st_mode & 0o777, right }
-    }
-
-    fn admits(&self, uid: u32, groups: &[u32]) -> bool {
-        let shift = match (uid == self.uid, groups.contains(&self.gid)) {
-            (true, _) => 6,
-            (false, true) => 3,
-            (false, false) => 0,
-        };
-        (self.mode >> shift) & self.right as u32 == self.right as u32
-    }
+/// The rights that something took. Files mostly share theirs, so a large program has only a few.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct Guards {
+    /// `None` where no other user can come, which saves asking each file for its list.
+    needed: Option<BTreeSet<Guard>>,
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+impl Guards {
+    pub fn new(is_shared: bool) -> Self {
+        Self { needed: is_shared.then(BTreeSet::new) }
+    }
 
-    #[test]
-    fn only_the_closest_class_counts() {
-        let guard = Guard { uid: 5, gid: 7, mode: 0o145, right: Right::List };
-        assert!(!guard.admits(5, &[1]));
-        assert!(!guard.admits(6, &[1, 7]));
-        assert!(guard.admits(6, &[1]));
+    pub fn add(&mut self, file: impl AsFd, stat: &Stat, right: Right) {
+        if let Some(needed) = &mut self.needed {
+            // The kernel passes over a list whose mask is empty.
+            let list = (stat.st_mode & 0o070 != 0).then(|| Acl::read(file)).flatten();
+            let (owner_and_group, mode) = ((stat.st_uid, stat.st_gid), stat.st_mode & 0o777);
+            needed.insert(Guard { owner_and_group, mode, list, right });
+        }
+    }
+
+    pub fn admit(&self, caller: &Caller) -> bool {
+        if !caller.is_guest() {
+            return true;
+        }
+        let groups = caller.groups();
+        let has_all_groups = groups.is_some();
+        let user =
+            User { uid: caller.uid, groups: groups.unwrap_or(vec![caller.gid]), has_all_groups };
+        let admits = |guard: &Guard| {
+            let list = guard.list.clone().unwrap_or_else(|| Acl::of_mode(guard.mode));
+            list.admits(guard.owner_and_group, &user, guard.right as u16)
+        };
+        self.needed.as_ref().is_some_and(|needed| needed.iter().all(admits))
     }
 }

@@ -5,12 +5,14 @@
 //! longer than `PATH_MAX`.
 
 mod access;
+mod acl;
 mod cursor;
 mod tree;
 mod unpack;
 
 use std::ffi::{OsStr, OsString};
 use std::fs::File;
+use std::io::{BufRead, BufReader, Read};
 use std::mem::MaybeUninit;
 use std::ops::ControlFlow;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
@@ -22,7 +24,8 @@ use esofs_grammar::{Diagnostic, Place};
 use rustix::fs::{AtFlags, FileType, Mode, OFlags, RawDir, ResolveFlags, Stat, Timespec};
 use rustix::io::{Errno, Result};
 
-pub(crate) use access::{Caller, Guard, Guards, Right};
+pub(crate) use access::{Guards, Right};
+pub(crate) use acl::{ACCESS_LIST, Acl, DEFAULT_LIST, has_default_list};
 pub(crate) use cursor::{Cursor, MAX_DEPTH};
 pub(crate) use tree::Tree;
 pub use unpack::unpack;
@@ -40,6 +43,17 @@ pub(crate) struct Entry {
     pub name: OsString,
     pub kind: FileType,
     pub inode: u64,
+}
+
+/// Tells a file's versions apart. It catches what sends no event, such as a write by a hard link.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Stamp([i128; 4]);
+
+impl Stamp {
+    pub fn of(stat: &Stat) -> Self {
+        let Stat { st_ino, st_size, st_ctime, st_ctime_nsec, .. } = *stat;
+        Self([st_ino.into(), st_size.into(), st_ctime.into(), st_ctime_nsec.into()])
+    }
 }
 
 impl Dir {
@@ -81,6 +95,24 @@ impl Dir {
 
     pub fn holds(&self, name: impl AsRef<OsStr>) -> bool {
         self.stat(name).is_ok()
+    }
+
+    /// Whether two files hold the same bytes, or two links the same path.
+    pub fn hold_the_same(&self, left: &OsStr, right: &OsStr) -> bool {
+        let [Ok((left, size)), Ok((mut right, other))] = [left, right].map(|n| self.open_file(n))
+        else {
+            let targets = [left, right].map(|name| rustix::fs::readlinkat(self, name, Vec::new()));
+            return targets[0].is_ok() && targets[0] == targets[1];
+        };
+        let (mut left, mut block) = (BufReader::with_capacity(1 << 16, left), vec![0; 1 << 16]);
+        while let Some(own) = left.fill_buf().ok().filter(|_| size.st_size == other.st_size) {
+            let block = &mut block[..own.len()];
+            if own.is_empty() || right.read_exact(block).is_err() || own != block {
+                return own.is_empty();
+            }
+            left.consume(block.len());
+        }
+        false
     }
 
     /// Visits the names of a folder from [`Dir::enter`], until `visit` breaks.

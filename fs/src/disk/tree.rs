@@ -14,7 +14,7 @@ use esofs_host::on_deep_stack;
 use rustix::fs::FileType;
 use rustix::io::Errno;
 
-use super::{Cursor, Dir, Guard, Guards, MAX_DEPTH, Right, kind_of, place, trouble};
+use super::{Cursor, Dir, Guards, MAX_DEPTH, Right, kind_of, place, trouble};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Tree {
@@ -129,12 +129,14 @@ impl<'a> Reader<'a> {
     }
 
     fn children(&mut self, depth: usize) -> Result<Vec<Arc<Folder>>, Diagnostic> {
-        let listed = self.cursor.here().and_then(|dir| Ok((rustix::fs::fstat(dir)?, dir.list()?)));
-        let (stat, entries) = match listed {
+        let listed = self.cursor.here().and_then(|dir| {
+            self.guards.add(dir, &rustix::fs::fstat(dir)?, Right::List);
+            dir.list()
+        });
+        let entries = match listed {
             Err(Errno::NOENT) if depth > 0 => return Ok(Vec::new()),
             listed => listed.map_err(|error| self.failure(OsStr::new(""), error))?,
         };
-        self.guards.insert(Guard::new(&stat, Right::List));
         let mut children = Vec::with_capacity(entries.len());
         for entry in entries {
             children.extend(self.child(&entry.name, entry.kind, depth)?);
@@ -215,7 +217,7 @@ mod tests {
     fn a_mended_tree_equals_one_read_afresh() {
         let scratch = tempfile::tempdir().unwrap();
         let site = Dir::open(scratch.path()).unwrap();
-        let (here, mut guards) = (Path::new(""), Guards::new());
+        let (here, mut guards) = (Path::new(""), Guards::default());
         let mut tree = Tree::read(&site, here, here, &mut guards).unwrap();
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..300 {

@@ -15,10 +15,8 @@ use fuser::{
 use rustix::fs::{self, AtFlags, FallocateFlags, SeekFrom, XattrFlags};
 use rustix::io::Errno;
 
-use super::convert::{
-    Respond, access, caller, errno, file_attr, file_type, handle, moment, respond_sized,
-};
-use crate::vfs::{Answer, AttributeChanges, Making, Opened, Vfs};
+use super::convert::{Respond, access, caller, errno, file_attr, file_type, moment, respond_sized};
+use crate::vfs::{Answer, AttributeChanges, Making, NewMode, Opened, Vfs};
 
 const LARGEST_WRITE: u32 = 1 << 20;
 const FAR_OFFSET: u64 = i32::MAX as u64 - 1;
@@ -36,10 +34,13 @@ impl Filesystem for Adapter {
         let mut wanted = InitFlags::FUSE_AUTO_INVAL_DATA
             | InitFlags::FUSE_DO_READDIRPLUS
             | InitFlags::FUSE_READDIRPLUS_AUTO
+            | InitFlags::FUSE_DONT_MASK
             | InitFlags::FUSE_PARALLEL_DIROPS;
         // The real folder clears set-id bits as it would for the writer, if that is who we are.
         // The kernel then need not ask about them before each write and change of owner.
         wanted.set(InitFlags::FUSE_HANDLE_KILLPRIV_V2, self.is_private);
+        // With other users about, it is the kernel that checks rights, so it must read the lists.
+        wanted.set(InitFlags::FUSE_POSIX_ACL, !self.is_private);
         // Each is only an improvement, so an older kernel may refuse it.
         let _ = config.add_capabilities(wanted & config.capabilities());
         let _ = config.set_max_write(LARGEST_WRITE);
@@ -47,7 +48,7 @@ impl Filesystem for Adapter {
     }
 
     fn lookup(&self, request: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
-        reply.respond(self.vfs.lookup(&caller(request), parent.0, name));
+        reply.answer(self.vfs.lookup(&caller(request), parent.0, name));
     }
 
     fn forget(&self, _: &Request, node: INodeNo, count: u64) {
@@ -80,7 +81,7 @@ impl Filesystem for Adapter {
         let (accessed, modified) = (accessed.map(moment), modified.map(moment));
         let handle = file.map(|file| file.0);
         let changes = AttributeChanges { mode, uid, gid, size, accessed, modified, handle };
-        reply.respond(self.vfs.change_attributes(&caller(request), node.0, &changes));
+        reply.answer(self.vfs.change_attributes(&caller(request), node.0, changes));
     }
 
     fn readlink(&self, _: &Request, node: INodeNo, reply: ReplyData) {
@@ -92,13 +93,13 @@ impl Filesystem for Adapter {
         request: &Request,
         parent: INodeNo,
         name: &OsStr,
-        mode: u32,
-        _: u32,
+        asked: u32,
+        umask: u32,
         device: u32,
         _: Owner,
         reply: ReplyEntry,
     ) {
-        let making = Making::Node { mode, device: device.into() };
+        let making = Making::Node { mode: NewMode { asked, umask }, device: device.into() };
         reply.respond(self.vfs.make(&caller(request), parent.0, name, making));
     }
 
@@ -107,12 +108,17 @@ impl Filesystem for Adapter {
         request: &Request,
         parent: INodeNo,
         name: &OsStr,
-        mode: u32,
-        _: u32,
+        asked: u32,
+        umask: u32,
         _: Owner,
         reply: ReplyEntry,
     ) {
-        reply.respond(self.vfs.make(&caller(request), parent.0, name, Making::Folder { mode }));
+        reply.respond(self.vfs.make(
+            &caller(request),
+            parent.0,
+            name,
+            Making::Folder { mode: NewMode { asked, umask } },
+        ));
     }
 
     fn symlink(
@@ -144,11 +150,11 @@ impl Filesystem for Adapter {
     }
 
     fn unlink(&self, request: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
-        reply.respond(self.vfs.remove(&caller(request), parent.0, name, AtFlags::empty()));
+        reply.answer(self.vfs.remove(&caller(request), parent.0, name, AtFlags::empty()));
     }
 
     fn rmdir(&self, request: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
-        reply.respond(self.vfs.remove(&caller(request), parent.0, name, AtFlags::REMOVEDIR));
+        reply.answer(self.vfs.remove(&caller(request), parent.0, name, AtFlags::REMOVEDIR));
     }
 
     fn rename(
@@ -189,20 +195,30 @@ impl Filesystem for Adapter {
         request: &Request,
         parent: INodeNo,
         name: &OsStr,
-        mode: u32,
-        _: u32,
+        asked: u32,
+        umask: u32,
         flags: i32,
         _: bool,
         _: Owner,
         reply: ReplyCreate,
     ) {
-        match self.vfs.create(&caller(request), parent.0, name, mode, access(OpenFlags(flags))) {
-            Ok((entry, opened)) => {
-                let ((file, flags), generation) = (handle(opened), Generation(entry.generation));
-                reply.created(&entry.lifetime, &file_attr(&entry), generation, file, flags);
-            }
-            Err(error) => reply.error(errno(error)),
-        }
+        let (mode, access) = (NewMode { asked, umask }, access(OpenFlags(flags)));
+        reply.respond(self.vfs.create(&caller(request), parent.0, name, mode, access));
+    }
+
+    fn tmpfile(
+        &self,
+        request: &Request,
+        parent: INodeNo,
+        asked: u32,
+        umask: u32,
+        flags: i32,
+        _: bool,
+        _: Owner,
+        reply: ReplyCreate,
+    ) {
+        let (mode, access) = (NewMode { asked, umask }, access(OpenFlags(flags)));
+        reply.respond(self.vfs.create_unnamed(&caller(request), parent.0, mode, access));
     }
 
     fn read(
@@ -321,10 +337,10 @@ impl Filesystem for Adapter {
     }
 
     fn opendir(&self, _: &Request, node: INodeNo, _: OpenFlags, reply: ReplyOpen) {
-        match self.vfs.open_folder(node.0) {
+        self.vfs.open_folder(node.0).deliver(|opened| match opened {
             Ok(folder) => reply.opened(FileHandle(folder), FopenFlags::empty()),
             Err(error) => reply.error(errno(error)),
-        }
+        });
     }
 
     fn readdir(
@@ -393,8 +409,15 @@ impl Filesystem for Adapter {
         reply.respond(self.vfs.access(node.0, fs::Access::from_bits_retain(wanted.bits() as _)));
     }
 
-    fn getxattr(&self, _: &Request, node: INodeNo, name: &OsStr, size: u32, reply: ReplyXattr) {
-        respond_sized(reply, size, self.vfs.extended(node.0, name));
+    fn getxattr(
+        &self,
+        request: &Request,
+        node: INodeNo,
+        name: &OsStr,
+        size: u32,
+        reply: ReplyXattr,
+    ) {
+        respond_sized(reply, size, self.vfs.extended(&caller(request), node.0, name));
     }
 
     fn listxattr(&self, _: &Request, node: INodeNo, size: u32, reply: ReplyXattr) {
@@ -403,7 +426,7 @@ impl Filesystem for Adapter {
 
     fn setxattr(
         &self,
-        _: &Request,
+        request: &Request,
         node: INodeNo,
         name: &OsStr,
         value: &[u8],
@@ -412,10 +435,10 @@ impl Filesystem for Adapter {
         reply: ReplyEmpty,
     ) {
         let flags = XattrFlags::from_bits_retain(flags as _);
-        reply.respond(self.vfs.set_extended(node.0, name, Some((value, flags))));
+        reply.respond(self.vfs.set_extended(&caller(request), node.0, name, Some((value, flags))));
     }
 
-    fn removexattr(&self, _: &Request, node: INodeNo, name: &OsStr, reply: ReplyEmpty) {
-        reply.respond(self.vfs.set_extended(node.0, name, None));
+    fn removexattr(&self, request: &Request, node: INodeNo, name: &OsStr, reply: ReplyEmpty) {
+        reply.respond(self.vfs.set_extended(&caller(request), node.0, name, None));
     }
 }

@@ -1,14 +1,15 @@
 //! fuser's types, to and from the filesystem's.
 
 use fuser::{
-    FileAttr, FileHandle, FopenFlags, Generation, INodeNo, OpenFlags, ReplyAttr, ReplyData,
-    ReplyEmpty, ReplyEntry, ReplyLseek, ReplyOpen, ReplyStatfs, ReplyWrite, ReplyXattr, Request,
-    TimeOrNow,
+    FileAttr, FileHandle, FopenFlags, Generation, INodeNo, OpenFlags, ReplyAttr, ReplyCreate,
+    ReplyData, ReplyEmpty, ReplyEntry, ReplyLseek, ReplyOpen, ReplyStatfs, ReplyWrite, ReplyXattr,
+    Request, TimeOrNow,
 };
 use rustix::fs::{FileType, OFlags, StatVfs, Timespec, UTIME_NOW};
 use rustix::io::{Errno, Result};
 
-use crate::disk::{Caller, changed_at, kind_of, time, timespec};
+use crate::caller::Caller;
+use crate::disk::{changed_at, kind_of, time, timespec};
 use crate::vfs::{Access, Answer, Attributes, Opened};
 
 /// A reply that one kind of value answers.
@@ -48,6 +49,10 @@ responses! {
         let (file, flags) = handle(opened);
         reply.opened(file, flags)
     };
+    ReplyCreate, (Attributes, Opened) => |reply, (entry, opened)| {
+        let ((file, flags), generation) = (handle(opened), Generation(entry.generation));
+        reply.created(&entry.lifetime, &file_attr(&entry), generation, file, flags)
+    };
     ReplyStatfs, StatVfs => |reply, disk| {
         let [block, name, fragment] = [disk.f_bsize, disk.f_namemax, disk.f_frsize].map(|n| n as u32);
         let StatVfs { f_blocks, f_bfree, f_bavail, f_files, f_ffree, .. } = disk;
@@ -85,7 +90,7 @@ pub(super) fn moment(time: TimeOrNow) -> Timespec {
     }
 }
 
-pub(super) fn handle(opened: Opened) -> (FileHandle, FopenFlags) {
+fn handle(opened: Opened) -> (FileHandle, FopenFlags) {
     let (handle, flags) = match opened {
         Opened::Real(handle) => (handle, FopenFlags::FOPEN_NOFLUSH),
         Opened::Virtual { handle, needs_flush: true, .. } => (handle, FopenFlags::FOPEN_DIRECT_IO),

@@ -18,8 +18,9 @@ use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
 use crate::Failure;
 use crate::disk::{Dir, place, trouble};
+use crate::program::Site;
 use crate::vfs::Vfs;
-use crate::world::{DiskStore, state_dir};
+use crate::world::{DiskStore, Rescue, state_dir};
 
 use adapter::Adapter;
 pub use unmount::unmount;
@@ -42,6 +43,7 @@ pub struct MountOptions {
 /// A mount that the kernel has accepted. Requests wait until [`Mount::serve`].
 pub struct Mount {
     session: Session<Adapter>,
+    vfs: Arc<Vfs>,
     machine: Machine,
     /// The state folder is reached through this, in case the mount covers it.
     _state: Option<Dir>,
@@ -49,13 +51,13 @@ pub struct Mount {
 }
 
 /// Ends a mount from another thread.
-pub struct Stopper(Machine, SessionUnmounter);
+pub struct Stopper(Machine, Arc<Vfs>, SessionUnmounter);
 
 impl Mount {
     pub fn new(options: MountOptions) -> Result<Self, Failure> {
         check_device()?;
         let (dir, turn) = claim(&options.dir, options.source.as_deref())?;
-        let real = open_source(options.source.as_deref(), &dir)?;
+        let (real, source) = open_source(options.source.as_deref(), &dir)?;
         let named_state = state_dir()?;
         let state = DiskStore::create_folder(&named_state).ok().and(Dir::open(&named_state).ok());
         let state_path = state.as_ref().map_or_else(|| named_state.clone(), Dir::steady_path);
@@ -71,29 +73,37 @@ impl Mount {
         let most = getrlimit(Resource::Nofile).maximum;
         let _ = setrlimit(Resource::Nofile, Rlimit { current: most, maximum: most });
 
+        let site = Site {
+            dir: real,
+            shown: PathBuf::new(),
+            is_shared: options.allow_other,
+            surroundings: source.ancestors().skip(1).map(Path::to_owned).collect(),
+        };
+        let rescue = Rescue::in_state_folder(&state_path, &named_state);
         let store = DiskStore::at(state_path, &named_state);
         let notifier = Arc::new(OnceLock::new());
-        let session = Vfs::new(real, dir.clone(), options.settings, store, machine.clone())
+        let session = Vfs::new(site, dir.clone(), options.settings, store, rescue, machine.clone())
             .map_err(io::Error::from)
             .and_then(|vfs| {
+                let vfs = Arc::new(vfs);
                 let adapter = Adapter {
-                    vfs: Arc::new(vfs),
+                    vfs: Arc::clone(&vfs),
                     notifier: Arc::clone(&notifier),
                     is_private: !options.allow_other,
                 };
-                Session::new(adapter, &dir, &config(options.allow_other))
+                Ok((Session::new(adapter, &dir, &config(options.allow_other))?, vfs))
             });
         drop(turn);
-        let session = session.map_err(|error| {
+        let (session, vfs) = session.map_err(|error| {
             machine.shut_down();
             explain(&options.dir, error)
         })?;
         notifier.get_or_init(|| session.notifier());
-        Ok(Self { session, machine, _state: state, dir })
+        Ok(Self { session, vfs, machine, _state: state, dir })
     }
 
     pub fn stopper(&mut self) -> Stopper {
-        Stopper(self.machine.clone(), self.session.unmount_callable())
+        Stopper(self.machine.clone(), Arc::clone(&self.vfs), self.session.unmount_callable())
     }
 
     /// Answers requests until it is unmounted, then turns the machine off.
@@ -104,6 +114,7 @@ impl Mount {
         }
         let served = self.session.run();
         self.machine.shut_down();
+        self.vfs.settle();
         served.map_err(|error| trouble("go on serving", &self.dir, error))
     }
 }
@@ -112,7 +123,8 @@ impl Stopper {
     /// Turns the machine off, then unmounts, even if files are still open.
     pub fn stop(mut self) -> io::Result<()> {
         self.0.shut_down();
-        self.1.unmount()
+        self.1.settle();
+        self.2.unmount()
     }
 }
 
@@ -157,7 +169,7 @@ fn claim(named: &Path, source: Option<&Path>) -> Result<(PathBuf, File), Diagnos
     Ok((dir, turn))
 }
 
-fn open_source(source: Option<&Path>, dir: &Path) -> Result<Dir, Diagnostic> {
+fn open_source(source: Option<&Path>, dir: &Path) -> Result<(Dir, PathBuf), Diagnostic> {
     let named = source.unwrap_or(dir);
     let failed = |error| trouble("open the source folder", named, error);
     let source = named.canonicalize().map_err(failed)?;
@@ -168,7 +180,7 @@ fn open_source(source: Option<&Path>, dir: &Path) -> Result<Dir, Diagnostic> {
         .at(place(named))
         .help("choose folders side by side, or leave out `--source` to mount in place"));
     }
-    Dir::open(&source).map_err(|error| failed(error.into()))
+    Ok((Dir::open(&source).map_err(|error| failed(error.into()))?, source))
 }
 
 fn check_device() -> Result<(), Diagnostic> {

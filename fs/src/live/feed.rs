@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use parking_lot::{Condvar, Mutex};
 
-use crate::disk::Caller;
+use crate::caller::Caller;
 use crate::program::Outcome;
 
 /// A reader that falls further behind misses whole results, the oldest first.

@@ -14,15 +14,16 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
-use esofs_host::Settings;
+use esofs_host::{Interrupt, Settings};
 use parking_lot::{Mutex, RwLock};
 
+use crate::caller::Caller;
 use crate::disk::split;
-use crate::program::{Address, Site};
-use crate::world::DiskStore;
+use crate::program::{Address, Outcome, Program, Site, git, status_json};
+use crate::world::{DiskStore, RunStore};
 
 use feed::Feed;
-pub(crate) use program::{Finished, Following, Live};
+pub(crate) use program::{Following, Live};
 pub(crate) use roles::Roles;
 pub use watch_command::watch;
 use watcher::{BlindSpots, Signal};
@@ -90,10 +91,27 @@ impl Programs {
         Arc::clone(live)
     }
 
+    /// Runs an earlier version of a program, for nobody to read and storing nothing.
+    pub fn run_aside(&self, program: &Program) -> Outcome {
+        let store = RunStore::throwaway(self.context.store.clone());
+        Outcome::of(program, store, self.context.settings, &Interrupt::default())
+    }
+
+    /// `status.json`, which starts no run.
+    pub fn status(&self, address: &Address, caller: &Caller) -> rustix::io::Result<String> {
+        let (runs, last) = self.known(address).map_or((0, None), |live| live.history());
+        if last.as_ref().is_some_and(|last| !last.is_open_to(caller)) {
+            return Err(rustix::io::Errno::ACCESS);
+        }
+        // It names a folder of the program, which a guest may have no right to see.
+        let advice = (!caller.is_guest()).then(|| git::warning(&self.context.site, address));
+        Ok(status_json(address.language, runs, last.as_deref(), advice.flatten()))
+    }
+
     /// Takes note of a change made through the mount, before its caller is answered.
-    pub fn changed(&self, path: PathBuf) {
-        if !self.note(&path, true).is_empty() || Roles::might_be_source(&path) {
-            let _ = self.signals.send(Signal::Changed(path));
+    pub fn changed(&self, path: &Path) {
+        if !self.note(path, true).is_empty() || Roles::might_be_source(path) {
+            let _ = self.signals.send(Signal::Changed(path.to_owned()));
         }
     }
 

@@ -5,21 +5,21 @@
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use esofs_host::{Interrupt, Reason};
-use parking_lot::{Condvar, Mutex, RwLock};
+use parking_lot::{Condvar, Mutex, MutexGuard, RwLock};
 use rustix::io::{Errno, Result};
 
 use super::{Context, Feed};
-use crate::disk::Caller;
-use crate::program::{Address, Changes, Loader, Outcome, Program, status_json};
+use crate::caller::Caller;
+use crate::program::{Address, Changes, Loader, Outcome, Program, git};
 use crate::world::RunStore;
 
 /// After this many of a reader's runs were overtaken by changes, the next one is left to finish.
 const MOST_RESTARTS: u32 = 3;
 const HOPEFUL_LOADS: u32 = 2;
-const PATIENCE: Duration = Duration::from_millis(10);
+const PATIENCE: Duration = Duration::from_millis(50);
 
 pub(crate) struct Live {
     pub address: Address,
@@ -28,6 +28,8 @@ pub(crate) struct Live {
     loader: RwLock<Loader>,
     state: Mutex<State>,
     finished: Condvar,
+    /// When next to look whether git would break it, unless that has been logged.
+    git_check: Mutex<Option<Instant>>,
 }
 
 #[derive(Default)]
@@ -53,6 +55,12 @@ pub(crate) struct Finished {
     pub modified: SystemTime,
 }
 
+impl Finished {
+    pub fn contents(&self) -> (Arc<str>, SystemTime) {
+        (Arc::clone(&self.outcome.text), self.modified)
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Purpose {
     Owner,
@@ -75,7 +83,8 @@ struct Job {
 impl Live {
     pub(super) fn new(address: Address, context: Arc<Context>) -> Self {
         let loader = RwLock::new(Loader::new(Arc::clone(&context.site), address.clone()));
-        Self { address, context, loader, state: Mutex::default(), finished: Condvar::new() }
+        let (finished, git_check) = (Condvar::new(), Mutex::new(Some(Instant::now())));
+        Self { address, context, loader, state: Mutex::default(), finished, git_check }
     }
 
     /// Notes a change, and says whether it could concern this program.
@@ -87,7 +96,7 @@ impl Live {
     }
 
     /// The source as it is now. A new version cancels the runs of older ones.
-    fn refresh(&self) -> Arc<Program> {
+    pub fn source(&self) -> Arc<Program> {
         let mut loader = self.loader.write();
         let program = self.load_whole(&mut loader);
         let mut state = self.state.lock();
@@ -126,13 +135,13 @@ impl Live {
 
     /// The source as it is now, if the caller could read all of its files.
     pub fn source_for(&self, caller: &Caller) -> Result<Arc<Program>> {
-        let mut program = self.refresh();
-        if !caller.passes(&program.guards) {
+        let mut program = self.source();
+        if !program.guards.admit(caller) {
             // A mended tree still remembers the modes of folders that have since gone.
             self.state.lock().changes = Changes::everything();
-            program = self.refresh();
+            program = self.source();
         }
-        if caller.passes(&program.guards) { Ok(program) } else { Err(Errno::ACCESS) }
+        if program.guards.admit(caller) { Ok(program) } else { Err(Errno::ACCESS) }
     }
 
     /// The result, if it can be had with no reading and no running.
@@ -152,11 +161,14 @@ impl Live {
         state.of_current_version().filter(|last| last.outcome.repeatable && !state.edited).cloned()
     }
 
-    /// Waits for a result no older than this call, or until `given_up` trips.
-    pub fn result(self: &Arc<Self>, caller: &Caller, given_up: &Interrupt) -> Result<Finished> {
+    /// Waits for a result of the source as it was last read, unless the caller leaves first.
+    pub fn result(
+        self: &Arc<Self>,
+        caller: &Caller,
+        has_left: &dyn Fn() -> bool,
+    ) -> Result<Finished> {
         let purpose = if caller.is_guest() { Purpose::Guest } else { Purpose::Owner };
         let (mut restarts, mut may_join) = (0, true);
-        self.source_for(caller)?;
         loop {
             let last = self.state.lock().of_current_version().cloned();
             if let Some(last) = last.filter(|last| self.can_reuse(&last.outcome, caller)) {
@@ -166,13 +178,15 @@ impl Live {
             let joined = state.running().filter(|_| may_join).cloned();
             let job = match joined.clone() {
                 Some(job) => job,
-                None if given_up.reason().is_some() => return Err(Errno::INTR),
                 None => self.spawn(&mut state, purpose)?,
             };
             job.must_finish.fetch_or(restarts >= MOST_RESTARTS, Relaxed);
             job.readers.fetch_add(1, Relaxed);
-            while job.finished.get().is_none() && given_up.reason().is_none() {
-                self.finished.wait_for(&mut state, PATIENCE);
+            while job.finished.get().is_none() {
+                let is_quiet = self.finished.wait_for(&mut state, PATIENCE).timed_out();
+                if is_quiet && MutexGuard::unlocked(&mut state, has_left) {
+                    break;
+                }
             }
             job.readers.fetch_sub(1, Relaxed);
             let Some(finished) = job.finished.get() else {
@@ -195,14 +209,24 @@ impl Live {
         }
     }
 
-    pub fn status(&self, caller: &Caller) -> Result<String> {
-        let state = self.state.lock();
-        let (runs, last) = (state.runs, state.last.as_ref().map(|last| Arc::clone(&last.outcome)));
-        drop(state);
-        if last.as_ref().is_some_and(|last| !last.is_open_to(caller)) {
-            return Err(Errno::ACCESS);
+    /// The outcome of some run of the source as it is now, unless a change overtakes it.
+    pub fn any_result(self: &Arc<Self>) -> Option<Arc<Outcome>> {
+        self.source();
+        let mut state = self.state.lock();
+        if let Some(last) = state.of_current_version() {
+            return Some(Arc::clone(&last.outcome));
         }
-        Ok(status_json(self.address.language, runs, last.as_deref()))
+        let running = state.running().cloned();
+        let job = running.or_else(|| self.spawn(&mut state, Purpose::Background).ok())?;
+        job.readers.fetch_add(1, Relaxed);
+        self.finished.wait_while(&mut state, |_| job.finished.get().is_none());
+        Some(Arc::clone(&job.finished.get()?.outcome)).filter(|outcome| outcome.stopped.is_none())
+    }
+
+    /// How many runs have finished, and the last of them.
+    pub(super) fn history(&self) -> (u64, Option<Arc<Outcome>>) {
+        let state = self.state.lock();
+        (state.runs, state.last.as_ref().map(|last| Arc::clone(&last.outcome)))
     }
 
     /// Starts a stream with the result as it is now.
@@ -226,7 +250,7 @@ impl Live {
         if !is_source_edit && self.state.lock().started == 0 {
             return;
         }
-        self.refresh();
+        self.source();
         let mut state = self.state.lock();
         if state.started < state.version
             && let Some(job) = state.begin(Purpose::Background)
@@ -281,6 +305,21 @@ impl Live {
         }
         job.finished.get_or_init(|| finished);
         self.finished.notify_all();
+        drop(state);
+        self.warn_of_git();
+    }
+
+    /// Logs it once. The search can take as long as `find`, so it gets a twentieth of the time.
+    fn warn_of_git(&self) {
+        let started = Instant::now();
+        let Some(mut due) =
+            self.git_check.try_lock().filter(|due| due.is_some_and(|due| due <= started))
+        else {
+            return;
+        };
+        let warning = git::warning(&self.context.site, &self.address);
+        *due = warning.is_none().then(|| started + started.elapsed() * 20);
+        warning.inspect(|it| tracing::warn!("{}", it.to_string().replace("\n ", ";")));
     }
 
     /// Whether nobody could tell this outcome from a fresh run of the same source.

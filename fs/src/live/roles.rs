@@ -11,7 +11,9 @@ use rustix::fs::FileType;
 
 use crate::disk::{kind_of, split};
 use crate::language::DIRLANG;
-use crate::program::survey::{INPUT, Role, is_hidden, is_numbered, source_language, survey};
+use crate::program::survey::{
+    INPUT, Role, is_binary, is_hidden, is_numbered, source_language, survey,
+};
 use crate::program::{Address, Site};
 
 /// A survey is dropped when a change is reported, and at this age in case none is.
@@ -41,9 +43,16 @@ impl Roles {
             return match self.role(folder)? {
                 Role::Plain => None,
                 Role::Dirlang => Some(Address { path: folder.to_owned(), language: &DIRLANG }),
-                Role::Text(file) => self.program(folder, Some(&file)),
+                Role::Text(file) => self.file(folder, &file),
             };
         };
+        let is_text =
+            |_: &Address| self.site.dir.reach(folder).is_ok_and(|it| !is_binary(&it, file));
+        self.file(folder, file).filter(is_text)
+    }
+
+    /// The program that a file is by its name and place, even if it is binary and so is none.
+    pub fn file(&self, folder: &Path, file: &OsStr) -> Option<Address> {
         let address = Address { path: folder.join(file), language: source_language(file)? };
         let stat = self.site.dir.reach(folder).and_then(|dir| dir.stat(file)).ok()?;
         let is_file = kind_of(&stat) == FileType::RegularFile;
@@ -103,13 +112,15 @@ impl Roles {
         file.into_iter().chain(whole).collect()
     }
 
-    /// A folder's role depends on its names and on the names in its numbered folders.
+    /// A folder's role depends on what it holds, and on the names under its numbered folders.
     pub fn forget(&self, changed: &Path) {
         let mut surveys = self.surveys.lock();
         surveys.changes += 1;
         let below = super::under(&surveys.by_path, changed).map(|(path, _)| path.clone());
         let stale: Vec<_> = below.collect();
-        for path in changed.ancestors().take(3).chain(stale.iter().map(PathBuf::as_path)) {
+        let numbered = changed.ancestors().filter(|path| is_numbered(split(path).1));
+        let above = numbered.chain([changed]).filter_map(Path::parent);
+        for path in above.chain(stale.iter().map(PathBuf::as_path)) {
             surveys.by_path.remove(path);
         }
     }

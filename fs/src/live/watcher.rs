@@ -15,7 +15,7 @@ use rustix::io::Errno;
 use super::pace::Pace;
 use crate::disk::{Cursor, Dir, MAX_DEPTH, kind_of};
 use crate::program::Site;
-use crate::program::survey::{is_numbered, is_source};
+use crate::program::survey::{is_named_as_source, is_numbered};
 
 const SHORTEST_REST: Duration = Duration::from_millis(80);
 /// File times come from a coarse clock, and can lie this far before the change.
@@ -209,7 +209,7 @@ impl Watcher {
         for path in self.arrived.drain(..) {
             let entries = self.site.dir.enter(&path).and_then(|dir| dir.list()).unwrap_or_default();
             let statement = entries.iter().find(|entry| is_numbered(&entry.name));
-            let code = entries.iter().filter(|entry| is_source(entry)).chain(statement);
+            let code = entries.iter().filter(|entry| is_named_as_source(entry)).chain(statement);
             changed.extend(code.map(|entry| path.join(&entry.name)));
             changed.push(path);
         }

@@ -7,12 +7,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use esofs_grammar::{Diagnostic, MAX_SOURCE_BYTES, Source};
-use rustix::fs::{FileType, Stat};
+use rustix::fs::FileType;
 use rustix::io::Errno;
 
 use super::survey::{INPUT, Role, is_main, is_source, source_language, suffixed, survey};
 use super::{Code, Program};
-use crate::disk::{Dir, Guard, Guards, Right, Tree, kind_of, place, shown, split, trouble};
+use crate::disk::{Dir, Guards, Right, Stamp, Tree, kind_of, place, shown, split, trouble};
 use crate::language::Language;
 
 /// A folder that holds programs, and what diagnostics call it.
@@ -20,6 +20,10 @@ use crate::language::Language;
 pub(crate) struct Site {
     pub dir: Dir,
     pub shown: PathBuf,
+    /// Whether other users come here.
+    pub is_shared: bool,
+    /// The folders that it lies in.
+    pub surroundings: Vec<PathBuf>,
 }
 
 /// Where a program is in its site: a Dirlang program's folder, or a text program's main file.
@@ -76,17 +80,6 @@ impl Changes {
     }
 }
 
-/// Tells a file's versions apart. It catches what sends no event, such as a write by a hard link.
-#[derive(Debug, PartialEq, Eq)]
-struct Stamp([i128; 4]);
-
-impl Stamp {
-    fn of(stat: &Stat) -> Self {
-        let Stat { st_ino, st_size, st_ctime, st_ctime_nsec, .. } = *stat;
-        Self([st_ino.into(), st_size.into(), st_ctime.into(), st_ctime_nsec.into()])
-    }
-}
-
 #[derive(Debug)]
 pub(crate) struct Loader {
     site: Arc<Site>,
@@ -122,7 +115,7 @@ impl Loader {
         let mut reading = Reading {
             site: &self.site,
             address: &self.address,
-            guards: Guards::new(),
+            guards: Guards::new(self.site.is_shared),
             stamps: Vec::new(),
         };
         let (code, input) = match reading.everything(old.as_deref(), changes) {
@@ -164,7 +157,7 @@ impl Reading<'_> {
     }
 
     fn tree(&mut self, old: Option<&Program>, changes: &Changes) -> Result<Code, Diagnostic> {
-        let (Site { dir, shown: site }, path) = (self.site, &self.address.path);
+        let (Site { dir, shown: site, .. }, path) = (self.site, &self.address.path);
         let tree = match old {
             Some(Program { code: Ok(Code::Tree { tree, .. }), guards, .. }) => {
                 self.guards.clone_from(guards);
@@ -183,7 +176,8 @@ impl Reading<'_> {
         if language.joins_files && is_main(main) {
             let listed = dir.enter(Path::new("")).and_then(|dir| dir.list());
             let entries = listed.map_err(|error| self.failure(OsStr::new(""), error))?;
-            names.extend(entries.into_iter().filter(is_source).map(|entry| entry.name));
+            let sources = entries.into_iter().filter(|entry| is_source(dir, entry));
+            names.extend(sources.map(|entry| entry.name));
             names.retain(|name| name != main && Language::of_file(name) == Some(language));
             names.sort();
         }
@@ -217,7 +211,7 @@ impl Reading<'_> {
 
     fn file(&mut self, dir: &Dir, name: &OsStr) -> Result<Vec<u8>, Diagnostic> {
         let (file, stat) = dir.open_file(name).map_err(|error| self.failure(name, error))?;
-        self.guards.insert(Guard::new(&stat, Right::Read));
+        self.guards.add(&file, &stat, Right::Read);
         self.stamps.push((name.to_owned(), Stamp::of(&stat)));
         read_bounded(file, stat.st_size as usize).map_err(|error| self.failure(name, error))
     }

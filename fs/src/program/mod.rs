@@ -1,5 +1,6 @@
 //! The one path from a program on disk to its output and views, for the mount and the command line.
 
+pub(crate) mod git;
 mod load;
 mod outcome;
 pub(crate) mod survey;
@@ -16,6 +17,7 @@ use crate::disk::{Guards, Tree};
 use crate::language::{Language, View};
 use crate::world::{Captured, RunStore, Watchdog};
 
+pub use git::{Kept, keep};
 pub(crate) use load::{Address, Changes, Loader, Site};
 pub(crate) use outcome::{Outcome, status_json};
 pub use target::{Target, read_source};
@@ -84,7 +86,7 @@ pub struct Program {
 impl Program {
     pub fn from_source(language: &'static Language, source: Result<Source, Diagnostic>) -> Self {
         let code = source.map(|source| Code::Files(Arc::new([source])));
-        Self { language, code, input: None, guards: Guards::new() }
+        Self { language, code, input: None, guards: Guards::default() }
     }
 
     pub fn input(&self) -> Option<Arc<str>> {
@@ -115,7 +117,7 @@ impl Program {
     /// A view of a program that has never run, or `None` if it has no such view or it is a stream.
     pub fn view(&self, name: &str, settings: Settings) -> Option<Verdict<String>> {
         if name == STATUS_VIEW {
-            return Some(Ok(status_json(self.language, 0, None)));
+            return Some(Ok(status_json(self.language, 0, None, None)));
         }
         Some(self.render(self.language.view(name)?, settings, &Interrupt::default()))
     }

@@ -1,7 +1,7 @@
 //! A finished run, kept whole: what `result` and `status.json` show.
 
 use std::rc::Rc;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use esofs_grammar::Diagnostic;
@@ -9,7 +9,8 @@ use esofs_host::{Host, Interrupt, Reason, Settings};
 use serde_json::{Value, json};
 
 use super::Program;
-use crate::disk::{Caller, Guards};
+use crate::caller::Caller;
+use crate::disk::Guards;
 use crate::language::Language;
 use crate::world::{Captured, RunStore, StoreUse};
 
@@ -17,8 +18,6 @@ use crate::world::{Captured, RunStore, StoreUse};
 pub(crate) struct Outcome {
     /// What the program printed, then its diagnostics if it failed.
     pub text: Arc<str>,
-    /// Of `text`, once it has been served.
-    pub hash: OnceLock<u64>,
     printed: usize,
     errors: Vec<Diagnostic>,
     warnings: Vec<Diagnostic>,
@@ -47,7 +46,6 @@ impl Outcome {
         text.extend(errors.iter().map(|error| error.render(false)));
         Self {
             text: text.into(),
-            hash: OnceLock::new(),
             printed,
             errors,
             warnings: capture.warnings,
@@ -61,11 +59,18 @@ impl Outcome {
 
     /// Stored variables are the owner's alone.
     pub fn is_open_to(&self, caller: &Caller) -> bool {
-        caller.passes(&self.guards) && !(caller.is_guest() && self.store.saw_variables())
+        self.guards.admit(caller) && !(caller.is_guest() && self.store.saw_variables())
     }
 }
 
-pub(crate) fn status_json(language: &Language, runs: u64, last: Option<&Outcome>) -> String {
+/// `advice` is a warning about where the program lies, which no run gives.
+pub(crate) fn status_json(
+    language: &Language,
+    runs: u64,
+    last: Option<&Outcome>,
+    advice: Option<Diagnostic>,
+) -> String {
+    let warnings = last.iter().flat_map(|run| &run.warnings).chain(&advice);
     let status = json!({
         "language": language.name,
         "runs": runs,
@@ -73,7 +78,7 @@ pub(crate) fn status_json(language: &Language, runs: u64, last: Option<&Outcome>
         "output": last.map(|run| &run.text[..run.printed]),
         "duration_ms": last.map(|run| run.duration.as_micros() as f64 / 1000.0),
         "error": last.and_then(|run| run.errors.iter().find(|e| e.is_error())).map(describe),
-        "warnings": last.iter().flat_map(|run| &run.warnings).map(describe).collect::<Value>(),
+        "warnings": warnings.map(describe).collect::<Value>(),
     });
     format!("{status:#}\n")
 }

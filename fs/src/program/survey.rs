@@ -1,11 +1,12 @@
 //! What is a program, judged from one folder's own contents.
 
 use std::ffi::{OsStr, OsString};
-use std::ops::ControlFlow::{self, Break, Continue};
+use std::ops::ControlFlow::{Break, Continue};
 use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
 
-use esofs_dirlang::STATEMENT_KEYWORDS;
+use esofs_dirlang::{holds_statements, is_keyword, starts_statement};
 use rustix::fs::FileType;
 use rustix::io::Result;
 
@@ -14,6 +15,10 @@ use crate::language::Language;
 
 pub(crate) const RESULT: &str = "result";
 pub(crate) const INPUT: &str = "input";
+/// How much of a file decides whether it is binary.
+const SNIFFED_BYTES: usize = 4096;
+/// A tree that shows no file in this many folders is taken to have none.
+const MOST_SEARCHED: usize = 2000;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -24,50 +29,103 @@ pub(crate) enum Role {
     Text(OsString),
 }
 
+/// How much a numbered folder looks like a Dirlang statement, the least alike first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Likeness {
+    /// It holds numbered folders, as a folder of programs does.
+    List,
+    /// Nothing in it says.
+    Blank,
+    Keyword,
+    Statement,
+}
+
 /// Stops at the first statement, so a large Dirlang program costs no more than a small one.
 pub(crate) fn survey(dir: &Dir) -> Result<Role> {
-    let mut sources = Vec::new();
-    let mut numbered = 0;
-    let mut only_sketches = true;
+    let (mut sources, mut numbered) = (Vec::new(), Vec::new());
+    let (mut has_keyword, mut has_others) = (false, false);
     let statement = dir.scan(|entry| {
         if entry.kind == FileType::Directory && is_numbered(&entry.name) {
-            numbered += 1;
-            only_sketches &= is_sketch(dir, &entry.name)?;
-        } else if is_source(&entry) {
+            match likeness(dir, Path::new(&entry.name)) {
+                Likeness::Statement => return Break(()),
+                Likeness::Keyword => has_keyword = true,
+                Likeness::List => has_others = true,
+                Likeness::Blank => {}
+            }
+            numbered.push(PathBuf::from(entry.name));
+        } else if is_named_as_source(&entry) {
+            has_others = true;
             sources.push(entry.name);
         } else {
-            only_sketches &= is_hidden(&entry.name) || is_fixture(&entry.name);
+            has_others |= !is_hidden(&entry.name) && !is_fixture(&entry.name);
         }
         Continue(())
     })?;
-    if statement.is_some() || (numbered > 0 && only_sketches && sources.is_empty()) {
+    let could_be_half_built = has_keyword || !has_others && !numbered.is_empty();
+    if statement.is_some() || could_be_half_built && holds_only_folders(dir, numbered, has_keyword)
+    {
         return Ok(Role::Dirlang);
     }
-    let main = sources.iter().filter(|name| is_main(name)).min();
-    let entry = main.or(sources.first().filter(|_| sources.len() == 1));
+    sources.sort_unstable();
+    let is_text = |name: &&OsString| !is_binary(dir, name);
+    let main = sources.iter().filter(|name| is_main(name)).find(is_text);
+    let mut texts = sources.iter().filter(is_text);
+    let entry = main.or_else(|| texts.next().filter(|_| texts.next().is_none()));
     Ok(entry.cloned().map_or(Role::Plain, Role::Text))
 }
 
-/// Whether a numbered folder could be a statement in the making. Breaks if it is a statement.
-fn is_sketch(parent: &Dir, name: &OsStr) -> ControlFlow<(), bool> {
-    let mut sketch = true;
-    let keyword = parent.enter(Path::new(name)).and_then(|dir| {
+fn likeness(parent: &Dir, numbered: &Path) -> Likeness {
+    let (mut has_keyword, mut has_list) = (false, false);
+    let statement = parent.enter(numbered).and_then(|dir| {
         dir.scan(|entry| {
-            if entry.kind != FileType::Directory {
-                sketch &= is_hidden(&entry.name);
-            } else if STATEMENT_KEYWORDS.iter().any(|keyword| entry.name == *keyword) {
-                return Break(());
-            } else {
-                sketch &= !is_numbered(&entry.name);
+            if entry.kind == FileType::Directory && is_keyword(entry.name.as_bytes()) {
+                let parts = subfolders(&dir, Path::new(&entry.name));
+                if starts_statement(entry.name.as_bytes(), parts.iter().map(|p| p.as_bytes())) {
+                    return Break(());
+                }
+                has_keyword = true;
             }
+            has_list |= entry.kind == FileType::Directory && is_numbered(&entry.name);
             Continue(())
         })
     });
-    match keyword {
-        Ok(Some(())) => Break(()),
-        Ok(None) => Continue(sketch),
-        Err(_) => Continue(false),
+    match statement {
+        Ok(Some(())) => Likeness::Statement,
+        _ if has_keyword => Likeness::Keyword,
+        _ if has_list => Likeness::List,
+        _ => Likeness::Blank,
     }
+}
+
+fn subfolders(parent: &Dir, path: &Path) -> Vec<OsString> {
+    let entries = parent.enter(path).and_then(|dir| dir.list()).unwrap_or_default();
+    entries.into_iter().filter(|e| e.kind == FileType::Directory).map(|e| e.name).collect()
+}
+
+/// Whether there is no visible file under these folders, as in a program that is being built.
+/// Until it has a keyword, a whole program further down shows that it is a folder of programs.
+fn holds_only_folders(dir: &Dir, mut pending: Vec<PathBuf>, has_keyword: bool) -> bool {
+    for _ in 0..MOST_SEARCHED {
+        let Some(path) = pending.pop() else { break };
+        let is_code = has_keyword || path.iter().any(|name| holds_statements(name.as_bytes()));
+        let stranger = dir.enter(&path).and_then(|here| {
+            here.scan(|Entry { name, kind, .. }| {
+                let is_program = || likeness(&here, Path::new(&name)) == Likeness::Statement;
+                if is_hidden(&name) {
+                    return Continue(());
+                }
+                if kind != FileType::Directory || !is_code && is_numbered(&name) && is_program() {
+                    return Break(());
+                }
+                pending.push(path.join(name));
+                Continue(())
+            })
+        });
+        if !matches!(stranger, Ok(None) | Err(rustix::io::Errno::NOENT)) {
+            return false;
+        }
+    }
+    true
 }
 
 /// Names that a program's folder may hold beside its code.
@@ -87,8 +145,19 @@ pub(crate) fn is_main(name: &OsStr) -> bool {
     Path::new(name).file_stem().is_some_and(|stem| stem.eq_ignore_ascii_case("main"))
 }
 
-pub(crate) fn is_source(entry: &Entry) -> bool {
+pub(crate) fn is_source(dir: &Dir, entry: &Entry) -> bool {
+    is_named_as_source(entry) && !is_binary(dir, &entry.name)
+}
+
+pub(crate) fn is_named_as_source(entry: &Entry) -> bool {
     entry.kind == FileType::RegularFile && source_language(&entry.name).is_some()
+}
+
+/// Databases end in `.db` too. A file that cannot be read counts as text, so its `result` says why.
+pub(crate) fn is_binary(dir: &Dir, name: &OsStr) -> bool {
+    let mut start = [0; SNIFFED_BYTES];
+    let length = dir.open_file(name).ok().and_then(|(file, _)| file.read_at(&mut start, 0).ok());
+    esofs_grammar::is_binary(&start[..length.unwrap_or(0)])
 }
 
 /// The language of a file by this name, unless it is hidden or an editor's temporary file. Those
@@ -103,18 +172,37 @@ pub(crate) fn suffixed(name: &OsStr, suffix: &str) -> OsString {
     [name, OsStr::new(suffix)].join(OsStr::new("."))
 }
 
+/// Of a folder's entries, the programs whose results are listed: `None` for the folder itself.
+pub(crate) fn with_listed_results(
+    dir: &Dir,
+    role: &Role,
+    entries: &[Entry],
+) -> Vec<Option<OsString>> {
+    let files = entries.iter().filter(|entry| is_source(dir, entry)).map(|e| e.name.clone());
+    match role {
+        Role::Dirlang => vec![None],
+        Role::Plain => files.map(Some).collect(),
+        Role::Text(entry) => {
+            let others = files.filter(|file| file != entry || !is_main(file));
+            [None].into_iter().chain(others.map(Some)).collect()
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    /// Paths that end in a slash are folders.
+    /// Paths that end in a slash are folders. A file with `sql` in its name is a database.
     fn role(paths: &[&str]) -> Role {
         let scratch = tempfile::tempdir().unwrap();
         for path in paths {
             let (folder, file) = path.rsplit_once('/').unwrap_or(("", path));
             std::fs::create_dir_all(scratch.path().join(folder)).unwrap();
             if !file.is_empty() {
-                std::fs::write(scratch.path().join(path), "").unwrap();
+                let contents =
+                    if file.contains("sql") { "SQLite format 3\0\x10\0\x01" } else { "" };
+                std::fs::write(scratch.path().join(path), contents).unwrap();
             }
         }
         survey(&Dir::open(scratch.path()).unwrap().enter(Path::new("")).unwrap()).unwrap()
@@ -123,14 +211,21 @@ mod tests {
     #[test]
     fn folders_are_told_apart() {
         let text = |name: &str| Role::Text(name.into());
-        let cases: [(&[&str], Role); 16] = [
+        let cases: &[(&[&str], Role)] = &[
             (&[], Role::Plain),
             (&["10 greet/exec/", "notes/", "a.db"], Role::Dirlang),
             (&["1/"], Role::Dirlang),
             (&["1/New Folder/", "2/.keep", "input", ".git/"], Role::Dirlang),
+            (&["1/whle/commands/1/exec/num/1/"], Role::Dirlang),
+            (&["1/%65xec/num/1/keep.txt", "1/notes.txt", "2/photo.jpg"], Role::Dirlang),
+            (&["1/var/name/x/keep", "1/var/value/num/1/keep"], Role::Dirlang),
             (&["1/exec"], Role::Plain),
             (&["01-hello/1/exec/"], Role::Plain),
+            (&["01-basics/hello/1/exec/num/1/"], Role::Plain),
+            (&["01-basics/hello/main.db"], Role::Plain),
             (&["2024/photo.jpg"], Role::Plain),
+            (&["2024/Holiday/a.jpg", "2025/"], Role::Plain),
+            (&["2024-01-01/var/log/syslog", "2024-01-02/var/"], Role::Plain),
             (&["1/", "notes/"], Role::Plain),
             (&["1/", "notes.txt"], Role::Plain),
             (&["a.STREX", "notes.txt"], text("a.STREX")),
@@ -140,9 +235,11 @@ mod tests {
             (&["a.db/"], Role::Plain),
             (&["1/", "a.db3"], text("a.db3")),
             (&[".db"], Role::Plain),
+            (&["sql.db"], Role::Plain),
+            (&["sql.db", "z.db"], text("z.db")),
         ];
         for (paths, expected) in cases {
-            assert_eq!(role(paths), expected, "{paths:?}");
+            assert_eq!(role(paths), *expected, "{paths:?}");
         }
     }
 }

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use esofs_grammar::{Diagnostic, Source};
 
 use super::load::read_bounded;
-use super::survey::{Role, is_numbered, is_source, survey};
-use super::{Address, Changes, Loader, Program, Site};
+use super::survey::{Role, is_named_as_source, is_numbered, is_source, survey};
+use super::{Address, Changes, Loader, Program, Site, git, status_json};
 use crate::Failure;
 use crate::disk::{Dir, place, shown, split, trouble};
 use crate::language::{DIRLANG, LANGUAGES, Language};
@@ -48,7 +48,20 @@ impl Target {
             (folder.to_owned(), Address { path: name.into(), language })
         };
         let dir = Dir::open(&folder).map_err(|error| unreadable(error.into()))?;
-        Ok(Self { site: Arc::new(Site { dir, shown: folder }), address })
+        let real = Path::new(".").join(&folder).canonicalize().unwrap_or_default();
+        let surroundings = real.ancestors().skip(1).map(Path::to_owned).collect();
+        let site = Site { dir, shown: folder, is_shared: false, surroundings };
+        Ok(Self { site: Arc::new(site), address })
+    }
+
+    /// A warning if git would break the program where it lies.
+    pub fn git_warning(&self) -> Option<Diagnostic> {
+        git::warning(&self.site, &self.address)
+    }
+
+    /// The `status.json` of a program that has never run.
+    pub fn status(&self) -> String {
+        status_json(self.address.language, 0, None, self.git_warning())
     }
 
     pub(crate) fn is_same_as(&self, other: &Self) -> bool {
@@ -123,9 +136,17 @@ fn address_in_folder(
             Ok(Address { path: file.into(), language })
         }
         Role::Plain => {
-            let entries = enter().and_then(|dir| dir.list()).map_err(failed)?;
-            if !entries.iter().any(is_source) || entries.iter().any(|e| is_numbered(&e.name)) {
+            let dir = enter().map_err(failed)?;
+            let entries = dir.list().map_err(failed)?;
+            let first = entries.iter().find(|entry| is_named_as_source(entry));
+            let Some(first) = first.filter(|_| !entries.iter().any(|e| is_numbered(&e.name)))
+            else {
                 return Ok(dirlang);
+            };
+            if !entries.iter().any(|entry| is_source(&dir, entry)) {
+                // Reading it says that it is binary.
+                let language = text_language(Path::new(&first.name), chosen)?;
+                return Ok(Address { path: first.name.clone().into(), language });
             }
             Err(Diagnostic::error("this folder holds several programs, and none is named `main`")
                 .at(place(path))

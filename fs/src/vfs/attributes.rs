@@ -1,22 +1,17 @@
-//! Looking a name up, and reading and changing what `stat` shows. Nothing here runs a program.
+//! Reading and changing what `stat` shows. Nothing here runs a program.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
+use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use rustix::fs::{self, AtFlags, FileType, Gid, Mode, OFlags, Stat, Timespec, Uid, XattrFlags};
+use rustix::fs::{self, AtFlags, FileType, Gid, Mode, OFlags, Stat, Timespec, Uid};
 use rustix::io::{Errno, Result};
 
-use super::names::{MACHINE_FOLDER, Named, Owner, Virtual, candidate, is_contested};
-use super::nodes::{DEV, ROOT};
-use super::{Attributes, CACHE_TIME, Folder, Pinned, Vfs};
-use crate::disk::{Caller, descriptor_path, kind_of, timespec};
-
-/// On the root, it holds the id of the process that serves the mount.
-pub(crate) const PID_ATTRIBUTE: &str = "user.esofs.pid";
-/// The other namespaces hold labels and access lists, which the mount could not honour.
-const USER_ATTRIBUTES: &[u8] = b"user.";
-const LARGEST_ATTRIBUTE: usize = 1 << 16;
+use super::landings::Change;
+use super::names::{MACHINE_FOLDER, Owner, Virtual};
+use super::nodes::DEV;
+use super::{Answer, Attributes, CACHE_TIME, Pinned, Vfs};
+use crate::caller::Caller;
+use crate::disk::{descriptor_path, kind_of, timespec};
 
 #[derive(Debug, Default)]
 pub(crate) struct AttributeChanges {
@@ -31,57 +26,8 @@ pub(crate) struct AttributeChanges {
 }
 
 impl Vfs {
-    pub fn lookup(&self, caller: &Caller, parent: u64, name: &OsStr) -> Result<Attributes> {
-        let _paths = self.paths.read();
-        let mut name_lifetime = Duration::ZERO;
-        let made_up = match (self.made_up(parent), candidate(parent, name)) {
-            (Some(parent), _) => self.child(&parent, name)?,
-            (None, Some(made_up)) if made_up.owner().is_none() => made_up,
-            (None, candidate) => {
-                let folder = self.folder(parent)?;
-                match self.resolve(&folder, name) {
-                    Named::Real(real) => match (self.real_entry(&folder, &real), candidate) {
-                        (Err(Errno::NOENT), Some(gone)) if self.is_being_removed(caller, &gone) => {
-                            gone
-                        }
-                        (found, _) => return found,
-                    },
-                    Named::Virtual(made_up) => {
-                        // This saves a request on each open. It is safe because every use of a
-                        // `result` whose program is gone is `STALE`, and so is looked up again.
-                        if matches!(made_up, Virtual::Result(_)) && !folder.dir.holds(name) {
-                            name_lifetime = CACHE_TIME;
-                        }
-                        made_up
-                    }
-                }
-            }
-        };
-        if self.is_being_replaced(caller, &made_up) {
-            return Err(Errno::NOENT);
-        }
-        Ok(Attributes { name_lifetime, ..self.virtual_entry(caller, &made_up)? })
-    }
-
-    /// Counts as a lookup, as does `virtual_entry`.
-    pub(super) fn real_entry(&self, folder: &Folder, name: &OsStr) -> Result<Attributes> {
-        Ok(self.entry_for(folder, name, folder.dir.stat(name)?))
-    }
-
-    pub(super) fn entry_for(&self, folder: &Folder, name: &OsStr, stat: Stat) -> Attributes {
-        let node = self.nodes.lock().remember(folder.number, name, &stat);
-        let lifetime = if is_contested(folder.number, name) { Duration::ZERO } else { CACHE_TIME };
-        Attributes::new(node, stat, lifetime)
-    }
-
-    pub(super) fn virtual_entry(&self, caller: &Caller, made_up: &Virtual) -> Result<Attributes> {
-        let stat = self.virtual_stat(caller, made_up)?;
-        let number = self.nodes.lock().remember_virtual(made_up);
-        Ok(Attributes::new((number, 0), stat, Duration::ZERO))
-    }
-
     pub fn attributes(&self, caller: &Caller, number: u64) -> Result<Attributes> {
-        let _paths = self.paths.read();
+        let _paths = self.hold_paths_for(number);
         let (stat, lifetime) = match self.made_up_or_dev(number) {
             Some(made_up) => (self.virtual_stat(caller, &made_up)?, Duration::ZERO),
             None => (self.pin(number)?.stat, CACHE_TIME),
@@ -91,21 +37,34 @@ impl Vfs {
 
     /// A virtual file accepts every change and keeps none, so that `cp -a` and `>` work on it.
     pub fn change_attributes(
-        &self,
+        self: &Arc<Self>,
         caller: &Caller,
         number: u64,
-        changes: &AttributeChanges,
-    ) -> Result<Attributes> {
-        let paths = self.paths.read();
-        if self.made_up_or_dev(number).is_none() {
+        changes: AttributeChanges,
+    ) -> Answer<Attributes> {
+        let mut endangered = None;
+        if let Some(size) = changes.size.filter(|_| self.made_up(number).is_none()) {
+            self.before_change(caller, (number, None), Change::Edit, false);
+            endangered = self.endangered_node(number).filter(|file| file.size() > size);
+        }
+        let caller = *caller;
+        self.after_rescue(endangered, move |vfs| {
+            let changed = vfs.change_now(&caller, number, &changes);
+            Answer::Now(changed.and_then(|()| vfs.attributes(&caller, number)))
+        })
+    }
+
+    fn change_now(&self, caller: &Caller, number: u64, changes: &AttributeChanges) -> Result<()> {
+        let _paths = self.hold_paths_for(number);
+        let Some(made_up) = self.made_up_or_dev(number) else {
             let changed = self.change_real(&self.pin(number)?, changes);
             self.touched(number);
-            changed?;
-        } else if let Some((size, file)) = changes.size.zip(self.file_of(changes.handle)) {
-            fs::ftruncate(file, size)?;
-        }
-        drop(paths);
-        self.attributes(caller, number)
+            return changed;
+        };
+        // A size with no handle is the truncation of another open, which has written nothing yet.
+        let is_meant = changes.size.is_none() || self.file_of(changes.handle).is_some();
+        let saved = is_meant.then(|| self.saved_through(caller, &made_up)).flatten();
+        saved.map_or(Ok(()), |saved| self.change_real(&saved, changes))
     }
 
     fn change_real(&self, pinned: &Pinned, changes: &AttributeChanges) -> Result<()> {
@@ -142,7 +101,7 @@ impl Vfs {
 
     /// Only asked on a private mount, where the caller is the user whom esofs runs as.
     pub fn access(&self, number: u64, wanted: fs::Access) -> Result<()> {
-        let _paths = self.paths.read();
+        let _paths = self.hold_paths_for(number);
         match self.made_up_or_dev(number) {
             Some(made_up) => {
                 let is_runnable = self.unopened_stat(&made_up)?.st_mode & 0o111 != 0;
@@ -154,57 +113,12 @@ impl Vfs {
     }
 
     pub fn read_link(&self, number: u64) -> Result<Vec<u8>> {
-        let _paths = self.paths.read();
+        let _paths = self.hold_paths_for(number);
         match self.made_up(number) {
             Some(Virtual::MachineLink) => Ok(MACHINE_FOLDER.into()),
             Some(_) => Err(Errno::INVAL),
             None => Ok(fs::readlinkat(self.pin(number)?.descriptor, "", Vec::new())?.into_bytes()),
         }
-    }
-
-    pub fn extended(&self, number: u64, name: &OsStr) -> Result<Vec<u8>> {
-        if number == ROOT && name == PID_ATTRIBUTE {
-            return Ok(std::process::id().to_string().into_bytes());
-        }
-        let pinned = self.with_extended(number, name.as_bytes())?.ok_or(Errno::NODATA)?;
-        let mut value = Vec::with_capacity(LARGEST_ATTRIBUTE);
-        let buffer = rustix::buffer::spare_capacity(&mut value);
-        fs::getxattr(descriptor_path(&pinned.descriptor), name, buffer)?;
-        Ok(value)
-    }
-
-    /// Each name ends with a zero byte.
-    pub fn extended_names(&self, number: u64) -> Result<Vec<u8>> {
-        let mut names = Vec::with_capacity(LARGEST_ATTRIBUTE);
-        if let Some(pinned) = self.with_extended(number, USER_ATTRIBUTES)? {
-            let buffer = rustix::buffer::spare_capacity(&mut names);
-            fs::listxattr(descriptor_path(&pinned.descriptor), buffer)?;
-        }
-        let each = names.split_inclusive(|&byte| byte == 0);
-        Ok(each.filter(|name| name.starts_with(USER_ATTRIBUTES)).flatten().copied().collect())
-    }
-
-    /// With no value, removes it.
-    pub fn set_extended(
-        &self,
-        number: u64,
-        name: &OsStr,
-        value: Option<(&[u8], XattrFlags)>,
-    ) -> Result<()> {
-        let pinned = self.with_extended(number, name.as_bytes())?.ok_or(Errno::NOTSUP)?;
-        let path = descriptor_path(&pinned.descriptor);
-        match value {
-            Some((value, flags)) => fs::setxattr(path, name, value, flags),
-            None => fs::removexattr(path, name),
-        }
-    }
-
-    /// The file, if it can have an extended attribute by this name.
-    fn with_extended(&self, number: u64, name: &[u8]) -> Result<Option<Pinned>> {
-        let _paths = self.paths.read();
-        let is_possible =
-            name.starts_with(USER_ATTRIBUTES) && self.made_up_or_dev(number).is_none();
-        is_possible.then(|| self.pin(number)).transpose()
     }
 
     /// `dev` counts as virtual while there is no real one.
@@ -220,12 +134,7 @@ impl Vfs {
         if let Some(stat) = self.snapshots.lock().stat(number, caller) {
             return Ok(stat);
         }
-        match self.unopened_stat(made_up) {
-            Err(Errno::STALE) if self.is_being_removed(caller, made_up) => {
-                Ok(derived(self.pin(made_up.folder())?.stat, made_up.kind(), 0o666))
-            }
-            stat => stat,
-        }
+        self.unopened_stat(made_up)
     }
 
     pub(super) fn unopened_stat(&self, made_up: &Virtual) -> Result<Stat> {
@@ -240,22 +149,20 @@ impl Vfs {
             Virtual::Result(owner) => {
                 let gone = |error| if error == Errno::NOENT { Errno::STALE } else { error };
                 let source = self.source_stat(owner).map_err(gone)?;
-                // Its owner may always write it, or `rm -r` would ask before removing it.
-                let stat = derived(source, kind, (source.st_mode & 0o666) | 0o200);
+                let stat = derived(source, kind, made_up.mode_from(source.st_mode));
                 let live = self.programs.known(&self.address(owner).map_err(gone)?);
                 match live.and_then(|live| live.expected()) {
                     Some(last) => holding(stat, last.outcome.text.len(), last.modified),
                     None => stat,
                 }
             }
-            Virtual::Views(owner) => {
+            Virtual::Views(owner) | Virtual::View(owner, _) => {
                 let source = self.source_stat(owner)?;
-                let readable = source.st_mode & 0o444;
-                derived(source, kind, readable | (readable >> 2))
+                derived(source, kind, made_up.mode_from(source.st_mode))
             }
-            Virtual::View(owner, _) => {
-                let source = self.source_stat(owner)?;
-                derived(source, kind, source.st_mode & 0o444)
+            Virtual::Gone(folder, _) => {
+                let folder = self.pin(*folder)?.stat;
+                derived(folder, kind, made_up.mode_from(folder.st_mode))
             }
             Virtual::Dev => match self.pin(DEV) {
                 Ok(real) => real.stat,

@@ -1,6 +1,6 @@
 //! Open files: reading, writing and closing them.
 
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsStr;
 use std::fs::File;
 use std::io::IoSlice;
 use std::sync::Arc;
@@ -10,26 +10,25 @@ use std::time::Duration;
 use rustix::fs::{self, FallocateFlags, OFlags, SeekFrom};
 use rustix::io::{Errno, ReadWriteFlags, Result};
 
+use super::landings::Change;
 use super::listing::Listing;
 use super::machine::OpenNode;
-use super::names::{Named, Virtual, candidate};
 use super::saved::Saving;
 use super::stream::{Stream, Supply};
+use super::views::Late;
 use super::waiting::await_stream;
-use super::{Answer, Attributes, Vfs};
-use crate::disk::Caller;
+use super::{Answer, Attributes, NewMode, Vfs};
+use crate::caller::Caller;
 
 pub(super) enum Handle {
-    /// `made` is where it was created, if `result` could come to take that name.
-    File {
-        file: Arc<File>,
-        made: Option<(u64, OsString)>,
-    },
+    File(Arc<File>),
     Folder(Listing),
     Snapshot {
         text: Arc<str>,
         saving: Option<Saving>,
     },
+    /// A snapshot that was not ready when its open had to be answered.
+    Late(Arc<Late>),
     MachineNode(OpenNode),
     Stream(Arc<Stream>),
 }
@@ -80,54 +79,64 @@ impl Access {
 
 impl Vfs {
     pub fn open(self: &Arc<Self>, caller: &Caller, number: u64, access: Access) -> Answer<Opened> {
-        let _paths = self.paths.read();
         if let Some(made_up) = self.made_up(number) {
+            let _paths = self.hold_paths_for(number);
             return self.open_virtual(caller, number, made_up, access).into();
         }
-        let file = self.pin(number).and_then(|pinned| pinned.reopen(access.on_disk()));
-        Answer::Now(file.map(|file| self.keep_file(number, file, None)))
+        let may_overwrite = access.writes() && !access.appends();
+        let endangered = may_overwrite.then(|| self.endangered_node(number)).flatten();
+        self.after_rescue(endangered, move |vfs| {
+            let _paths = vfs.paths.read();
+            let file = vfs.pin(number).and_then(|pinned| pinned.reopen(access.on_disk()));
+            Answer::Now(file.map(|file| vfs.keep_file(number, file)))
+        })
     }
 
     pub fn create(
-        &self,
+        self: &Arc<Self>,
         caller: &Caller,
         parent: u64,
         name: &OsStr,
-        mode: u32,
+        mode: NewMode,
         access: Access,
     ) -> Result<(Attributes, Opened)> {
+        self.before_change(caller, (parent, Some(name)), Change::Growth, false);
         let _paths = self.paths.read();
         let folder = self.folder_to_fill(parent)?;
         // The kernel saw no such name. `STALE` makes it look again, and check what it finds.
         let taken = if access.0.contains(OFlags::EXCL) { Errno::EXIST } else { Errno::STALE };
-        match self.resolve(&folder, name) {
-            Named::Virtual(Virtual::Result(owner)) if access.writes() => {
-                self.note_replaced(caller);
-                let entry = self.virtual_entry(caller, &Virtual::Result(owner.clone()))?;
-                let saving = Some(Saving::new(owner, access, Some(mode)));
-                let handle = self.keep(Handle::Snapshot { text: "".into(), saving });
-                Ok((entry, Opened::made_up(handle, false)))
-            }
-            Named::Virtual(_) => Err(taken),
-            Named::Real(name) => {
-                let file = self.make_file(caller, &folder, &name, access.on_disk(), mode);
-                let file =
-                    file.map_err(|error| if error == Errno::EXIST { taken } else { error })?;
-                let entry = self.entry_for(&folder, &name, fs::fstat(&file)?);
-                let made = candidate(parent, &name).map(|_| (parent, name.clone()));
-                made.as_ref().inspect(|_| self.note_unpacking(caller));
-                let opened = self.keep_file(entry.number, file, made);
-                self.altered(&folder, &name);
-                Ok((entry, opened))
-            }
-        }
+        let (name, aside) = self.name_to_make(caller, &folder, name, false)?;
+        let file = self.make_file(caller, &folder, Some(&name), access.on_disk(), mode);
+        let file = file.map_err(|error| if error == Errno::EXIST { taken } else { error })?;
+        let entry = self.entry_for(&folder, &name, fs::fstat(&file)?);
+        let opened = self.keep_file(entry.number, file);
+        self.made(caller, (&folder, &name), aside);
+        Ok((entry, opened))
+    }
+
+    /// For `O_TMPFILE`.
+    pub fn create_unnamed(
+        &self,
+        caller: &Caller,
+        parent: u64,
+        mode: NewMode,
+        access: Access,
+    ) -> Result<(Attributes, Opened)> {
+        let _paths = self.paths.read();
+        let folder = self.folder_to_fill(parent)?;
+        let file = self.make_file(caller, &folder, None, access.on_disk(), mode)?;
+        let mut stat = fs::fstat(&file)?;
+        // The kernel takes this link away again as it opens the file.
+        stat.st_nlink = 1;
+        let entry = Attributes::new(self.nodes.lock().remember(None, &stat), stat, Duration::ZERO);
+        Ok((entry, self.keep_file(entry.number, file)))
     }
 
     /// `sendfile` and `mmap` read through a cache that all of a file's handles share, and trust the
     /// size that the kernel last heard. Where either could be wrong, `INVAL` makes tools fall back
     /// to plain reads.
     pub fn admit_cached_read(&self, number: u64, handle: u64) -> Result<()> {
-        let is_real = matches!(*self.handle(handle)?, Handle::File { .. });
+        let is_real = matches!(*self.handle(handle)?, Handle::File(_));
         let is_admitted = is_real || self.snapshots.lock().may_be_cached(number, handle);
         if is_admitted { Ok(()) } else { Err(Errno::INVAL) }
     }
@@ -142,8 +151,15 @@ impl Vfs {
     ) -> Result<Answer<Vec<u8>>> {
         let handle = self.handle(handle)?;
         let bytes = match &*handle {
-            Handle::File { file, .. } => read_at(file, offset, size)?,
+            Handle::File(file) => read_at(file, offset, size)?,
             Handle::Snapshot { text, .. } => part(text.as_bytes(), offset, size),
+            Handle::Late(late) => {
+                let (caller, late) = (*caller, Arc::clone(late));
+                return Ok(Answer::later(move || {
+                    let text = await_stream(&caller, |wait| late.text(wait))??;
+                    Ok(part(text.as_bytes(), offset, size))
+                }));
+            }
             Handle::MachineNode(node) => self.read_node(node, offset, size)?,
             Handle::Folder(_) => return Err(Errno::ISDIR),
             Handle::Stream(stream) => match stream.read(offset, size, Duration::ZERO) {
@@ -169,7 +185,8 @@ impl Vfs {
     ) -> Result<Answer<usize>> {
         let handle = self.handle(handle)?;
         let written = match &*handle {
-            Handle::File { file, .. } => {
+            Handle::File(file) => {
+                self.before_change(caller, (number, None), Change::Growth, false);
                 let written = write_at(file, offset, bytes);
                 self.touched(number);
                 written
@@ -221,7 +238,7 @@ impl Vfs {
     /// Finds data or a hole.
     pub fn seek(&self, handle: u64, position: SeekFrom) -> Result<u64> {
         match (&*self.handle(handle)?, position) {
-            (Handle::File { file, .. }, _) => fs::seek(file, position),
+            (Handle::File(file), _) => fs::seek(file, position),
             (Handle::Snapshot { text, .. }, SeekFrom::Data(at) | SeekFrom::Hole(at)) => {
                 let end = text.len() as u64;
                 let found = if position == SeekFrom::Data(at) { at } else { end };
@@ -233,19 +250,9 @@ impl Vfs {
 
     pub fn release(&self, number: u64, handle: u64) {
         self.snapshots.lock().close(number, handle);
-        let Some(closed) = self.handles.lock().remove(&handle) else { return };
-        match &*closed {
-            Handle::Snapshot { saving: Some(saving), .. } => drop(self.finish_saving(saving)),
-            Handle::File { made, .. } => {
-                if let Some((parent, name)) = made {
-                    let _paths = self.paths.read();
-                    let _ = self.folder(*parent).map(|folder| self.suspect(&folder, name));
-                }
-                drop(closed);
-                self.closed(number);
-            }
-            _ => {}
-        }
+        let closed = self.handles.lock().remove(&handle);
+        // Closing may take time, so it comes after the lock.
+        drop(closed);
     }
 
     pub(super) fn keep(&self, handle: Handle) -> u64 {
@@ -265,16 +272,16 @@ impl Vfs {
     /// The real file that a handle writes to.
     pub(super) fn file_of(&self, handle: Option<u64>) -> Option<Arc<File>> {
         match &*self.handle(handle?).ok()? {
-            Handle::File { file, .. } => Some(Arc::clone(file)),
+            Handle::File(file) => Some(Arc::clone(file)),
             Handle::Snapshot { saving: Some(saving), .. } => saving.file(),
             _ => None,
         }
     }
 
-    fn keep_file(&self, number: u64, file: File, made: Option<(u64, OsString)>) -> Opened {
+    fn keep_file(&self, number: u64, file: File) -> Opened {
         let file = Arc::new(file);
         self.nodes.lock().opened(number, &file);
-        Opened::Real(self.keep(Handle::File { file, made }))
+        Opened::Real(self.keep(Handle::File(file)))
     }
 }
 

@@ -1,110 +1,104 @@
-//! Tools that copy or remove a program piece by piece find `result` coming and going under them.
+//! Who is replacing a virtual name.
 //!
-//! Listing it first suits most. For the rest, it seems absent to the one call that would create
-//! it, and present to the one that would remove it. A lookup does not say what it is for, so that
-//! is read from `/proc`. Where the system hides a process's calls, its name has to do.
+//! A virtual name outlives its removal, and the kernel refuses to create a name that it can find.
+//! So the process that removed one is shown the real folder instead for a moment: first nothing,
+//! then the folder that it makes there, for as long as it is filling that. Where `/proc` says what
+//! a lookup is for, a read is not misled, and another process may do the creating.
 
-use std::time::Duration;
+use std::collections::VecDeque;
+use std::ffi::{OsStr, OsString};
+use std::time::{Duration, Instant};
 
-use super::Vfs;
-use super::names::Virtual;
-use crate::disk::Caller;
+use parking_lot::Mutex;
 
-const MOST_UNLINKERS: usize = 16;
-const ARCHIVERS: [&str; 5] = ["tar", "bsdtar", "git", "unzip", "install"];
-/// How the names of the threads that do a GTK file manager's jobs begin.
-const FILE_MANAGER: &str = "pool";
-#[cfg(any(target_arch = "x86_64", target_arch = "x86", target_arch = "arm"))]
-const UNLINKS: &[libc::c_long] = &[libc::SYS_unlink, libc::SYS_unlinkat];
-#[cfg(not(any(target_arch = "x86_64", target_arch = "x86", target_arch = "arm")))]
-const UNLINKS: &[libc::c_long] = &[libc::SYS_unlinkat];
+use crate::caller::{Call, Caller};
 
-#[derive(PartialEq)]
-enum Call {
-    /// It fails if the name exists.
-    Create,
-    Unlink,
-    Other,
-    Hidden,
+const MOST_MARKS: usize = 256;
+const ABSENT_FOR: Duration = Duration::from_secs(1);
+const REMEMBERED_FOR: Duration = Duration::from_secs(8);
+
+/// What a caller is shown in place of a virtual name.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Shown {
+    Nothing,
+    RealFolder,
 }
 
-impl Vfs {
-    pub(super) fn note_unlink(&self, caller: &Caller, made_up: &Virtual) {
-        let number = self.nodes.lock().virtual_number(made_up);
-        let mut unlinkers = self.unlinkers.lock();
-        if unlinkers.len() == MOST_UNLINKERS {
-            unlinkers.remove(0);
+struct Mark {
+    parent: u64,
+    name: OsString,
+    process: u32,
+    shown: Shown,
+    since: Instant,
+}
+
+impl Mark {
+    fn is_younger_than(&self, age: Duration) -> bool {
+        // All callers with no id share one mark, so it misleads more of them.
+        self.since.elapsed() < if self.process == 0 { age / 4 } else { age }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Intents(Mutex<VecDeque<Mark>>);
+
+impl Intents {
+    pub fn note(&self, caller: &Caller, parent: u64, name: &OsStr, shown: Shown) {
+        let [process, _] = caller.process_and_parent();
+        let mut marks = self.0.lock();
+        marks.retain(|old| (old.parent, &*old.name, old.process) != (parent, name, process));
+        if marks.len() == MOST_MARKS {
+            marks.pop_front();
         }
-        unlinkers.push((caller.pid, number));
+        let (name, since) = (name.to_owned(), Instant::now());
+        marks.push_back(Mark { parent, name, process, shown, since });
     }
 
-    /// Whether the caller is about to create this, having unlinked it (as `tar` does) or made its
-    /// folder (as a file manager's copy does).
-    pub(super) fn is_being_replaced(&self, caller: &Caller, made_up: &Virtual) -> bool {
-        let (mark, maker) = {
-            let nodes = self.nodes.lock();
-            ((caller.pid, nodes.virtual_number(made_up)), nodes.history(made_up.folder()).maker)
-        };
-        let has_unlinked = self.unlinkers.lock().contains(&mark);
-        let has_made = matches!(made_up, Virtual::Result(_)) && maker == Some(caller.pid);
-        (has_unlinked || has_made)
-            && match call(caller) {
-                Call::Hidden if has_unlinked => is_archiver(caller),
-                Call::Hidden => {
-                    name(caller).starts_with(FILE_MANAGER)
-                        && self.snapshots.lock().is_reader(caller)
-                }
-                call => call == Call::Create,
-            }
+    /// The caller has made the name, so it has no more need to find it absent.
+    pub fn note_made(&self, caller: &Caller, parent: u64, name: &OsStr) {
+        let [process, _] = caller.process_and_parent();
+        self.0
+            .lock()
+            .retain(|old| (old.parent, &*old.name, old.process) != (parent, name, process));
     }
 
-    pub(super) fn note_replaced(&self, caller: &Caller) {
-        self.unlinkers.lock().retain(|(unlinker, _)| *unlinker != caller.pid);
+    /// A removed folder's number may come back as another's.
+    pub fn forget_folder(&self, parent: u64) {
+        self.0.lock().retain(|mark| mark.parent != parent);
     }
 
-    /// Whether this is a `result` that was in the last listing of its folder.
-    pub(super) fn was_listed(&self, made_up: &Virtual) -> bool {
-        matches!(made_up, Virtual::Result(_))
-            && self.nodes.lock().history(made_up.folder()).listed_results
-    }
-
-    /// Whether the caller is about to remove a `result` that has just gone with its program, as
-    /// `rm *` is. `rm` looks before it unlinks.
-    pub(super) fn is_being_removed(&self, caller: &Caller, made_up: &Virtual) -> bool {
-        self.was_listed(made_up)
-            && (name(caller) == "rm"
-                || match call(caller) {
-                    Call::Hidden => name(caller).starts_with(FILE_MANAGER),
-                    call => call == Call::Unlink,
-                })
-    }
-}
-
-pub(super) fn is_archiver(caller: &Caller) -> bool {
-    ARCHIVERS.contains(&name(caller).as_str())
-}
-
-fn name(caller: &Caller) -> String {
-    let [name] = caller.status(["Name"]);
-    name
-}
-
-fn call(caller: &Caller) -> Call {
-    for _ in 0..2000 {
-        let Ok(call) = std::fs::read_to_string(format!("/proc/{}/syscall", caller.pid)) else {
-            return Call::Hidden;
-        };
-        let words: Vec<_> = call.split_whitespace().collect();
-        let flags = words.get(3).and_then(|word| i64::from_str_radix(word.get(2..)?, 16).ok());
-        let is_exclusive = flags.is_some_and(|flags| flags & i64::from(libc::O_EXCL) != 0);
-        match words.first().and_then(|word| word.parse().ok()) {
-            Some(libc::SYS_openat) if is_exclusive => return Call::Create,
-            Some(libc::SYS_symlinkat) => return Call::Create,
-            Some(number) if UNLINKS.contains(&number) => return Call::Unlink,
-            Some(_) => return Call::Other,
-            // It has sent its request, and has yet to fall asleep.
-            None => std::thread::sleep(Duration::from_micros(50)),
+    /// The caller has changed something, so it may still be filling its folders.
+    pub fn renew(&self, caller: &Caller) {
+        let is_filling =
+            |mark: &Mark| mark.shown == Shown::RealFolder && mark.is_younger_than(REMEMBERED_FOR);
+        if self.0.lock().iter().any(is_filling) {
+            let family = caller.process_and_parent();
+            let mut marks = self.0.lock();
+            let own = marks.iter_mut().filter(|m| is_filling(m) && family.contains(&m.process));
+            own.for_each(|mark| mark.since = Instant::now());
         }
     }
-    Call::Hidden
+
+    pub fn shown_to(&self, caller: &Caller, parent: u64, name: &OsStr) -> Option<Shown> {
+        let marks: Vec<_> = {
+            let mut marks = self.0.lock();
+            marks.retain(|mark| mark.is_younger_than(REMEMBERED_FOR));
+            let here = marks.iter().filter(|mark| mark.parent == parent && mark.name == name);
+            here.map(|mark| (mark.process, mark.shown, mark.is_younger_than(ABSENT_FOR))).collect()
+        };
+        if marks.is_empty() {
+            return None;
+        }
+        let (family @ [own, _], call) = (caller.process_and_parent(), caller.call());
+        marks.into_iter().rev().find_map(|(process, shown, is_fresh)| {
+            let applies = match (shown, call) {
+                // rsync makes a folder in one process, and fills it from a child.
+                (Shown::RealFolder, _) => family.contains(&process),
+                (Shown::Nothing, Call::Create) => true,
+                (Shown::Nothing, Call::Look | Call::Unlink) => false,
+                (Shown::Nothing, Call::Unknown) => process == own && is_fresh,
+            };
+            applies.then_some(shown)
+        })
+    }
 }

@@ -5,6 +5,7 @@
 
 use std::ffi::OsString;
 use std::sync::Arc;
+use std::time::Duration;
 
 use parking_lot::Mutex;
 use rustix::fs::FileType;
@@ -14,8 +15,9 @@ use super::files::Handle;
 use super::names::{MACHINE_LINK, Named, Owner, Virtual, saved_name};
 use super::nodes::{DEV, DEV_NAME, ROOT};
 use super::{Answer, Attributes, Folder, Vfs};
-use crate::disk::{Caller, Dir, Entry};
-use crate::program::survey::{Role, is_main, is_numbered, is_source};
+use crate::caller::Caller;
+use crate::disk::{Dir, Entry};
+use crate::program::survey::{is_named_as_source, is_numbered, with_listed_results};
 
 /// A `result` with a longer name is not listed, as no copy of it could be made.
 const LONGEST_NAME: usize = 255;
@@ -32,12 +34,14 @@ pub(crate) struct Listed {
 pub(super) type Listing = Mutex<Option<Arc<[Listed]>>>;
 
 impl Vfs {
-    pub fn open_folder(&self, number: u64) -> Result<u64> {
-        let _paths = self.paths.read();
-        if self.made_up_or_dev(number).is_none() {
-            self.find(number, Dir::enter)?;
-        }
-        Ok(self.keep(Handle::Folder(Listing::default())))
+    pub fn open_folder(self: &Arc<Self>, number: u64) -> Answer<u64> {
+        self.once_settled(number, move |vfs| {
+            let _paths = vfs.hold_paths_for(number);
+            if vfs.made_up_or_dev(number).is_none() {
+                vfs.find(number, Dir::enter)?;
+            }
+            Ok(vfs.keep(Handle::Folder(Listing::default())))
+        })
     }
 
     pub fn list(&self, number: u64, handle: u64, from_start: bool) -> Result<Arc<[Listed]>> {
@@ -61,7 +65,7 @@ impl Vfs {
             return Ok(());
         }
         let own = self.attributes(caller, number)?;
-        let _paths = self.paths.read();
+        let _paths = self.hold_paths_for(number);
         let folder = self.folder(number);
         for (index, entry) in entries.iter().enumerate() {
             let found = match &entry.target {
@@ -71,6 +75,7 @@ impl Vfs {
             };
             let attributes = match found {
                 Err(Errno::NOENT | Errno::STALE) => continue,
+                Err(Errno::ACCESS) => self.unreachable_entry(entry, own),
                 found => found?,
             };
             if !take(index, entry, &attributes) {
@@ -83,6 +88,15 @@ impl Vfs {
         Ok(())
     }
 
+    /// A folder of mode 400 gives its names and nothing more. The kernel must still be given some
+    /// attributes with each, which it may not keep.
+    fn unreachable_entry(&self, entry: &Listed, own: Attributes) -> Attributes {
+        let mut stat = own.stat;
+        (stat.st_mode, stat.st_nlink) = (entry.kind.as_raw_mode(), 1);
+        let generation = self.nodes.lock().count_lookup(entry.number);
+        Attributes::new((entry.number, generation), stat, Duration::ZERO)
+    }
+
     pub fn sync_folder(&self, number: u64) -> Answer<()> {
         let _paths = self.paths.read();
         let real = self.made_up_or_dev(number).is_none().then(|| self.find(number, Dir::enter));
@@ -90,7 +104,7 @@ impl Vfs {
     }
 
     fn read_folder(&self, number: u64) -> Result<Vec<Listed>> {
-        let _paths = self.paths.read();
+        let _paths = self.hold_paths_for(number);
         let parent =
             self.made_up(number).map_or_else(|| self.nodes.lock().parent(number), |v| v.folder());
         let dots = [(".", number), ("..", parent)].map(|(name, number)| Listed {
@@ -127,7 +141,7 @@ impl Vfs {
         let folder = Folder { number, path, dir };
         let mut entries = folder.dir.list()?;
         let programs = self.with_listed_results(&folder, &entries);
-        self.nodes.lock().record(number, |history| history.listed_results = !programs.is_empty());
+        let first = listed.len();
         for file in programs {
             let owner = Owner { folder: number, file };
             let name = owner.result_name();
@@ -137,10 +151,14 @@ impl Vfs {
         }
         let displaced: Vec<_> =
             entries.extract_if(.., |e| self.displaces(&folder, &e.name)).collect();
-        let displaced = displaced.into_iter().map(|e| (saved_name(&folder.dir, &e.name, 0), e));
+        let saved = |entry: Entry| (saved_name(&folder.dir, &entry.name, 0), entry);
+        let displaced: Vec<_> = displaced.into_iter().map(saved).collect();
+        let results = listed[first..].iter().map(|result| result.name.clone());
+        let unreal = results.chain(displaced.iter().map(|(name, _)| name.clone()));
+        self.history(number, |history| history.note_listing(unreal));
         entries.retain(|entry| number != ROOT || entry.name != DEV_NAME);
         let named: Vec<_> =
-            displaced.chain(entries.into_iter().map(|e| (e.name.clone(), e))).collect();
+            displaced.into_iter().chain(entries.into_iter().map(|e| (e.name.clone(), e))).collect();
         let mut nodes = self.nodes.lock();
         listed.extend(named.into_iter().map(|(name, entry)| Listed {
             name,
@@ -153,18 +171,11 @@ impl Vfs {
 
     /// The programs here whose results are listed: `None` for the folder itself, and files.
     fn with_listed_results(&self, folder: &Folder, entries: &[Entry]) -> Vec<Option<OsString>> {
-        let could_be = entries.iter().any(|entry| is_source(entry) || is_numbered(&entry.name));
+        let could_be = entries.iter().any(|it| is_named_as_source(it) || is_numbered(&it.name));
         let role = could_be.then(|| self.programs.roles.role(&folder.path)).flatten();
-        let files = entries.iter().filter(|entry| is_source(entry)).map(|entry| entry.name.clone());
-        match role {
-            None => Vec::new(),
-            Some(Role::Dirlang) => vec![None],
-            Some(Role::Plain) => files.map(Some).collect(),
-            Some(Role::Text(entry)) => {
-                let others = files.filter(|file| *file != entry || !is_main(file));
-                [None].into_iter().chain(others.map(Some)).collect()
-            }
-        }
+        // In a folder of mode 400, no file can be read.
+        let role = role.filter(|_| folder.dir.holds("."));
+        role.map(|role| with_listed_results(&folder.dir, &role, entries)).unwrap_or_default()
     }
 
     fn virtual_listed(&self, name: OsString, made_up: Virtual) -> Listed {

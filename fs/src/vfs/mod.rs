@@ -5,9 +5,13 @@
 //! how other filesystems have deadlocked, and a change behind the mount still shows at once.
 
 mod attributes;
+mod copies;
 mod files;
+mod history;
 mod intent;
+mod landings;
 mod listing;
+mod lookup;
 mod machine;
 mod names;
 mod namespace;
@@ -16,30 +20,32 @@ mod saved;
 mod stream;
 mod views;
 mod waiting;
+mod xattrs;
 
 use std::collections::HashMap;
 use std::fs::File;
 use std::os::fd::{AsFd, OwnedFd};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::time::Duration;
 
 use esofs_host::Settings;
 use esofs_machine::Machine;
-use parking_lot::{Mutex, RwLock};
+use parking_lot::{Mutex, RwLock, RwLockReadGuard};
 use rustix::fs::{FileType, Mode, Stat};
 use rustix::io::{Errno, Result};
 
-use crate::disk::{Dir, kind_of};
+use crate::disk::{Dir, Stamp, kind_of};
 use crate::live::Programs;
 use crate::program::Site;
-use crate::world::DiskStore;
+use crate::world::{DiskStore, Rescue};
 
-pub(crate) use attributes::{AttributeChanges, PID_ATTRIBUTE};
+pub(crate) use attributes::AttributeChanges;
 pub(crate) use files::{Access, Opened};
-pub(crate) use namespace::Making;
+pub(crate) use namespace::{Making, NewMode};
 pub(crate) use waiting::Answer;
+pub(crate) use xattrs::PID_ATTRIBUTE;
 
 /// Under the 100 ms in which a change behind the mount must show, with room for the kernel's tick.
 const CACHE_TIME: Duration = Duration::from_millis(70);
@@ -55,9 +61,10 @@ pub(crate) struct Vfs {
     handles: Mutex<HashMap<u64, Arc<files::Handle>>>,
     next_handle: AtomicU64,
     snapshots: Mutex<views::OpenSnapshots>,
-    copies: Mutex<saved::Copies>,
-    /// The threads that have just unlinked a virtual file, and its number.
-    unlinkers: Mutex<Vec<(u32, u64)>>,
+    landings: landings::Landings,
+    intents: intent::Intents,
+    rescue: Rescue,
+    last_rescued: Mutex<Option<Stamp>>,
     stat_at_start: Stat,
     /// This process's own, which must not narrow what callers make.
     umask: Mode,
@@ -94,19 +101,32 @@ struct Pinned {
     stat: Stat,
 }
 
+impl Pinned {
+    fn at(dir: &Dir, path: &Path) -> Result<Self> {
+        let descriptor = dir.pin(path)?;
+        Ok(Self { stat: rustix::fs::fstat(&descriptor)?, descriptor })
+    }
+
+    fn of(file: &File) -> Result<Self> {
+        let descriptor = rustix::io::fcntl_dupfd_cloexec(file, 0)?;
+        Ok(Self { stat: rustix::fs::fstat(&descriptor)?, descriptor })
+    }
+}
+
 impl Vfs {
     pub fn new(
-        dir: Dir,
+        site: Site,
         mount_point: PathBuf,
         settings: Settings,
         store: DiskStore,
+        rescue: Rescue,
         machine: Machine,
     ) -> Result<Self> {
-        let stat = rustix::fs::fstat(&dir)?;
+        let stat = rustix::fs::fstat(&site.dir)?;
         let umask = rustix::process::umask(Mode::RWXG | Mode::RWXO);
         rustix::process::umask(umask);
         let paths = Arc::default();
-        let site = Arc::new(Site { dir, shown: PathBuf::new() });
+        let site = Arc::new(site);
         Ok(Self {
             programs: Programs::start(Arc::clone(&site), settings, store, Arc::clone(&paths)),
             site,
@@ -117,8 +137,10 @@ impl Vfs {
             handles: Mutex::default(),
             next_handle: AtomicU64::new(1),
             snapshots: Mutex::default(),
-            copies: Mutex::default(),
-            unlinkers: Mutex::default(),
+            landings: landings::Landings::default(),
+            intents: intent::Intents::default(),
+            rescue,
+            last_rescued: Mutex::default(),
             stat_at_start: stat,
             umask,
         })
@@ -136,18 +158,42 @@ impl Vfs {
         self.nodes.lock().made_up(number)
     }
 
+    /// Holds up renames, unless the node is one of the machine's, which must never wait for one.
+    fn hold_paths_for(&self, number: u64) -> Option<RwLockReadGuard<'_, ()>> {
+        let is_fixed = number <= nodes::DEV
+            || self.made_up(number).is_some_and(|made_up| made_up.is_of_machine());
+        (!is_fixed).then(|| self.paths.read())
+    }
+
     fn folder(&self, number: u64) -> Result<Folder> {
         let (dir, _, path) = self.find(number, Dir::reach)?;
         Ok(Folder { number, path, dir })
     }
 
+    /// The kernel need not know of it.
+    fn folder_at(&self, path: &Path) -> Result<Folder> {
+        let dir = self.site.dir.reach(path)?;
+        let number = match path.to_str() {
+            Some("") => nodes::ROOT,
+            Some(nodes::DEV_NAME) => nodes::DEV,
+            _ => self.nodes.lock().number_of(&rustix::fs::fstat(&dir)?),
+        };
+        Ok(Folder { number, path: path.to_owned(), dir })
+    }
+
+    fn path_of(&self, number: u64) -> Option<PathBuf> {
+        self.nodes.lock().paths(number).ok()?.into_iter().next()
+    }
+
+    /// Reads or adds to a folder's history. One that the kernel has forgotten has none.
+    fn history<T: Default>(&self, folder: u64, work: impl FnOnce(&mut history::History) -> T) -> T {
+        self.nodes.lock().history(folder).map(work).unwrap_or_default()
+    }
+
     fn pin(&self, number: u64) -> Result<Pinned> {
         let open: Option<Arc<File>> = self.nodes.lock().open_file(number);
         match open {
-            Some(file) => {
-                let descriptor = rustix::io::fcntl_dupfd_cloexec(&file, 0)?;
-                Ok(Pinned { stat: rustix::fs::fstat(&descriptor)?, descriptor })
-            }
+            Some(file) => Pinned::of(&file),
             None => {
                 self.find(number, Dir::pin).map(|(descriptor, stat, _)| Pinned { descriptor, stat })
             }
@@ -159,7 +205,7 @@ impl Vfs {
     fn find<T: AsFd>(
         &self,
         number: u64,
-        open: fn(&Dir, &std::path::Path) -> Result<T>,
+        open: fn(&Dir, &Path) -> Result<T>,
     ) -> Result<(T, Stat, PathBuf)> {
         let mut failure = if number == nodes::DEV { Errno::NOENT } else { Errno::STALE };
         let paths = self.nodes.lock().paths(number)?;
@@ -183,7 +229,12 @@ impl Vfs {
     /// Reports that a file's contents or attributes were changed through the mount.
     fn touched(&self, number: u64) {
         let paths = self.nodes.lock().paths(number).unwrap_or_default();
-        paths.into_iter().for_each(|path| self.programs.changed(path));
+        paths.into_iter().for_each(|path| self.changed(path));
+    }
+
+    fn changed(&self, path: PathBuf) {
+        self.programs.changed(&path);
+        self.landings.after(&path);
     }
 }
 

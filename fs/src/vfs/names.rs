@@ -36,6 +36,8 @@ pub(super) enum Virtual {
     MachineFolder,
     /// By its name.
     MachineNode(&'static str),
+    /// A name in a folder that has gone with its program, and has yet to be removed.
+    Gone(u64, OsString),
 }
 
 impl Virtual {
@@ -46,16 +48,36 @@ impl Virtual {
         }
     }
 
+    pub fn is_of_machine(&self) -> bool {
+        matches!(self, Self::MachineLink | Self::MachineFolder | Self::MachineNode(_))
+    }
+
     /// The real folder that it depends on.
     pub fn folder(&self) -> u64 {
-        self.owner().map_or(ROOT, |owner| owner.folder)
+        match self {
+            Self::Gone(folder, _) => *folder,
+            _ => self.owner().map_or(ROOT, |owner| owner.folder),
+        }
+    }
+
+    /// The mode of one that belongs to a program, from that of its source.
+    pub fn mode_from(&self, source: u32) -> u32 {
+        let readable = source & 0o444;
+        match self {
+            Self::Views(_) => readable | (readable >> 2),
+            Self::View(..) => readable,
+            // Its owner may always write it, or `rm -r` would ask before removing it.
+            _ => (source & 0o666) | 0o200,
+        }
     }
 
     pub fn kind(&self) -> FileType {
         match self {
             Self::Views(_) | Self::Dev | Self::MachineFolder => FileType::Directory,
             Self::MachineLink => FileType::Symlink,
-            Self::Result(_) | Self::View(..) | Self::MachineNode(_) => FileType::RegularFile,
+            Self::Result(_) | Self::View(..) | Self::MachineNode(_) | Self::Gone(..) => {
+                FileType::RegularFile
+            }
         }
     }
 }
@@ -122,9 +144,13 @@ impl Vfs {
     }
 
     pub(super) fn address(&self, owner: &Owner) -> Result<Address> {
-        let paths = self.nodes.lock().paths(owner.folder)?;
-        let folder = paths.first().ok_or(Errno::STALE)?;
-        self.programs.roles.program(folder, owner.file.as_deref()).ok_or(Errno::NOENT)
+        let (folder, roles) =
+            (self.path_of(owner.folder).ok_or(Errno::STALE)?, &self.programs.roles);
+        let address = match &owner.file {
+            Some(file) => roles.file(&folder, file),
+            None => roles.program(&folder, None),
+        };
+        address.ok_or(Errno::NOENT)
     }
 }
 
@@ -154,9 +180,13 @@ pub(super) fn is_contested(folder: u64, name: &OsStr) -> bool {
 
 /// The first that is free of `X.saved`, `X.saved.1`, `X.saved.2` and so on, from number `first`.
 pub(super) fn saved_name(dir: &Dir, base: &OsStr, first: u32) -> OsString {
+    let mut names = (first..).map(|number| numbered_saved_name(base, number));
+    names.find(|name| !dir.holds(name)).unwrap_or_else(|| numbered_saved_name(base, 0))
+}
+
+pub(super) fn numbered_saved_name(base: &OsStr, number: u32) -> OsString {
     let plain = [base, OsStr::new(SAVED)].join(OsStr::new(""));
-    let numbered = |n| if n == 0 { plain.clone() } else { suffixed(&plain, &format!("{n}")) };
-    (first..).map(numbered).find(|name| !dir.holds(name)).unwrap_or(plain.clone())
+    if number == 0 { plain } else { suffixed(&plain, &number.to_string()) }
 }
 
 /// `X` for `X.saved` and `X.saved.N`.

@@ -4,28 +4,46 @@ use std::ffi::{OsStr, OsString};
 use std::fs::File;
 use std::os::fd::AsFd;
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
 use rustix::fs::{self, AtFlags, FileType, Gid, Mode, OFlags, RenameFlags, Stat, Uid};
 use rustix::io::{Errno, Result};
 
+use super::history::History;
+use super::intent::Shown;
+use super::landings::Change;
 use super::names::{MACHINE_FOLDER, Named, Virtual, candidate, is_contested};
-use super::nodes::{DEV, DEV_NAME, History, ROOT};
+use super::nodes::{DEV, DEV_NAME, ROOT};
 use super::{Answer, Attributes, CACHE_TIME, Folder, Vfs, is_folder};
-use crate::disk::{Caller, descriptor_path, kind_of};
+use crate::caller::Caller;
+use crate::disk::{descriptor_path, has_default_list, kind_of};
 
 const SET_ID: Mode = Mode::SUID.union(Mode::SGID);
 /// The kernel rounds a lifetime up to its tick, which is at most 10 ms, and may start it late.
 const CACHE_SLACK: Duration = Duration::from_millis(25);
 
+/// The mode that a new file's maker asked for, and its umask, which a default access list overrides.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct NewMode {
+    pub asked: u32,
+    pub umask: u32,
+}
+
+impl From<u32> for NewMode {
+    fn from(asked: u32) -> Self {
+        Self { asked, umask: 0 }
+    }
+}
+
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Making<'a> {
     Folder {
-        mode: u32,
+        mode: NewMode,
     },
     /// `mode` holds the kind.
     Node {
-        mode: u32,
+        mode: NewMode,
         device: u64,
     },
     Symlink {
@@ -38,118 +56,158 @@ pub(crate) enum Making<'a> {
 
 impl Vfs {
     pub fn make(
-        &self,
+        self: &Arc<Self>,
         caller: &Caller,
         parent: u64,
         name: &OsStr,
         making: Making,
     ) -> Result<Attributes> {
+        let makes_folder = matches!(making, Making::Folder { .. });
+        self.before_change(caller, (parent, Some(name)), Change::Growth, makes_folder);
         let _paths = self.paths.read();
-        if candidate(parent, name) == Some(Virtual::MachineLink)
-            && matches!(making, Making::Symlink { target } if target == MACHINE_FOLDER)
-        {
+        let taken = candidate(parent, name).filter(|made_up| match making {
             // A backup's own copy of the link is being restored.
-            self.note_replaced(caller);
-            return self.virtual_entry(caller, &Virtual::MachineLink);
+            Making::Symlink { target } => {
+                *made_up == Virtual::MachineLink && target == MACHINE_FOLDER
+            }
+            _ => *made_up == Virtual::Dev && makes_folder,
+        });
+        if let Some(made_up) = taken {
+            self.intents.note_made(caller, parent, name);
+            return self.virtual_entry(caller, &made_up);
         }
         let folder = self.folder_to_fill(parent)?;
-        let Named::Real(name) = self.resolve(&folder, name) else { return Err(Errno::EXIST) };
+        if makes_folder && self.claim(&folder, name).is_some() {
+            self.intents.note(caller, parent, name, Shown::RealFolder);
+            // A second unpacking fills the folder that the first made.
+            if let Some(stat) = folder.dir.stat(name).ok().filter(is_folder) {
+                return Ok(self.entry_for(&folder, name, stat));
+            }
+        }
+        let (name, aside) = self.name_to_make(caller, &folder, name, makes_folder)?;
         let dir = &folder.dir;
-        let mode = match making {
-            Making::Folder { mode } => fs::mkdirat(dir, &name, mode.into()).map(|()| mode & 0o777),
-            Making::Symlink { target } => fs::symlinkat(target, dir, &name).map(|()| 0),
+        let owed = match making {
+            Making::Folder { mode } => {
+                let (mode, owed) = self.masked(&folder, mode);
+                fs::mkdirat(dir, &name, mode).map(|()| owed)
+            }
+            Making::Symlink { target } => fs::symlinkat(target, dir, &name).map(|()| Mode::empty()),
             Making::Node { mode, device } => {
-                let kind = FileType::from_raw_mode(mode);
-                fs::mknodat(dir, &name, kind, first_mode(caller, mode), device).map(|()| mode)
+                let kind = FileType::from_raw_mode(mode.asked);
+                let (mode, owed) = self.masked_for(caller, &folder, mode);
+                fs::mknodat(dir, &name, kind, mode, device).map(|()| owed)
             }
             Making::HardLink { to } if self.made_up(to).is_some() => Err(Errno::PERM),
             Making::HardLink { to } => {
                 let original = self.pin(to)?;
                 let path = descriptor_path(&original.descriptor);
-                fs::linkat(fs::CWD, path, dir, &name, AtFlags::SYMLINK_FOLLOW).map(|()| 0)
+                fs::linkat(fs::CWD, path, dir, &name, AtFlags::SYMLINK_FOLLOW)
+                    .map(|()| Mode::empty())
             }
         }?;
-        if self.needs_settling(caller, mode) && !matches!(making, Making::HardLink { .. }) {
-            self.settle(caller, &folder, dir.pin(Path::new(&name))?, mode)?;
+        let is_new = !matches!(making, Making::HardLink { .. });
+        if is_new && (must_hand_over(caller) || !owed.is_empty()) {
+            hand_over(caller, &folder, dir.pin(Path::new(&name))?, owed)?;
         }
-        self.altered(&folder, &name);
+        self.made(caller, (&folder, &name), aside);
         let entry = self.real_entry(&folder, &name)?;
-        let history = History { maker: Some(caller.pid), listed_results: false };
-        self.nodes.lock().record(entry.number, |old| *old = history);
+        self.history(entry.number, |history| *history = History::made_by(caller.pid));
         Ok(entry)
     }
 
-    /// Makes a regular file that does not exist yet, and opens it.
-    pub(super) fn make_file(
+    /// The name on disk for a new file, and where the file that had it was moved to. The kernel
+    /// asks for a virtual name only if it was told that there is none.
+    pub(super) fn name_to_make(
         &self,
         caller: &Caller,
         folder: &Folder,
         name: &OsStr,
+        is_folder: bool,
+    ) -> Result<(OsString, Option<OsString>)> {
+        if !is_folder && candidate(folder.number, name).is_some() {
+            self.intents.note_made(caller, folder.number, name);
+        }
+        match self.resolve(folder, name) {
+            Named::Real(name) => Ok((name, None)),
+            Named::Virtual(Virtual::Dev) if self.made_up_or_dev(DEV).is_none() => Err(Errno::EXIST),
+            Named::Virtual(_) => Ok((name.to_owned(), self.make_room(caller, folder, name)?)),
+        }
+    }
+
+    /// Makes a regular file that does not exist yet, or that has no name, and opens it.
+    pub(super) fn make_file(
+        &self,
+        caller: &Caller,
+        folder: &Folder,
+        name: Option<&OsStr>,
         flags: OFlags,
-        mode: u32,
+        mode: NewMode,
     ) -> Result<File> {
-        let flags = flags | OFlags::CREATE | OFlags::EXCL | OFlags::CLOEXEC;
-        let file = fs::openat(&folder.dir, name, flags, first_mode(caller, mode))?;
-        if self.needs_settling(caller, mode) {
-            self.settle(caller, folder, &file, mode)?;
+        let how = if name.is_some() { OFlags::CREATE | OFlags::EXCL } else { OFlags::TMPFILE };
+        let (mode, owed) = self.masked_for(caller, folder, mode);
+        let name = name.unwrap_or(OsStr::new("."));
+        let file = fs::openat(&folder.dir, name, flags | how | OFlags::CLOEXEC, mode)?;
+        if must_hand_over(caller) || !owed.is_empty() {
+            hand_over(caller, folder, &file, owed)?;
         }
         Ok(file.into())
     }
 
-    fn needs_settling(&self, caller: &Caller, mode: u32) -> bool {
-        must_hand_over(caller) || self.umask.intersects(Mode::from_raw_mode(mode))
+    /// The mode to make a file with, and the bits of it that esofs's own umask will take away.
+    fn masked(&self, folder: &Folder, NewMode { asked, umask }: NewMode) -> (Mode, Mode) {
+        let [asked, umask] = [asked, umask & 0o777].map(Mode::from_raw_mode);
+        if !asked.intersects(umask | self.umask) || has_default_list(&folder.dir) {
+            return (asked, Mode::empty());
+        }
+        (asked - umask, (asked - umask) & self.umask)
     }
 
-    /// Gives a new file the owner, group and mode that it would have had on a plain folder, where
-    /// they would come from its maker and not from esofs.
-    fn settle(&self, caller: &Caller, folder: &Folder, file: impl AsFd, mode: u32) -> Result<()> {
-        let stat = fs::fstat(&file)?;
-        if !is_folder(&stat) && stat.st_nlink > 1 {
-            // Behind the mount, the name has already been given to some older file.
-            return Err(Errno::STALE);
+    /// No file is set-user-id to esofs's user on another's behalf, even for a moment.
+    fn masked_for(&self, caller: &Caller, folder: &Folder, mode: NewMode) -> (Mode, Mode) {
+        match self.masked(folder, mode) {
+            (mode, owed) if must_hand_over(caller) => (mode - SET_ID, owed | (mode & SET_ID)),
+            (mode, owed) if caller.is_guest() => (mode - SET_ID, owed),
+            masked => masked,
         }
-        let mut withheld = self.umask;
-        if must_hand_over(caller) {
-            let inherits =
-                Mode::from_raw_mode(fs::fstat(&folder.dir)?.st_mode).contains(Mode::SGID);
-            let gid = (!inherits).then(|| Gid::from_raw(caller.gid));
-            fs::chownat(&file, "", Some(Uid::from_raw(caller.uid)), gid, AtFlags::EMPTY_PATH)?;
-            withheld |= SET_ID;
-        }
-        let owed = Mode::from_raw_mode(mode) & withheld;
-        if !owed.is_empty() && kind_of(&stat) != FileType::Symlink {
-            // A disk with no modes, such as FAT, refuses this, and the file is still good.
-            let _ = fs::chmod(descriptor_path(&file), Mode::from_raw_mode(stat.st_mode) | owed);
-        }
-        Ok(())
     }
 
-    /// Removing a virtual file succeeds and does nothing.
-    pub fn remove(&self, caller: &Caller, parent: u64, name: &OsStr, flags: AtFlags) -> Result<()> {
+    pub fn remove(
+        self: &Arc<Self>,
+        caller: &Caller,
+        parent: u64,
+        name: &OsStr,
+        flags: AtFlags,
+    ) -> Answer<()> {
+        self.before_change(caller, (parent, Some(name)), Change::Edit, false);
+        let endangered = self.endangered_name(parent, name);
+        let (caller, name) = (*caller, name.to_owned());
+        self.after_rescue(endangered, move |vfs| {
+            Answer::Now(vfs.remove_now(&caller, parent, &name, flags))
+        })
+    }
+
+    /// Removing a virtual file succeeds, and only lets its remover make a real one.
+    fn remove_now(&self, caller: &Caller, parent: u64, name: &OsStr, flags: AtFlags) -> Result<()> {
         let _paths = self.paths.read();
-        if self.made_up_or_dev(parent).is_some() {
-            candidate(parent, name).inspect(|made_up| self.note_unlink(caller, made_up));
-            return Ok(());
-        }
-        let folder = self.folder(parent)?;
-        match self.resolve(&folder, name) {
-            Named::Virtual(Virtual::Dev) if self.made_up_or_dev(DEV).is_none() => {
-                fs::unlinkat(&folder.dir, name, flags)
-            }
-            Named::Virtual(made_up) => {
-                self.note_unlink(caller, &made_up);
-                Ok(())
-            }
-            Named::Real(name) => {
-                let was_listed = || candidate(parent, &name).is_some_and(|v| self.was_listed(&v));
-                match self.vacating(&folder, &name, || self.remove_real(&folder, &name, flags)) {
-                    Err(Errno::NOENT) if was_listed() => return Ok(()),
-                    removed => removed?,
+        let folder =
+            self.made_up_or_dev(parent).is_none().then(|| self.folder(parent)).transpose()?;
+        match folder.as_ref().map(|folder| (folder, self.resolve(folder, name))) {
+            Some((folder, Named::Real(real))) => {
+                match self.vacating(folder, &real, || self.remove_real(folder, &real, flags)) {
+                    // The kernel found it, so it was virtual.
+                    Err(Errno::NOENT) if is_contested(parent, name) => {
+                        self.intents.note(caller, parent, name, Shown::Nothing);
+                    }
+                    removed => removed.map(|()| self.changed(folder.path.join(real)))?,
                 }
-                self.altered(&folder, &name);
-                Ok(())
             }
+            Some((root, Named::Virtual(Virtual::Dev))) if self.made_up_or_dev(DEV).is_none() => {
+                fs::unlinkat(&root.dir, name, flags)?;
+            }
+            _ => self.intents.note(caller, parent, name, Shown::Nothing),
         }
+        self.history(parent, |history| history.note_removal(name));
+        Ok(())
     }
 
     pub(super) fn remove_real(&self, folder: &Folder, name: &OsStr, flags: AtFlags) -> Result<()> {
@@ -162,13 +220,18 @@ impl Vfs {
     }
 
     pub fn rename(
-        &self,
+        self: &Arc<Self>,
         caller: &Caller,
         (from, from_name): (u64, &OsStr),
         (to, to_name): (u64, &OsStr),
         flags: RenameFlags,
     ) -> Answer<()> {
-        let renamed = self.rename_now(caller, (from, from_name), (to, to_name), flags);
+        let replaces =
+            !self.landings.is_empty() && self.folder(to).is_ok_and(|it| it.dir.holds(to_name));
+        self.before_change(caller, (from, Some(from_name)), Change::Edit, false);
+        let change = if replaces { Change::Edit } else { Change::Growth };
+        self.before_change(caller, (to, Some(to_name)), change, false);
+        let endangered = flags.is_empty().then(|| self.endangered_name(to, to_name)).flatten();
         // The kernel moves what it has cached of the old name to the new one. If that could be
         // virtual, the caller waits until the cache has lapsed: a copy must not answer as `result`.
         let outlasts = |(old, old_name), (new, new_name)| {
@@ -177,19 +240,22 @@ impl Vfs {
         let swapped = flags.contains(RenameFlags::EXCHANGE);
         let must_wait = outlasts((from, from_name), (to, to_name))
             || (swapped && outlasts((to, to_name), (from, from_name)));
-        if renamed.is_err() || !must_wait {
-            return Answer::Now(renamed);
-        }
-        Answer::later(|| {
-            std::thread::sleep(CACHE_TIME + CACHE_SLACK);
-            Ok(())
+        let (caller, from_name, to_name) = (*caller, from_name.to_owned(), to_name.to_owned());
+        self.after_rescue(endangered, move |vfs| {
+            match vfs.rename_now(&caller, (from, &from_name), (to, &to_name), flags) {
+                Ok(()) if must_wait => Answer::later(|| {
+                    std::thread::sleep(CACHE_TIME + CACHE_SLACK);
+                    Ok(())
+                }),
+                renamed => Answer::Now(renamed),
+            }
         })
     }
 
     fn rename_now(
-        &self,
+        self: &Arc<Self>,
         caller: &Caller,
-        (from, from_name): (u64, &OsStr),
+        (from, shown_name): (u64, &OsStr),
         (to, to_name): (u64, &OsStr),
         flags: RenameFlags,
     ) -> Result<()> {
@@ -200,27 +266,28 @@ impl Vfs {
             return Err(immovable);
         }
         let (from, to) = (self.folder(from)?, self.folder_to_fill(to)?);
-        let Named::Real(from_name) = self.resolve(&from, from_name) else { return Err(immovable) };
-        let to_name: OsString = match self.resolve(&to, to_name) {
-            Named::Real(name) => name,
+        let Named::Real(from_name) = self.resolve(&from, shown_name) else { return Err(immovable) };
+        let is_folder = is_folder(&from.dir.stat(&from_name)?);
+        let target = self.resolve(&to, to_name);
+        let is_landing = !matches!(&target, Named::Real(real) if real != to_name);
+        let (to_name, aside) = match target {
             Named::Virtual(Virtual::Dev) => return Err(Errno::BUSY),
-            Named::Virtual(_) if !flags.is_empty() => return Err(Errno::EXIST),
+            Named::Virtual(_) if flags.contains(RenameFlags::EXCHANGE) => return Err(Errno::EXIST),
             Named::Virtual(_) if from.number == to.number && from_name == to_name => return Ok(()),
-            Named::Virtual(Virtual::Result(_))
-                if self.is_served_copy(&from, &from_name) && !self.is_open(&from, &from_name) =>
-            {
-                let drop_copy = || self.remove_real(&from, &from_name, AtFlags::empty());
-                self.vacating(&from, &from_name, drop_copy)?;
-                self.altered(&from, &from_name);
-                return Ok(());
-            }
-            Named::Virtual(_) => self.make_room(caller, &to, to_name).map(|_| to_name.into())?,
+            _ => self.name_to_make(caller, &to, to_name, false)?,
         };
         let rename = || self.move_real((&from, &from_name), (&to, &to_name), flags);
         self.vacating(&from, &from_name, rename)?;
-        self.suspect(&to, &to_name);
-        self.altered(&from, &from_name);
-        self.altered(&to, &to_name);
+        let (old, new) = (from.path.join(&from_name), to.path.join(&to_name));
+        if is_folder {
+            self.landings.moved(&old, &new);
+        }
+        self.history(from.number, |history| history.note_removal(shown_name));
+        self.changed(old);
+        match is_landing && !flags.contains(RenameFlags::EXCHANGE) {
+            true => self.made(caller, (&to, &to_name), aside),
+            false => self.changed(new),
+        }
         Ok(())
     }
 
@@ -266,23 +333,47 @@ impl Vfs {
         }
     }
 
-    /// Reports that a name came or went, which may also have made a folder a program.
-    pub(super) fn altered(&self, folder: &Folder, name: &OsStr) {
-        self.programs.changed(folder.path.join(name));
-        self.drop_copies(&folder.path);
+    /// Reports that a name has come, which may also have made a folder a program.
+    pub(super) fn made(
+        self: &Arc<Self>,
+        caller: &Caller,
+        (folder, name): (&Folder, &OsStr),
+        aside: Option<OsString>,
+    ) {
+        self.history(folder.number, |history| history.note_made(name));
+        self.changed(folder.path.join(name));
+        self.landed(caller, (folder, name), aside);
     }
 
     fn unlinked(&self, folder: &Folder, name: &OsStr, before: &Stat) {
         let mut nodes = self.nodes.lock();
         let number = nodes.number_of(before);
         nodes.unlink(number, folder.number, name, is_folder(before) || before.st_nlink <= 1);
+        drop(nodes);
+        if is_folder(before) {
+            self.intents.forget_folder(number);
+        }
     }
 }
 
-/// No file is set-user-id to esofs's user on another's behalf, even for a moment.
-fn first_mode(caller: &Caller, mode: u32) -> Mode {
-    let mode = Mode::from_raw_mode(mode);
-    if caller.is_guest() || must_hand_over(caller) { mode - SET_ID } else { mode }
+/// Gives a new file the owner, group and mode that it would have had on a plain folder, where
+/// they would come from its maker and not from esofs.
+fn hand_over(caller: &Caller, folder: &Folder, file: impl AsFd, owed: Mode) -> Result<()> {
+    let stat = fs::fstat(&file)?;
+    if !is_folder(&stat) && stat.st_nlink > 1 {
+        // Behind the mount, the name has already been given to some older file.
+        return Err(Errno::STALE);
+    }
+    if must_hand_over(caller) {
+        let inherits = Mode::from_raw_mode(fs::fstat(&folder.dir)?.st_mode).contains(Mode::SGID);
+        let gid = (!inherits).then(|| Gid::from_raw(caller.gid));
+        fs::chownat(&file, "", Some(Uid::from_raw(caller.uid)), gid, AtFlags::EMPTY_PATH)?;
+    }
+    if !owed.is_empty() && kind_of(&stat) != FileType::Symlink {
+        // A disk with no modes, such as FAT, refuses this, and the file is still good.
+        let _ = fs::chmod(descriptor_path(&file), Mode::from_raw_mode(stat.st_mode) | owed);
+    }
+    Ok(())
 }
 
 /// Whether a new file has to be handed over to its maker, as only root can do.

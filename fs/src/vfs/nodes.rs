@@ -14,6 +14,7 @@ use std::sync::{Arc, Weak};
 use rustix::fs::Stat;
 use rustix::io::{Errno, Result};
 
+use super::history::History;
 use super::names::Virtual;
 
 pub(crate) const ROOT: u64 = 1;
@@ -39,14 +40,6 @@ struct Node {
     open: Vec<Weak<File>>,
     made_up: Option<Virtual>,
     history: History,
-}
-
-/// What has been done with a folder.
-#[derive(Debug, Default, Clone, Copy)]
-pub(super) struct History {
-    /// The thread that made it through the mount.
-    pub maker: Option<u32>,
-    pub listed_results: bool,
 }
 
 pub(super) struct Nodes {
@@ -80,14 +73,21 @@ impl Nodes {
     }
 
     /// Counts a lookup of a real file, and gives its number and generation.
-    pub fn remember(&mut self, parent: u64, name: &OsStr, stat: &Stat) -> (u64, u64) {
+    pub fn remember(&mut self, found_as: Option<(u64, &OsStr)>, stat: &Stat) -> (u64, u64) {
         let number = self.number_of(stat);
+        let generation = self.count_lookup(number);
+        if let Some((parent, name)) = found_as {
+            self.link(number, parent, name, stat);
+        }
+        (number, generation)
+    }
+
+    /// Gives the node's generation.
+    pub fn count_lookup(&mut self, number: u64) -> u64 {
         let node = self.table.entry(number).or_default();
         node.references += 1;
         node.generation += u64::from(std::mem::take(&mut node.is_deleted));
-        let generation = node.generation;
-        self.link(number, parent, name, stat);
-        (number, generation)
+        node.generation
     }
 
     /// Makes this the name by which a known file is tried first.
@@ -155,14 +155,15 @@ impl Nodes {
         self.table.get(&number)?.made_up.clone()
     }
 
-    pub fn history(&self, number: u64) -> History {
-        self.table.get(&number).map(|node| node.history).unwrap_or_default()
+    pub fn history(&mut self, number: u64) -> Option<&mut History> {
+        self.table.get_mut(&number).map(|node| &mut node.history)
     }
 
-    pub fn record(&mut self, number: u64, change: impl FnOnce(&mut History)) {
-        if let Some(node) = self.table.get_mut(&number) {
-            change(&mut node.history);
-        }
+    /// The names on the way from a node up to the root that `is_wanted` picks.
+    pub fn links_above(&self, number: u64, is_wanted: fn(u64, &OsStr) -> bool) -> Vec<Link> {
+        let link_of = |number| self.table.get(&number)?.links.last();
+        let links = std::iter::successors(link_of(number), |link| link_of(link.0));
+        links.take(self.table.len()).filter(|link| is_wanted(link.0, &link.1)).cloned().collect()
     }
 
     pub fn parent(&self, number: u64) -> u64 {
@@ -226,8 +227,8 @@ mod tests {
     #[test]
     fn a_folder_lasts_as_long_as_what_is_in_it() {
         let mut nodes = Nodes::new(&folder(0));
-        let (outer, _) = nodes.remember(ROOT, "a".as_ref(), &folder(1));
-        let (inner, _) = nodes.remember(outer, "b".as_ref(), &folder(2));
+        let (outer, _) = nodes.remember(Some((ROOT, "a".as_ref())), &folder(1));
+        let (inner, _) = nodes.remember(Some((outer, "b".as_ref())), &folder(2));
         nodes.forget(outer, 1);
         assert_eq!(nodes.paths(inner), Ok(vec!["a/b".into()]));
         nodes.forget(inner, 1);
@@ -240,17 +241,17 @@ mod tests {
     #[test]
     fn a_number_that_comes_back_has_a_new_generation() {
         let mut nodes = Nodes::new(&folder(0));
-        let (number, first) = nodes.remember(ROOT, "a".as_ref(), &folder(1));
+        let (number, first) = nodes.remember(Some((ROOT, "a".as_ref())), &folder(1));
         nodes.unlink(number, ROOT, "a".as_ref(), true);
-        assert_eq!(nodes.remember(ROOT, "b".as_ref(), &folder(1)), (number, first + 1));
+        assert_eq!(nodes.remember(Some((ROOT, "b".as_ref())), &folder(1)), (number, first + 1));
     }
 
     #[test]
     fn folders_remembered_inside_each_other_have_no_path() {
         let mut nodes = Nodes::new(&folder(0));
-        let (outer, _) = nodes.remember(ROOT, "a".as_ref(), &folder(1));
-        let (inner, _) = nodes.remember(outer, "b".as_ref(), &folder(2));
-        nodes.remember(inner, "a".as_ref(), &folder(1));
+        let (outer, _) = nodes.remember(Some((ROOT, "a".as_ref())), &folder(1));
+        let (inner, _) = nodes.remember(Some((outer, "b".as_ref())), &folder(2));
+        nodes.remember(Some((inner, "a".as_ref())), &folder(1));
         assert_eq!(nodes.paths(inner), Ok(Vec::new()));
     }
 }

@@ -1,157 +1,52 @@
-//! Real files that land on a `result`: each is kept, unless it is a copy of served output.
+//! Real files that a virtual name has displaced: where they go, and keeping their bytes safe.
 
-use std::collections::{HashSet, VecDeque};
 use std::ffi::{OsStr, OsString};
 use std::fs::File;
-use std::hash::{BuildHasher, RandomState};
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use parking_lot::Mutex;
-use rustix::fs::{AtFlags, OFlags, RenameFlags};
+use rustix::fs::{self, FileType, OFlags, RenameFlags};
 use rustix::io::{Errno, Result};
 
 use super::files::Handle;
-use super::intent::is_archiver;
-use super::names::{Owner, Virtual, candidate, saved_base, saved_name};
-use super::{Access, Folder, Vfs};
-use crate::disk::{Caller, Guard, Right};
-use crate::program::Outcome;
-
-/// Beyond this, the oldest are forgotten: a copy is then kept, which is always safe.
-const MOST_REMEMBERED: usize = 20_000;
-const MOST_SUSPECTS: usize = 256;
-
-#[derive(Default)]
-pub(super) struct Copies {
-    hasher: RandomState,
-    /// The length and hash of each output that was served.
-    served: VecDeque<(u64, u64)>,
-    members: HashSet<(u64, u64)>,
-    /// Files written through the mount that may yet find themselves in a program's folder.
-    suspects: VecDeque<Suspect>,
-}
-
-impl Copies {
-    fn remember(&mut self, served: (u64, u64)) {
-        if self.members.insert(served) {
-            self.served.push_back(served);
-        }
-        if self.served.len() > MOST_REMEMBERED
-            && let Some(oldest) = self.served.pop_front()
-        {
-            self.members.remove(&oldest);
-        }
-    }
-}
-
-#[derive(Clone, PartialEq)]
-struct Suspect {
-    number: u64,
-    folder: u64,
-    folder_path: PathBuf,
-    name: OsString,
-}
+use super::names::{Named, Owner, Virtual, is_contested, saved_base, saved_name};
+use super::{Access, Answer, Folder, Pinned, Vfs};
+use crate::caller::Caller;
+use crate::disk::{Guards, Right, Stamp, kind_of};
 
 /// A `result` that is open for writing. The real file is made by the first write.
 pub(super) struct Saving {
     owner: Owner,
+    opener: u32,
     appends: bool,
-    /// The mode that its creator asked for.
-    mode: Option<u32>,
-    target: Mutex<Option<Target>>,
+    file: Mutex<Option<Arc<File>>>,
 }
 
 impl Saving {
-    pub fn new(owner: Owner, access: Access, mode: Option<u32>) -> Self {
-        Self { owner, appends: access.appends(), mode, target: Mutex::default() }
+    pub fn new(caller: &Caller, owner: Owner, access: Access) -> Self {
+        Self { owner, opener: caller.pid, appends: access.appends(), file: Mutex::default() }
     }
 
     pub fn file(&self) -> Option<Arc<File>> {
-        self.target.lock().as_ref().map(|target| Arc::clone(&target.file))
+        self.file.lock().clone()
     }
 }
 
-struct Target {
-    file: Arc<File>,
-    /// Where the file that was saved before it was moved to.
-    earlier: Option<OsString>,
+/// A displaced file that is about to be overwritten or removed. A tool may do that only because
+/// the file shows under a name that its user never gave it.
+pub(super) struct Endangered {
+    path: PathBuf,
+    pinned: Pinned,
+}
+
+impl Endangered {
+    pub fn size(&self) -> u64 {
+        self.pinned.stat.st_size as u64
+    }
 }
 
 impl Vfs {
-    pub(super) fn note_served(&self, outcome: &Outcome) {
-        let hasher = self.copies.lock().hasher.clone();
-        let hash = outcome.hash.get_or_init(|| hasher.hash_one(outcome.text.as_bytes()));
-        self.copies.lock().remember((outcome.text.len() as u64, *hash));
-    }
-
-    /// `stat` shows a result that has not been run as empty, and an archiver believes it. So when
-    /// one unpacks a `result`, an empty one is a copy too.
-    pub(super) fn note_unpacking(&self, caller: &Caller) {
-        if is_archiver(caller) {
-            let mut copies = self.copies.lock();
-            let hash = copies.hasher.hash_one(&b""[..]);
-            copies.remember((0, hash));
-        }
-    }
-
-    pub(super) fn is_served_copy(&self, folder: &Folder, name: &OsStr) -> bool {
-        let Ok((file, stat)) = folder.dir.open_file(name) else { return false };
-        let length = stat.st_size as u64;
-        let (hasher, is_possible) = {
-            let copies = self.copies.lock();
-            (copies.hasher.clone(), copies.served.iter().any(|served| served.0 == length))
-        };
-        let mut bytes = Vec::new();
-        if !is_possible || file.take(length + 1).read_to_end(&mut bytes).is_err() {
-            return false;
-        }
-        let found = (bytes.len() as u64, hasher.hash_one(&bytes[..]));
-        self.copies.lock().members.contains(&found)
-    }
-
-    /// Notes that a finished file has a name that `result` could take.
-    pub(super) fn suspect(&self, folder: &Folder, name: &OsStr) {
-        let is_result = matches!(candidate(folder.number, name), Some(Virtual::Result(_)));
-        let is_copy = is_result && self.is_served_copy(folder, name);
-        let Some(number) = is_copy.then(|| self.number_of(folder, name)).flatten() else { return };
-        let suspects = &mut self.copies.lock().suspects;
-        if suspects.len() == MOST_SUSPECTS {
-            suspects.pop_front();
-        }
-        let (folder_path, name) = (folder.path.clone(), name.to_owned());
-        suspects.push_back(Suspect { number, folder: folder.number, folder_path, name });
-    }
-
-    /// Drops the copies whose names a change in this folder has made virtual.
-    pub(super) fn drop_copies(&self, changed: &Path) {
-        let near =
-            |suspect: &&Suspect| changed.ancestors().take(2).any(|a| a == suspect.folder_path);
-        let suspects: Vec<_> = self.copies.lock().suspects.iter().filter(near).cloned().collect();
-        for suspect in suspects {
-            let Ok(folder) = self.folder(suspect.folder) else { continue };
-            if self.claim(&folder, &suspect.name).is_none() || self.is_open(&folder, &suspect.name)
-            {
-                continue;
-            }
-            self.copies.lock().suspects.retain(|other| *other != suspect);
-            if self.is_served_copy(&folder, &suspect.name) {
-                tracing::debug!(path = ?folder.path.join(&suspect.name), "dropped a copy");
-                let _ = self.remove_real(&folder, &suspect.name, AtFlags::empty());
-            }
-        }
-    }
-
-    /// A copy is dropped only once nobody can write any more to it.
-    pub(super) fn closed(&self, number: u64) {
-        let suspect = self.copies.lock().suspects.iter().find(|it| it.number == number).cloned();
-        if let Some(suspect) = suspect {
-            let _paths = self.paths.read();
-            self.drop_copies(&suspect.folder_path);
-        }
-    }
-
     /// Moves an earlier saved file out of the way of a new one, and gives its new name.
     pub(super) fn make_room(
         &self,
@@ -191,62 +86,131 @@ impl Vfs {
     }
 
     /// The real file behind a write to `result`.
-    pub(super) fn saving_file(&self, caller: &Caller, saving: &Saving) -> Result<Arc<File>> {
+    pub(super) fn saving_file(
+        self: &Arc<Self>,
+        caller: &Caller,
+        saving: &Saving,
+    ) -> Result<Arc<File>> {
+        if let Some(file) = saving.file() {
+            return Ok(file);
+        }
         let _paths = self.paths.write();
-        let mut target = saving.target.lock();
-        if let Some(target) = &*target {
-            return Ok(Arc::clone(&target.file));
+        if let Some(file) = saving.file() {
+            return Ok(file);
         }
         let (folder, name) = (self.folder(saving.owner.folder)?, saving.owner.result_name());
-        if !caller.passes([&Guard::new(&rustix::fs::fstat(&folder.dir)?, Right::Change)]) {
+        let mut guards = Guards::new(self.site.is_shared);
+        guards.add(&folder.dir, &fs::fstat(&folder.dir)?, Right::Change);
+        if !guards.admit(caller) {
             return Err(Errno::ACCESS);
         }
-        let appended = (saving.appends && !caller.is_guest()).then(|| {
-            let descriptor = folder.dir.pin(Path::new(&name))?;
-            let stat = rustix::fs::fstat(&descriptor)?;
-            super::Pinned { descriptor, stat }.reopen(OFlags::WRONLY)
-        });
-        let (file, earlier) = match appended {
-            Some(Ok(file)) => (file, None),
+        let appended = (saving.appends && !caller.is_guest())
+            .then(|| Pinned::at(&folder.dir, Path::new(&name))?.reopen(OFlags::WRONLY));
+        let file = match appended {
+            Some(Ok(file)) => file,
             _ => {
                 // A write is kept even if the program has gone since the open.
                 let shown = self.unopened_stat(&Virtual::Result(saving.owner.clone()));
-                let mode = saving.mode.unwrap_or(shown.map_or(0o600, |stat| stat.st_mode));
-                let earlier = self.make_room(caller, &folder, &name)?;
-                (self.make_file(caller, &folder, &name, OFlags::WRONLY, mode)?, earlier)
+                let mode = shown.map_or(0o600, |stat| stat.st_mode).into();
+                let aside = self.make_room(caller, &folder, &name)?;
+                let file = self.make_file(caller, &folder, Some(&name), OFlags::WRONLY, mode)?;
+                self.landed(caller, (&folder, &name), aside);
+                file
             }
         };
-        Ok(Arc::clone(&target.insert(Target { file: Arc::new(file), earlier }).file))
+        Ok(Arc::clone(saving.file.lock().insert(Arc::new(file))))
     }
 
-    /// If what was written was only a copy, everything is put back as it was.
-    pub(super) fn finish_saving(&self, saving: &Saving) -> Result<()> {
-        let Some(target) = saving.target.lock().take() else { return Ok(()) };
-        let _paths = self.paths.write();
-        let (folder, name) = (self.folder(saving.owner.folder)?, saving.owner.result_name());
-        let is_mine = folder.dir.stat(&name)?.st_ino == rustix::fs::fstat(&target.file)?.st_ino;
-        if !is_mine || !self.is_served_copy(&folder, &name) || self.is_open(&folder, &name) {
-            return Ok(());
-        }
-        self.remove_real(&folder, &name, AtFlags::empty())?;
-        target.earlier.map_or(Ok(()), |earlier| {
-            self.move_real((&folder, &earlier), (&folder, &name), RenameFlags::empty())
-        })
+    /// The real file that this caller is writing through a virtual one, which is the one that it
+    /// means by `fchmod` and the like. Those do not say which handle they are on.
+    pub(super) fn saved_through(&self, caller: &Caller, made_up: &Virtual) -> Option<Pinned> {
+        let is_own = |saving: &Saving| {
+            saving.opener == caller.pid && *made_up == Virtual::Result(saving.owner.clone())
+        };
+        Pinned::of(self.files_being_saved(is_own).last()?).ok()
     }
 
     /// By a name of its own, or behind a write to `result`.
     pub(super) fn is_open(&self, folder: &Folder, name: &OsStr) -> bool {
-        let Some(number) = self.number_of(folder, name) else { return false };
-        let saved_by = |handle: &Arc<Handle>| match &**handle {
-            Handle::Snapshot { saving: Some(saving), .. } => rustix::fs::fstat(saving.file()?).ok(),
-            _ => None,
+        let Ok(stat) = folder.dir.stat(name) else { return false };
+        let is_this = |file: &Arc<File>| {
+            fs::fstat(file).is_ok_and(|it| (it.st_dev, it.st_ino) == (stat.st_dev, stat.st_ino))
         };
-        let being_saved: Vec<_> = self.handles.lock().values().filter_map(saved_by).collect();
-        being_saved.iter().any(|stat| self.nodes.lock().number_of(stat) == number)
+        let number = self.nodes.lock().number_of(&stat);
+        self.files_being_saved(|_| true).iter().any(is_this)
             || self.nodes.lock().open_file(number).is_some()
     }
 
-    fn number_of(&self, folder: &Folder, name: &OsStr) -> Option<u64> {
-        folder.dir.stat(name).ok().map(|stat| self.nodes.lock().number_of(&stat))
+    fn files_being_saved(&self, is_wanted: impl Fn(&Saving) -> bool) -> Vec<Arc<File>> {
+        let saved_by = |handle: &Arc<Handle>| match &**handle {
+            Handle::Snapshot { saving: Some(saving), .. } if is_wanted(saving) => saving.file(),
+            _ => None,
+        };
+        self.handles.lock().values().filter_map(saved_by).collect()
+    }
+
+    /// The file that a name on the mount stands for, if it is displaced or in a displaced folder.
+    pub(super) fn endangered_name(&self, parent: u64, name: &OsStr) -> Option<Endangered> {
+        let _paths = self.paths.read();
+        let is_inside = self.is_or_lies_in_saved(parent);
+        let folder =
+            (is_inside || is_contested(parent, name)).then(|| self.folder(parent))?.ok()?;
+        let Named::Real(real) = self.resolve(&folder, name) else { return None };
+        let pinned = Pinned::at(&folder.dir, Path::new(&real)).ok()?;
+        (is_inside || self.is_saved(&folder, &real))
+            .then(|| Endangered { path: folder.path.join(real), pinned })
+    }
+
+    pub(super) fn endangered_node(&self, number: u64) -> Option<Endangered> {
+        self.is_or_lies_in_saved(number).then_some(())?;
+        Some(Endangered { path: self.path_of(number)?, pinned: self.pin(number).ok()? })
+    }
+
+    /// Does `act` once the file's bytes are safe, and refuses it if they cannot be made so.
+    pub(super) fn after_rescue<T: 'static>(
+        self: &Arc<Self>,
+        endangered: Option<Endangered>,
+        act: impl FnOnce(&Arc<Self>) -> Answer<T> + Send + 'static,
+    ) -> Answer<T> {
+        let Some(endangered) = endangered else { return act(self) };
+        let vfs = Arc::clone(self);
+        Answer::later(move || {
+            vfs.rescue_bytes(&endangered)?;
+            act(&vfs).wait()
+        })
+    }
+
+    fn rescue_bytes(&self, Endangered { path, pinned }: &Endangered) -> Result<()> {
+        // Opening to overwrite comes as two requests.
+        let (stamp, size) = (Some(Stamp::of(&pinned.stat)), pinned.stat.st_size as u64);
+        if size == 0 || *self.last_rescued.lock() == stamp {
+            return Ok(());
+        }
+        match kind_of(&pinned.stat) {
+            FileType::RegularFile => {
+                self.rescue.keep(path, size, pinned.reopen(OFlags::RDONLY)?)?
+            }
+            FileType::Symlink => {
+                let target = fs::readlinkat(&pinned.descriptor, "", Vec::new())?;
+                self.rescue.keep(path, size, target.as_bytes())?;
+            }
+            _ => {}
+        }
+        *self.last_rescued.lock() = stamp;
+        Ok(())
+    }
+
+    fn is_or_lies_in_saved(&self, number: u64) -> bool {
+        let links = self.nodes.lock().links_above(number, is_contested);
+        links.iter().any(|(parent, name)| {
+            self.folder(*parent).is_ok_and(|folder| self.is_saved(&folder, name))
+        })
+    }
+
+    /// Whether a name on disk shows as a saved one, or did when its folder was last listed.
+    fn is_saved(&self, folder: &Folder, name: &OsStr) -> bool {
+        let was_listed = |name| self.history(folder.number, |history| history.was_listed(name));
+        let is_taken = |base| self.claim(folder, base).is_some() || was_listed(base);
+        self.displaces(folder, name) || was_listed(name) || saved_base(name).is_some_and(is_taken)
     }
 }

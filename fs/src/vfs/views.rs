@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
+use parking_lot::Mutex;
 use rustix::fs::Stat;
 use rustix::io::{Errno, Result};
 
@@ -12,11 +13,11 @@ use super::files::Handle;
 use super::names::{Owner, Virtual};
 use super::saved::Saving;
 use super::stream::Supply;
-use super::waiting::attend;
+use super::waiting::{LONGEST_BLIND_WAIT, Task, has_left};
 use super::{Access, Answer, Opened, Vfs};
-use crate::disk::{Caller, changed_at};
-use crate::live::Finished;
-use crate::program::{STATUS_VIEW, WATCH_VIEW, status_json};
+use crate::caller::Caller;
+use crate::disk::changed_at;
+use crate::program::{STATUS_VIEW, WATCH_VIEW};
 
 /// For each virtual file, what `stat` shows of its open snapshots, the newest last.
 #[derive(Default)]
@@ -51,8 +52,9 @@ impl OpenSnapshots {
         })
     }
 
-    pub fn is_reader(&self, caller: &Caller) -> bool {
-        self.0.values().flatten().any(|open| open.opener == caller.pid)
+    pub fn opened_by(&self, caller: &Caller) -> Vec<u64> {
+        let is_own = |open: &OpenSnapshot| open.opener == caller.pid;
+        self.0.iter().filter(|(_, open)| open.iter().any(is_own)).map(|(it, _)| *it).collect()
     }
 
     pub fn close(&mut self, number: u64, handle: u64) {
@@ -73,6 +75,26 @@ pub(super) struct Opening {
     pub stat: Stat,
 }
 
+/// What a virtual file holds, and when that last changed.
+type Contents = (Arc<str>, SystemTime);
+
+/// A snapshot that its reads wait for, because its open could not.
+pub(super) struct Late {
+    task: Task<Contents>,
+    text: Mutex<Option<Result<Arc<str>>>>,
+}
+
+impl Late {
+    /// `None` if it is not ready within `wait`.
+    pub fn text(&self, wait: Duration) -> Option<Result<Arc<str>>> {
+        let mut text = self.text.try_lock_for(wait)?;
+        if text.is_none() {
+            *text = Some(self.task.take(wait)?.map(|(text, _)| text));
+        }
+        text.clone()
+    }
+}
+
 impl Vfs {
     pub(super) fn open_result(
         self: &Arc<Self>,
@@ -81,24 +103,20 @@ impl Vfs {
         access: Access,
     ) -> Result<Answer<Opened>> {
         let address = self.address(&owner)?;
-        let saving = access.writes().then(|| Saving::new(owner, access, None));
+        let saving = access.writes().then(|| Saving::new(&opening.caller, owner, access));
         if !access.reads() {
             let handle = self.keep(Handle::Snapshot { text: "".into(), saving });
             return Ok(Answer::Now(Ok(Opened::made_up(handle, false))));
         }
-        let (vfs, live, caller) = (Arc::clone(self), self.programs.live(&address), opening.caller);
-        let serve = move |finished: Finished| {
-            vfs.note_served(&finished.outcome);
-            let text = Arc::clone(&finished.outcome.text);
-            let (size, handle) = (text.len(), Handle::Snapshot { text, saving });
-            vfs.snapshot(&opening, size, finished.modified, handle)
-        };
-        Ok(match live.cached(&caller) {
-            Some(finished) => Answer::Now(Ok(serve(finished))),
-            None => Answer::later(move || {
-                attend(&caller, move |given_up| live.result(&caller, given_up)).map(serve)
-            }),
-        })
+        let (live, caller) = (self.programs.live(&address), opening.caller);
+        if let Some(finished) = live.cached(&caller) {
+            return Ok(Answer::Now(Ok(self.serve(&opening, finished.contents(), saving))));
+        }
+        Ok(self.open_slowly(opening, saving, move |has_left| {
+            let loading = Arc::clone(&live);
+            Task::start(move |_| loading.source_for(&caller)).finish(has_left)?;
+            Ok(live.result(&caller, has_left)?.contents())
+        }))
     }
 
     pub(super) fn open_view(
@@ -112,28 +130,55 @@ impl Vfs {
         if name == WATCH_VIEW {
             let live = self.programs.live(&address);
             return Ok(Answer::later(move || {
-                let following = attend(&caller, move |_| live.follow(&caller))?;
+                let following = Task::start(move |_| live.follow(&caller));
+                let following = following.finish(&|| has_left(&caller) == Some(true))?;
                 Ok(vfs.keep_stream(Supply::Watch(following)))
             }));
         }
         let programs = Arc::clone(&self.programs);
         let render = move |given_up: &_| {
             if name == STATUS_VIEW {
-                let never_run = || Ok(status_json(address.language, 0, None));
-                return programs
-                    .known(&address)
-                    .map_or_else(never_run, |live| live.status(&caller));
+                return programs.status(&address, &caller);
             }
             let view = address.language.view(name).ok_or(Errno::NOENT)?;
             let program = programs.live(&address).source_for(&caller)?;
             let text = program.render(view, programs.settings(), given_up);
             Ok(text.unwrap_or_else(|errors| errors.iter().map(|e| e.render(false)).collect()))
         };
-        Ok(Answer::later(move || {
-            let text: Arc<str> = attend(&caller, render)?.into();
-            let (size, handle) = (text.len(), Handle::Snapshot { text, saving: None });
-            Ok(vfs.snapshot(&opening, size, SystemTime::now(), handle))
+        Ok(self.open_slowly(opening, None, |has_left| {
+            Ok((Task::start(render).finish(has_left)?.into(), SystemTime::now()))
         }))
+    }
+
+    /// `make` is given a way to ask whether the reader has left.
+    fn open_slowly(
+        self: &Arc<Self>,
+        opening: Opening,
+        saving: Option<Saving>,
+        make: impl FnOnce(&dyn Fn() -> bool) -> Result<Contents> + Send + 'static,
+    ) -> Answer<Opened> {
+        let (vfs, caller) = (Arc::clone(self), opening.caller);
+        Answer::later(move || {
+            if caller.is_visible() {
+                let contents = make(&|| has_left(&caller) != Some(false))?;
+                return Ok(vfs.serve(&opening, contents, saving));
+            }
+            let task = Task::start(|given_up| make(&|| given_up.reason().is_some()));
+            if let Some(contents) = task.take(LONGEST_BLIND_WAIT) {
+                return Ok(vfs.serve(&opening, contents?, saving));
+            }
+            let late = Arc::new(Late { task, text: Mutex::default() });
+            Ok(Opened::made_up(vfs.keep(Handle::Late(late)), true))
+        })
+    }
+
+    fn serve(
+        &self,
+        opening: &Opening,
+        (text, modified): Contents,
+        saving: Option<Saving>,
+    ) -> Opened {
+        self.snapshot(opening, text.len(), modified, Handle::Snapshot { text, saving })
     }
 
     /// Keeps a handle, and makes `stat` show its true size for as long as it is open.
@@ -162,6 +207,11 @@ impl Vfs {
         made_up: Virtual,
         access: Access,
     ) -> Result<Answer<Opened>> {
+        if let Virtual::Gone(folder, name) = &made_up {
+            // The kernel then looks again, and finds the name free.
+            self.history(*folder, |history| history.dismiss(name));
+            return Err(Errno::STALE);
+        }
         let opening = Opening { caller: *caller, number, stat: self.unopened_stat(&made_up)? };
         match made_up {
             Virtual::Result(owner) => self.open_result(opening, owner, access),

@@ -1,16 +1,19 @@
 //! Requests that take time, and callers that stop waiting for them.
 //!
 //! fuser does not pass on the kernel's interrupts, so a waiting caller would outlive even
-//! `kill -9`. Its pending signals are read from `/proc` instead.
+//! `kill -9`. Its pending signals are read from `/proc` instead. A caller that is not in `/proc`
+//! is let go once a second with `EINTR`: if it was killed it ends, and if not it reads again.
 
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
+use std::sync::mpsc;
+use std::time::{Duration, Instant};
 
 use esofs_host::{Interrupt, Reason};
+use parking_lot::Mutex;
 use rustix::io::{Errno, Result};
 
-use crate::disk::Caller;
+use crate::caller::Caller;
 
+pub(super) const LONGEST_BLIND_WAIT: Duration = Duration::from_secs(1);
 const SIGNAL_CHECK: Duration = Duration::from_millis(20);
 /// Others, such as SIGCHLD and SIGWINCH, wait: their handlers expect the call to carry on.
 const ENDING: [i32; 8] = {
@@ -30,6 +33,14 @@ impl<T: 'static> Answer<T> {
         Self::Later(Box::new(work))
     }
 
+    /// For a thread that may wait.
+    pub(super) fn wait(self) -> Result<T> {
+        match self {
+            Self::Now(result) => result,
+            Self::Later(work) => work(),
+        }
+    }
+
     pub fn deliver(self, reply: impl FnOnce(Result<T>) + Send + 'static) {
         match self {
             Self::Now(result) => reply(result),
@@ -44,46 +55,60 @@ impl<T> From<Result<Self>> for Answer<T> {
     }
 }
 
-/// Does `work` on another thread. If the caller is signalled first, trips its flag and gives up.
-pub(super) fn attend<T: Send + 'static>(
-    caller: &Caller,
-    work: impl FnOnce(&Interrupt) -> Result<T> + Send + 'static,
-) -> Result<T> {
-    let (sender, done) = mpsc::channel();
-    let given_up = Interrupt::default();
-    let flag = given_up.clone();
-    crate::spawn("open", move || drop(sender.send(work(&flag))));
-    loop {
-        match done.recv_timeout(SIGNAL_CHECK) {
-            Ok(result) => return result,
-            Err(RecvTimeoutError::Disconnected) => return Err(Errno::IO),
-            Err(RecvTimeoutError::Timeout) if has_pending(caller, ENDING) => {
-                given_up.trip(Reason::Cancelled);
-                return Err(Errno::INTR);
-            }
-            Err(RecvTimeoutError::Timeout) => {}
+/// Work on another thread, which is told to give up when this is dropped.
+pub(super) struct Task<T> {
+    coming: Mutex<mpsc::Receiver<Result<T>>>,
+    given_up: Interrupt,
+}
+
+impl<T: Send + 'static> Task<T> {
+    pub fn start(work: impl FnOnce(&Interrupt) -> Result<T> + Send + 'static) -> Self {
+        let ((sender, receiver), given_up) = (mpsc::channel(), Interrupt::default());
+        let flag = given_up.clone();
+        crate::spawn("open", move || drop(sender.send(work(&flag))));
+        Self { coming: Mutex::new(receiver), given_up }
+    }
+
+    /// `None` if it is not ready within `wait`.
+    pub fn take(&self, wait: Duration) -> Option<Result<T>> {
+        match self.coming.lock().recv_timeout(wait) {
+            Err(mpsc::RecvTimeoutError::Timeout) => None,
+            received => Some(received.unwrap_or(Err(Errno::IO))),
         }
     }
+
+    pub fn finish(self, has_left: &dyn Fn() -> bool) -> Result<T> {
+        loop {
+            match self.take(SIGNAL_CHECK) {
+                Some(result) => return result,
+                None if has_left() => return Err(Errno::INTR),
+                None => {}
+            }
+        }
+    }
+}
+
+impl<T> Drop for Task<T> {
+    fn drop(&mut self) {
+        self.given_up.trip(Reason::Cancelled);
+    }
+}
+
+/// Whether the caller has been told to end. `None` if that cannot be seen.
+pub(super) fn has_left(caller: &Caller) -> Option<bool> {
+    caller.has_pending(ENDING)
 }
 
 /// Tries `read` until it gives something. A stream may be silent for ever, so Ctrl-Z ends it too.
-pub(super) fn await_stream(
-    caller: &Caller,
-    read: impl Fn(Duration) -> Option<Vec<u8>>,
-) -> Result<Vec<u8>> {
+pub(super) fn await_stream<T>(caller: &Caller, read: impl Fn(Duration) -> Option<T>) -> Result<T> {
+    let started = Instant::now();
     loop {
-        if let Some(bytes) = read(SIGNAL_CHECK) {
-            return Ok(bytes);
+        if let Some(found) = read(SIGNAL_CHECK) {
+            return Ok(found);
         }
-        if has_pending(caller, ENDING.into_iter().chain(STOPPING)) {
+        let is_signalled = caller.has_pending(ENDING.into_iter().chain(STOPPING));
+        if is_signalled.unwrap_or_else(|| started.elapsed() > LONGEST_BLIND_WAIT) {
             return Err(Errno::INTR);
         }
     }
-}
-
-fn has_pending(caller: &Caller, signals: impl IntoIterator<Item = i32>) -> bool {
-    let [own, shared, blocked] = caller
-        .status(["SigPnd", "ShdPnd", "SigBlk"])
-        .map(|mask| u128::from_str_radix(&mask, 16).unwrap_or(0));
-    signals.into_iter().any(|signal| ((own | shared) & !blocked) >> (signal - 1) & 1 == 1)
 }

@@ -3,6 +3,7 @@
 mod captured;
 mod input;
 mod output;
+mod rescue;
 mod store;
 mod terminal;
 
@@ -14,6 +15,7 @@ use esofs_host::{Interrupt, Reason};
 pub(crate) use captured::Captured;
 pub(crate) use input::decode_input;
 pub use output::{Output, report};
+pub(crate) use rescue::Rescue;
 pub(crate) use store::StoreUse;
 pub use store::{DiskStore, RunStore, state_dir};
 pub use terminal::Terminal;

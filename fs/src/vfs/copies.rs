@@ -1,0 +1,222 @@
+//! Drops the files that land on a `result` and hold nothing of their own: empty ones, copies of
+//! that very program's output, and second copies of what is already saved.
+
+use std::cell::LazyCell;
+use std::ffi::{OsStr, OsString};
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use rustix::fs::{AtFlags, RenameFlags, Stat};
+use rustix::io::Result;
+
+use super::landings::{Case, Change, Verdict};
+use super::names::{Virtual, candidate, numbered_saved_name};
+use super::{Answer, Folder, Vfs, is_folder};
+use crate::caller::Caller;
+use crate::disk::{Dir, Stamp, split};
+use crate::live::Roles;
+use crate::program::{Address, Outcome};
+
+/// How long a listing waits to learn whether a file stays, and how long an unmount does.
+const LOOKERS_PATIENCE: Duration = Duration::from_secs(1);
+const LAST_PATIENCE: Duration = Duration::from_secs(4);
+/// Room for the diagnostics that follow the output.
+const LARGEST_DIAGNOSTICS: u64 = 1 << 20;
+
+impl Vfs {
+    /// Notes that a file has been given a name that a `result` has, or could take.
+    pub(super) fn landed(
+        self: &Arc<Self>,
+        caller: &Caller,
+        (folder, name): (&Folder, &OsStr),
+        aside: Option<OsString>,
+    ) {
+        let Some(Virtual::Result(owner)) = candidate(folder.number, name) else { return };
+        let Some(stat) = folder.dir.stat(name).ok().filter(|stat| !is_folder(stat)) else { return };
+        let case = Case {
+            file: owner.file,
+            name: name.to_owned(),
+            lander: *caller,
+            arrivals: vec![stat.st_ino as _],
+            aside: aside.into_iter().collect(),
+            versions: Vec::new(),
+            was_edited: false,
+        };
+        if self.landings.add(&folder.path, case) {
+            self.start_judge();
+        }
+    }
+
+    /// Comes before a change to a name, or with `None` to the node itself, and holds no lock.
+    pub(super) fn before_change(
+        &self,
+        caller: &Caller,
+        (number, name): (u64, Option<&OsStr>),
+        change: Change,
+        makes_folder: bool,
+    ) {
+        self.intents.renew(caller);
+        if self.landings.is_empty() {
+            return;
+        }
+        let Some(mut path) = self.path_of(number) else { return };
+        path.extend(name);
+        let is_code = makes_folder
+            || Roles::is_read_by_neighbours(split(&path).1)
+            || change == Change::Edit && self.site.dir.reach(&path).is_ok();
+        let load = |folder: &Path, file: Option<&OsStr>| {
+            Some(self.programs.live(&self.programs.roles.program(folder, file)?).source())
+        };
+        if is_code {
+            for (path, bytes) in self.landings.before(caller, &path, change, load) {
+                let _ = self.rescue.keep(&path, bytes.len() as u64, &*bytes);
+            }
+        }
+    }
+
+    /// Answers once it is known which of the files that landed in a folder stay.
+    pub(super) fn once_settled<T: 'static>(
+        self: &Arc<Self>,
+        folder: u64,
+        answer: impl FnOnce(&Self) -> Result<T> + Send + 'static,
+    ) -> Answer<T> {
+        let path = (!self.landings.is_empty()).then(|| self.path_of(folder)).flatten();
+        let Some(path) = path.filter(|path| self.landings.is_pending_in(path)) else {
+            return Answer::Now(answer(self));
+        };
+        let vfs = Arc::clone(self);
+        Answer::later(move || {
+            vfs.landings.settle(Some(&path), LOOKERS_PATIENCE);
+            answer(&vfs)
+        })
+    }
+
+    /// Leaves no copy behind at an unmount.
+    pub fn settle(&self) {
+        self.landings.settle(None, LAST_PATIENCE);
+    }
+
+    fn start_judge(self: &Arc<Self>) {
+        let vfs = Arc::clone(self);
+        let judge = move || {
+            while let Some(hearing) = vfs.landings.next() {
+                if hearing.needs_judge {
+                    vfs.start_judge();
+                }
+                let verdict = vfs.judge(&hearing.folder, &hearing.case);
+                vfs.landings.conclude(&hearing, verdict.unwrap_or_default());
+            }
+        };
+        if !crate::spawn("copies", judge) {
+            self.landings.dismiss_judge();
+        }
+    }
+
+    fn judge(&self, path: &Path, case: &Case) -> Option<Verdict> {
+        let folder = self.folder_at(path).ok()?;
+        let address = self.programs.roles.program(path, case.file.as_deref())?;
+        let mut verdict = Verdict { has_program: true, ..Verdict::default() };
+        let current = LazyCell::new(|| self.programs.live(&address).any_result());
+        for name in case.aside.iter().chain([&case.name]) {
+            let arrival = folder.dir.stat(name).ok();
+            let Some(stat) = arrival.filter(|it| case.arrivals.contains(&(it.st_ino as _))) else {
+                continue;
+            };
+            if self.is_open(&folder, name) || self.may_turn_binary(&folder, &address) {
+                verdict.is_early = true;
+                continue;
+            }
+            let copy = self.contents_if_small(&folder.dir, name).and_then(|bytes| {
+                let is_output = |outcome: &Outcome| {
+                    outcome.text.as_bytes() == &*bytes && outcome.is_open_to(&case.lander)
+                };
+                let is_now = bytes.is_empty() || current.as_deref().is_some_and(is_output);
+                let earlier = |is_certain| {
+                    let mut alike = case.versions.iter().filter(|it| it.is_certain == is_certain);
+                    alike.any(|version| is_output(&self.programs.run_aside(&version.program)))
+                };
+                let is_certain = is_now && (bytes.is_empty() || !case.was_edited) || earlier(true);
+                let rescue = || self.rescue.keep(&path.join(name), bytes.len() as u64, &*bytes);
+                match is_certain {
+                    true => Some(bytes),
+                    false => ((is_now || earlier(false)) && rescue().is_ok()).then(Arc::default),
+                }
+            });
+            match copy {
+                Some(bytes) if self.drop_arrival(&folder, name, &stat, case) => {
+                    // Once the program has been edited, it is no longer arriving.
+                    let doubted = if case.was_edited { Arc::default() } else { bytes };
+                    verdict.dropped.push((stat.st_ino as _, doubted));
+                }
+                Some(_) => verdict.is_early = true,
+                None => self.drop_twins(&folder, name, case),
+            }
+        }
+        Some(verdict)
+    }
+
+    /// A database is an empty program between its creation and its first write.
+    fn may_turn_binary(&self, folder: &Folder, address: &Address) -> bool {
+        let source = split(&address.path).1;
+        address.language.is_text()
+            && folder.dir.stat(source).is_ok_and(|stat| stat.st_size == 0)
+            && self.is_open(folder, source)
+    }
+
+    fn contents_if_small(&self, dir: &Dir, name: &OsStr) -> Option<Arc<[u8]>> {
+        let limits = self.programs.settings().limits;
+        let largest = limits.output.unwrap_or(limits.memory).saturating_add(LARGEST_DIAGNOSTICS);
+        let (file, _) = dir.open_file(name).ok().filter(|it| it.1.st_size as u64 <= largest)?;
+        let mut bytes = Vec::new();
+        file.take(largest + 1).read_to_end(&mut bytes).ok()?;
+        Some(bytes.into())
+    }
+
+    /// Removes a copy, and puts back the file that it displaced.
+    fn drop_arrival(&self, folder: &Folder, name: &OsStr, judged: &Stat, case: &Case) -> bool {
+        let _paths = self.paths.write();
+        if !self.remove_if_unchanged(folder, name, judged) {
+            return false;
+        }
+        let earlier = case.aside.iter().rfind(|aside| folder.dir.holds(aside));
+        if let Some(earlier) = earlier.filter(|_| name == case.name) {
+            let _ = self.move_real((folder, earlier), (folder, name), RenameFlags::empty());
+        }
+        true
+    }
+
+    /// Removes the earlier saved files that hold the same as the one that has just displaced them.
+    fn drop_twins(&self, folder: &Folder, name: &OsStr, case: &Case) {
+        if case.aside.is_empty() {
+            return;
+        }
+        let numbered = (1..).map(|number| numbered_saved_name(&case.name, number));
+        let in_a_row = numbered.take_while(|saved| folder.dir.holds(saved));
+        for twin in in_a_row.collect::<Vec<_>>().iter().chain(&case.aside) {
+            let [Ok(own), Ok(stat)] = [name, twin].map(|name| folder.dir.stat(name)) else {
+                continue;
+            };
+            let is_theirs = !case.lander.is_guest() || stat.st_uid == case.lander.uid;
+            if twin != name && is_theirs && folder.dir.hold_the_same(name, twin) {
+                let _paths = self.paths.write();
+                if self.is_unchanged(folder, name, &own) {
+                    self.remove_if_unchanged(folder, twin, &stat);
+                }
+            }
+        }
+    }
+
+    fn is_unchanged(&self, folder: &Folder, name: &OsStr, judged: &Stat) -> bool {
+        folder.dir.stat(name).is_ok_and(|now| Stamp::of(&now) == Stamp::of(judged))
+            && !self.is_open(folder, name)
+    }
+
+    fn remove_if_unchanged(&self, folder: &Folder, name: &OsStr, judged: &Stat) -> bool {
+        let is_removed = self.is_unchanged(folder, name, judged)
+            && self.remove_real(folder, name, AtFlags::empty()).is_ok();
+        tracing::debug!(path = ?folder.path.join(name), is_removed, "found a copy");
+        is_removed
+    }
+}

@@ -1,0 +1,350 @@
+//! Files that have landed on a `result` through the mount, and when to judge each.
+//!
+//! A copy brings its `result` before, among or after the program's files, and nothing says when it
+//! is complete. So a landing is judged whenever its program has been quiet for a moment, and the
+//! program's version is kept if an edit comes sooner than that.
+
+use std::collections::BTreeMap;
+use std::ffi::{OsStr, OsString};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use parking_lot::{Condvar, Mutex};
+
+use crate::caller::Caller;
+use crate::live::Roles;
+use crate::program::Program;
+use crate::program::survey::{INPUT, is_main, is_numbered, suffixed};
+
+const QUIET: Duration = Duration::from_millis(50);
+const WHILE_OPEN: Duration = Duration::from_millis(100);
+/// How long a landing waits for its program to arrive, and then for the rest of it.
+const WAIT_FOR_PROGRAM: Duration = Duration::from_secs(60);
+const WAIT_FOR_REST: Duration = Duration::from_secs(5);
+/// Past this a file is simply kept, which is always safe.
+const MOST_LANDINGS: usize = 20_000;
+const MOST_VERSIONS: usize = 4;
+const MOST_JUDGES: usize = 8;
+
+/// What a change does to a program.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Change {
+    /// It adds to it, as a copy does that is still arriving.
+    Growth,
+    /// It takes something away or replaces it.
+    Edit,
+}
+
+/// A program as it was while a file lay in it.
+#[derive(Clone)]
+pub(super) struct Version {
+    pub program: Arc<Program>,
+    /// Whether it is surely the whole of the program that the file came with.
+    pub is_certain: bool,
+}
+
+/// What a judge needs to know of a landing.
+#[derive(Clone)]
+pub(super) struct Case {
+    /// The source file whose result this is, or `None` for the folder's.
+    pub file: Option<OsString>,
+    pub name: OsString,
+    pub lander: Caller,
+    /// The inodes of the files that landed.
+    pub arrivals: Vec<u64>,
+    /// Where the files that they displaced were moved to, in order.
+    pub aside: Vec<OsString>,
+    pub versions: Vec<Version>,
+    pub was_edited: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Verdict {
+    pub has_program: bool,
+    /// Something is still open, so it must be judged again.
+    pub is_early: bool,
+    pub dropped: Vec<(u64, Arc<[u8]>)>,
+}
+
+struct Landing {
+    id: u64,
+    case: Case,
+    changer: u32,
+    /// Whether the program as it is now has been neither judged nor kept as a version.
+    is_unseen: bool,
+    has_program: bool,
+    due: Option<Instant>,
+    is_being_judged: bool,
+    hearings: u64,
+    expires: Instant,
+    /// Copies that were dropped, too early if the program now grows.
+    dropped: Vec<Arc<[u8]>>,
+}
+
+impl Landing {
+    fn is_pending(&self) -> bool {
+        self.due.is_some() || self.is_being_judged
+    }
+
+    /// `inner` is a path from the landing's folder.
+    fn is_concerned_by(&self, inner: &Path) -> bool {
+        let name = inner.as_os_str();
+        let is_neighbour = || inner.iter().count() == 1 && Roles::is_read_by_neighbours(name);
+        match &self.case.file {
+            None => is_numbered(name) || is_neighbour(),
+            Some(file) if is_main(file) => is_neighbour(),
+            Some(file) => name == file || name == INPUT || name == suffixed(file, INPUT),
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Landings {
+    state: Mutex<State>,
+    wake_judge: Condvar,
+    heard: Condvar,
+}
+
+#[derive(Default)]
+struct State {
+    by_folder: BTreeMap<PathBuf, Vec<Landing>>,
+    count: usize,
+    last_id: u64,
+    judges: usize,
+    idle_judges: usize,
+}
+
+impl State {
+    fn each_concerned(&mut self, path: &Path, mut visit: impl FnMut(&Path, &mut Landing)) {
+        for folder in path.ancestors().skip(1) {
+            let inner = path.strip_prefix(folder).unwrap_or(path);
+            let here = self.by_folder.get_mut(folder).into_iter().flatten();
+            here.filter(|it| it.is_concerned_by(inner)).for_each(|it| visit(folder, it));
+        }
+    }
+
+    fn all(&mut self) -> impl Iterator<Item = (&PathBuf, &mut Landing)> {
+        self.by_folder.iter_mut().flat_map(|(path, here)| here.iter_mut().map(move |it| (path, it)))
+    }
+
+    /// Its folder may have been renamed since it was last seen.
+    fn find(&mut self, id: u64, folder: &Path) -> Option<&mut Landing> {
+        match self.by_folder.get(folder).and_then(|here| here.iter().position(|it| it.id == id)) {
+            Some(at) => self.by_folder.get_mut(folder)?.get_mut(at),
+            None => self.all().map(|(_, it)| it).find(|it| it.id == id),
+        }
+    }
+
+    fn hire_judge(&mut self) -> bool {
+        let is_needed = self.idle_judges == 0 && self.judges < MOST_JUDGES;
+        self.judges += usize::from(is_needed);
+        self.idle_judges += usize::from(is_needed);
+        is_needed
+    }
+
+    fn dismiss_judge(&mut self) {
+        self.judges -= 1;
+        self.idle_judges -= 1;
+    }
+}
+
+/// A landing that is due, and whether another judge must be started for the rest.
+pub(super) struct Hearing {
+    pub id: u64,
+    pub folder: PathBuf,
+    pub case: Case,
+    pub needs_judge: bool,
+}
+
+impl Landings {
+    pub fn is_empty(&self) -> bool {
+        self.state.lock().count == 0
+    }
+
+    /// Says whether a judge must be started.
+    pub fn add(&self, folder: &Path, mut case: Case) -> bool {
+        let mut state = self.state.lock();
+        if state.count >= MOST_LANDINGS {
+            return false;
+        }
+        state.last_id += 1;
+        let (id, now) = (state.last_id, Instant::now());
+        let here = state.by_folder.entry(folder.to_owned()).or_default();
+        let (due, expires) = (Some(now + QUIET), now + WAIT_FOR_PROGRAM);
+        if let Some(known) = here.iter_mut().find(|it| it.case.name == case.name) {
+            if known.is_pending() {
+                case.arrivals.splice(..0, known.case.arrivals.drain(..));
+                case.aside.splice(..0, known.case.aside.drain(..));
+                case.versions.append(&mut known.case.versions);
+            }
+            (known.changer, known.is_unseen) = (case.lander.pid, true);
+            (known.case, known.due, known.expires) = (case, due, expires);
+        } else {
+            let changer = case.lander.pid;
+            here.push(Landing {
+                id,
+                case,
+                changer,
+                is_unseen: true,
+                has_program: false,
+                due,
+                is_being_judged: false,
+                hearings: 0,
+                expires,
+                dropped: Vec::new(),
+            });
+            state.count += 1;
+        }
+        self.wake_judge.notify_one();
+        state.hire_judge()
+    }
+
+    /// Comes before a change to code. `load` gives a program as it still is. Returns the copies
+    /// that turn out to have been dropped too early.
+    pub fn before(
+        &self,
+        caller: &Caller,
+        path: &Path,
+        change: Change,
+        load: impl Fn(&Path, Option<&OsStr>) -> Option<Arc<Program>>,
+    ) -> Vec<(PathBuf, Arc<[u8]>)> {
+        let (mut wanted, mut regretted) = (Vec::new(), Vec::new());
+        self.state.lock().each_concerned(path, |folder, landing| {
+            let dropped = std::mem::take(&mut landing.dropped).into_iter();
+            let dropped = dropped.filter(|_| change == Change::Growth);
+            regretted.extend(dropped.map(|bytes| (folder.join(&landing.case.name), bytes)));
+            let is_handover = std::mem::replace(&mut landing.changer, caller.pid) != caller.pid;
+            if landing.is_unseen && (change == Change::Edit || is_handover) {
+                landing.is_unseen = false;
+                let is_certain = change == Change::Edit && !landing.case.was_edited;
+                wanted.push((landing.id, folder.to_owned(), landing.case.file.clone(), is_certain));
+            }
+            if change == Change::Edit && landing.has_program && !landing.is_pending() {
+                // It was found to be the user's own, whatever the program comes to print.
+                landing.case.arrivals.clear();
+            }
+            landing.case.was_edited |= change == Change::Edit;
+        });
+        for (id, folder, file, is_certain) in wanted {
+            if let Some(program) = load(&folder, file.as_deref())
+                && let Some(Landing { case, .. }) = self.state.lock().find(id, &folder)
+            {
+                if case.versions.len() == MOST_VERSIONS {
+                    case.versions.remove(usize::from(case.versions[0].is_certain));
+                }
+                case.versions.push(Version { program, is_certain });
+            }
+        }
+        regretted
+    }
+
+    /// Comes after any change.
+    pub fn after(&self, path: &Path) {
+        let (mut state, now) = (self.state.lock(), Instant::now());
+        if state.count == 0 {
+            return;
+        }
+        state.each_concerned(path, |_, landing| {
+            if !landing.case.arrivals.is_empty() {
+                landing.is_unseen = true;
+                landing.expires = landing.expires.max(now + WAIT_FOR_REST);
+                if landing.due.replace(now + QUIET).is_none() {
+                    self.wake_judge.notify_one();
+                }
+            }
+        });
+    }
+
+    pub fn moved(&self, from: &Path, to: &Path) {
+        let mut state = self.state.lock();
+        let inside =
+            state.by_folder.extract_if(from.to_owned().., |path, _| path.starts_with(from));
+        for (path, landings) in inside.collect::<Vec<_>>() {
+            let path = to.iter().chain(path.iter().skip(from.iter().count())).collect();
+            state.by_folder.entry(path).or_default().extend(landings);
+        }
+    }
+
+    pub fn is_pending_in(&self, folder: &Path) -> bool {
+        self.state.lock().by_folder.get(folder).is_some_and(|it| it.iter().any(Landing::is_pending))
+    }
+
+    /// Has the landings of one folder, or of all, judged now, and waits for that, but not for long.
+    pub fn settle(&self, only: Option<&Path>, patience: Duration) {
+        let (mut state, now) = (self.state.lock(), Instant::now());
+        let mut awaited = Vec::new();
+        for (folder, landing) in state.all() {
+            if landing.is_pending() && only.is_none_or(|only| only == folder) {
+                landing.due = landing.due.map(|_| now);
+                let needed = u64::from(landing.is_being_judged) + u64::from(landing.due.is_some());
+                awaited.push((landing.id, folder.clone(), landing.hearings + needed));
+            }
+        }
+        self.wake_judge.notify_all();
+        while let Some((id, folder, hearings)) = awaited.last() {
+            if state.find(*id, folder).is_none_or(|it| it.hearings >= *hearings) {
+                awaited.pop();
+            } else if self.heard.wait_until(&mut state, now + patience).timed_out() {
+                return;
+            }
+        }
+    }
+
+    /// Waits for the next landing to judge. With `None`, this judge is no longer needed.
+    pub fn next(&self) -> Option<Hearing> {
+        let mut state = self.state.lock();
+        loop {
+            let now = Instant::now();
+            let is_due = |it: &Landing| !it.is_being_judged && it.due.is_some_and(|due| due <= now);
+            let due = state.all().find(|(_, it)| is_due(it));
+            if let Some((folder, landing)) = due {
+                (landing.due, landing.is_being_judged) = (None, true);
+                let (id, folder, case) = (landing.id, folder.clone(), landing.case.clone());
+                state.idle_judges -= 1;
+                return Some(Hearing { id, folder, case, needs_judge: state.hire_judge() });
+            }
+            state.by_folder.retain(|_, here| {
+                here.retain(|it| it.is_pending() || it.expires > now);
+                !here.is_empty()
+            });
+            state.count = state.by_folder.values().map(Vec::len).sum();
+            if state.count == 0 || state.idle_judges > 1 {
+                state.dismiss_judge();
+                self.wake_judge.notify_one();
+                return None;
+            }
+            let waiting = state.all().filter(|(_, it)| !it.is_being_judged);
+            let next = waiting.map(|(_, it)| it.due.unwrap_or(it.expires)).min();
+            self.wake_judge.wait_until(&mut state, next.unwrap_or(now + WAIT_FOR_REST));
+        }
+    }
+
+    /// For one that was asked for, and could not be started.
+    pub fn dismiss_judge(&self) {
+        self.state.lock().dismiss_judge();
+    }
+
+    pub fn conclude(&self, hearing: &Hearing, verdict: Verdict) {
+        let (mut state, now) = (self.state.lock(), Instant::now());
+        state.idle_judges += 1;
+        if let Some(landing) = state.find(hearing.id, &hearing.folder) {
+            (landing.is_being_judged, landing.has_program) = (false, verdict.has_program);
+            landing.hearings += 1;
+            for (inode, bytes) in verdict.dropped {
+                landing.case.arrivals.retain(|arrival| *arrival != inode);
+                landing.dropped.extend((!bytes.is_empty()).then_some(bytes));
+            }
+            if verdict.is_early && now < landing.expires {
+                landing.due.get_or_insert(now + WHILE_OPEN);
+            } else if landing.due.is_none() {
+                landing.is_unseen = false;
+                landing.case.versions.clear();
+                let wait = if verdict.has_program { WAIT_FOR_REST } else { WAIT_FOR_PROGRAM };
+                landing.expires = now + wait;
+            }
+        }
+        self.heard.notify_all();
+        self.wake_judge.notify_one();
+    }
+}

@@ -17,6 +17,8 @@ pub enum Place {
     Path(String),
     /// A folder, with the names in it when they explain the mistake.
     Folder { path: String, holds: Vec<String> },
+    /// A stretch of a folder's name.
+    Name { path: String, before: String, marked: String, after: String },
     /// A stretch of one line. `line` and `column` count from 1, and columns are characters.
     Text { path: String, line: usize, column: usize, before: String, marked: String, after: String },
 }
@@ -24,7 +26,10 @@ pub enum Place {
 impl Place {
     pub fn path(&self) -> &str {
         match self {
-            Self::Path(path) | Self::Folder { path, .. } | Self::Text { path, .. } => path,
+            Self::Path(path)
+            | Self::Folder { path, .. }
+            | Self::Name { path, .. }
+            | Self::Text { path, .. } => path,
         }
     }
 
@@ -77,6 +82,11 @@ impl Diagnostic {
             Severity::Warning => ("warning", "1;33"),
         };
         let mut lines = vec![format!("{}: {}", paint(tint, label), paint("1", &self.message))];
+        let excerpt = |parts: [&String; 3]| {
+            let [before, marked, after] = parts.map(|part| printable(part));
+            let carets = paint(tint, &"^".repeat(marked.width().max(1)));
+            format!("    {before}{marked}{after}\n    {}{carets}", " ".repeat(before.width()))
+        };
         match self.place.as_deref() {
             None => {}
             Some(Place::Path(path)) => lines.push(format!("  at {path}")),
@@ -86,12 +96,12 @@ impl Diagnostic {
             Some(Place::Folder { path, holds }) => {
                 lines.push(format!("  at {path}, which holds: {}", abridge(holds)));
             }
+            Some(Place::Name { path, before, marked, after }) => {
+                lines.extend([format!("  at {path}"), excerpt([before, marked, after])]);
+            }
             Some(Place::Text { path, line, column, before, marked, after }) => {
-                let [before, marked, after] = [before, marked, after].map(|part| printable(part));
-                let carets = paint(tint, &"^".repeat(marked.width().max(1)));
                 lines.push(format!("  at {path}:{line}:{column}"));
-                lines.push(format!("    {before}{marked}{after}"));
-                lines.push(format!("    {}{carets}", " ".repeat(before.width())));
+                lines.push(excerpt([before, marked, after]));
             }
         }
         if let Some(help) = &self.help {

@@ -3,6 +3,7 @@
 pub mod beans;
 mod decode;
 mod diagnostic;
+pub mod dirlang;
 pub mod dreamberd;
 mod report;
 mod source;

@@ -7,6 +7,10 @@ pub fn stray(source: &Source, offset: usize) -> Diagnostic {
     let rest = source.text().get(offset..).unwrap_or_default();
     let character = rest.chars().next().unwrap_or(' ');
     let span = Span::new(offset, offset + character.len_utf8());
+    stray_character(character).at(source.place(span))
+}
+
+pub(crate) fn stray_character(character: char) -> Diagnostic {
     let code = format!("U+{:04X}", u32::from(character));
     let (name, help) = match character {
         '‘' | '’' | '‚' | '‛' => ("a curly quote", type_instead('\'')),
@@ -33,11 +37,11 @@ pub fn stray(source: &Source, offset: usize) -> Diagnostic {
             ("a typographic space", "type an ordinary space instead".to_owned())
         }
         _ if character.is_ascii() => {
-            return source.error(span, format!("did not expect `{character}` here"));
+            return Diagnostic::error(format!("did not expect `{character}` here"));
         }
-        _ => return source.error(span, format!("did not expect `{character}` ({code}) here")),
+        _ => return Diagnostic::error(format!("did not expect `{character}` ({code}) here")),
     };
-    source.error(span, format!("found {name} ({code})")).help(help)
+    Diagnostic::error(format!("found {name} ({code})")).help(help)
 }
 
 fn type_instead(plain: char) -> String {

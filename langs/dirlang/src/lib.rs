@@ -6,6 +6,7 @@
 mod builtin;
 mod folder;
 mod javascript;
+mod line;
 mod lower;
 mod name;
 mod natives;
@@ -18,6 +19,7 @@ mod scope;
 mod syntax;
 
 pub use folder::{Folder, Kind};
+pub use line::{is_line, is_valid_line};
 pub use outline::{outline, parse_outline};
 pub use outward::{holds_statements, is_keyword, starts_statement};
 pub use program::{ast_json, check, compiled_js, run};

@@ -23,7 +23,8 @@ pub fn shown(name: &[u8]) -> String {
     shown
 }
 
-fn spelling(name: &[u8]) -> Cow<'_, str> {
+/// The name with its percent escapes as they are written.
+pub fn spelling(name: &[u8]) -> Cow<'_, str> {
     match str::from_utf8(name) {
         Ok(text) => Cow::Borrowed(text),
         Err(_) => encoding_rs::WINDOWS_1252.decode_without_bom_handling(name).0,
@@ -55,13 +56,18 @@ pub fn is_numbered(name: &[u8]) -> bool {
     name.first().is_some_and(u8::is_ascii_digit)
 }
 
+/// How many digits the name starts with.
+pub fn digits(name: &[u8]) -> usize {
+    name.iter().take_while(|byte| byte.is_ascii_digit()).count()
+}
+
 /// Numbered names first, by their leading integer however long it is, and then by name.
 pub fn order(left: &[u8], right: &[u8]) -> Ordering {
     sort_key(left).cmp(&sort_key(right))
 }
 
 pub fn sort_key(name: &[u8]) -> impl Ord {
-    let digits = &name[..name.iter().take_while(|byte| byte.is_ascii_digit()).count()];
+    let digits = &name[..digits(name)];
     let integer = &digits[digits.iter().take_while(|&&digit| digit == b'0').count()..];
     (digits.is_empty(), integer.len(), integer, name)
 }

@@ -61,8 +61,13 @@ pub fn run(program: &Folder, path: &str, host: &Host) -> Verdict {
 }
 
 fn explain(failure: Failure, report: &Report, latent: Vec<Diagnostic>) -> Diagnostic {
-    let place = Place::Path(report.path(failure.site().unwrap_or_default()));
+    let site = failure.site().unwrap_or_default();
+    let (place, is_in_line) = (report.place(site), report.is_in_line(site));
     let help = match failure.cause() {
+        Cause::NotAFunction if is_in_line => {
+            Some("check its spelling, and that it is assigned before this line runs")
+        }
+        Cause::NoTarget if is_in_line => Some("check what comes before each `.` and `[`"),
         Cause::NotAFunction => Some("check what its `fn` gives: a misspelt method is `undefined`"),
         Cause::NoTarget => Some("check the first argument, and each key before this one"),
         _ => None,

@@ -1,13 +1,13 @@
 //! The folders that a pass has entered, and what is wrong with them.
 //!
 //! A site is an index into a table of folders and their parents, so a path is only spelt out when
-//! a diagnostic needs it.
+//! a diagnostic needs it. A site in a line folder or a file of code also has a span.
 
-use esofs_grammar::{Diagnostic, MAX_NESTING, Place};
+use esofs_grammar::{Diagnostic, MAX_NESTING, Place, Source, Span};
 use esofs_host::Verdict;
 use esofs_vm::tree::Site;
 
-use crate::{Folder, Kind, name};
+use crate::{Folder, Kind, MAX_FOLDERS, line, name};
 
 /// More than anyone reads, and few enough that a tree of nothing but mistakes is checked quickly.
 const MAX_DIAGNOSTICS: usize = 100;
@@ -29,23 +29,42 @@ impl At<'_> {
     pub fn shown(&self) -> String {
         name::shown(&self.folder.name)
     }
+
+    /// The same place, inside statements or expressions that a line implies.
+    pub fn deeper(self, levels: usize) -> Self {
+        Self { level: self.level + levels as u16, ..self }
+    }
 }
 
 pub struct Report<'a> {
     root_path: &'a str,
     /// Each site's folder and parent.
     sites: Vec<(&'a Folder, Site)>,
+    /// The sites that are a part of a line, in order.
+    spans: Vec<(Site, Span)>,
+    /// What the spans are in, if that is not the folders' names.
+    code: Option<&'a Source>,
     diagnostics: Vec<(Site, Diagnostic)>,
     errors: usize,
     /// How many of the errors matter only if the program reaches them.
     latent: usize,
     is_too_deep: bool,
+    is_too_large: bool,
 }
 
 impl<'a> Report<'a> {
     pub fn new(root: &'a Folder, root_path: &'a str) -> Self {
-        let sites = vec![(root, 0)];
-        Self { root_path, sites, diagnostics: Vec::new(), errors: 0, latent: 0, is_too_deep: false }
+        Self {
+            root_path,
+            sites: vec![(root, 0)],
+            spans: Vec::new(),
+            code: None,
+            diagnostics: Vec::new(),
+            errors: 0,
+            latent: 0,
+            is_too_deep: false,
+            is_too_large: false,
+        }
     }
 
     pub fn root(&self) -> At<'a> {
@@ -71,6 +90,26 @@ impl<'a> Report<'a> {
         self.unless_too_deep(at)
     }
 
+    /// Steps to a part of the line that `at` is in.
+    pub fn mark(&mut self, at: At<'a>, span: Span) -> At<'a> {
+        let site = self.sites.len() as Site;
+        self.sites.push(self.sites[at.site as usize]);
+        self.spans.push((site, span));
+        At { site, ..at }
+    }
+
+    /// Steps to a statement or an expression in a line. Each stands for folders, and has their limits.
+    pub fn nest_in_line(&mut self, at: At<'a>, span: Span) -> Option<At<'a>> {
+        if self.spans.len() > MAX_FOLDERS {
+            if !std::mem::replace(&mut self.is_too_large, true) {
+                self.error(at.site, too_many_folders);
+            }
+            return None;
+        }
+        let at = self.mark(at, span);
+        self.nest(at)
+    }
+
     /// Counts the folder as a statement or an expression, one level inside the last.
     pub fn nest(&mut self, at: At<'a>) -> Option<At<'a>> {
         self.unless_too_deep(At { level: at.level + 1, ..at })
@@ -89,7 +128,7 @@ impl<'a> Report<'a> {
 
     /// Reports an error about the folder itself.
     pub fn error(&mut self, site: Site, describe: impl FnOnce() -> Diagnostic) {
-        self.add_error(site, |report| describe().at(Place::Path(report.path(site))));
+        self.add_error(site, |report| describe().at(report.place(site)));
     }
 
     /// Reports an error that does not stop the program from starting.
@@ -107,6 +146,11 @@ impl<'a> Report<'a> {
         });
     }
 
+    /// Whether any more errors would only be counted.
+    pub fn is_full(&self) -> bool {
+        self.errors >= MAX_DIAGNOSTICS
+    }
+
     fn add_error(&mut self, site: Site, describe: impl FnOnce(&Self) -> Diagnostic) {
         self.errors += 1;
         if self.errors <= MAX_DIAGNOSTICS {
@@ -116,7 +160,7 @@ impl<'a> Report<'a> {
 
     pub fn warn(&mut self, site: Site, warning: Diagnostic) {
         if self.diagnostics.len() < MAX_DIAGNOSTICS {
-            self.diagnostics.push((site, warning.at(Place::Path(self.path(site)))));
+            self.diagnostics.push((site, warning.at(self.place(site))));
         }
     }
 
@@ -126,7 +170,40 @@ impl<'a> Report<'a> {
             .take_while(|&site| site != 0)
     }
 
-    pub fn path(&self, site: Site) -> String {
+    /// The folders from the program's own down to the site's.
+    pub fn lineage(&self, site: Site) -> Vec<&'a Folder> {
+        let sites = self.ancestors(site).chain([0]);
+        let mut folders: Vec<_> = sites.map(|site| self.sites[site as usize].0).collect();
+        folders.reverse();
+        folders
+    }
+
+    fn span(&self, site: Site) -> Option<Span> {
+        let index = self.spans.binary_search_by_key(&site, |&(site, _)| site).ok()?;
+        Some(self.spans[index].1)
+    }
+
+    pub fn is_in_line(&self, site: Site) -> bool {
+        self.span(site).is_some()
+    }
+
+    pub fn place(&self, site: Site) -> Place {
+        match (self.span(site), self.code) {
+            (None, _) => Place::Path(self.path(site)),
+            (Some(span), Some(code)) => code.place(span),
+            (Some(span), None) => {
+                let name = &self.sites[site as usize].0.name;
+                let (text, start) = line::text(name);
+                let (before, rest) = text.split_at(span.start as usize);
+                let (marked, after) = rest.split_at(span.end.saturating_sub(span.start) as usize);
+                let [marked, after] = [marked, after].map(|part| name::shown(part.as_bytes()));
+                let before = name::shown(&name[..start]) + &name::shown(before.as_bytes());
+                Place::Name { path: self.path(site), before, marked, after }
+            }
+        }
+    }
+
+    fn path(&self, site: Site) -> String {
         if site == 0 {
             return self.root_path.to_owned();
         }
@@ -153,4 +230,9 @@ impl<'a> Report<'a> {
 pub fn nested_too_deeply() -> Diagnostic {
     Diagnostic::error(format!("the folders go past the nesting limit of {MAX_NESTING} levels"))
         .help("move an inner part into a variable or a function of its own")
+}
+
+pub fn too_many_folders() -> Diagnostic {
+    Diagnostic::error(format!("as plain folders, this goes past the limit of {MAX_FOLDERS}"))
+        .help("split it into several programs")
 }

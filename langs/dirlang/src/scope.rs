@@ -98,6 +98,7 @@ fn note_statements<'a>(statements: &[Statement<'a>], mentions: &mut Names<'a, Me
 
 fn note_reads<'a>(expression: &Expression<'a>, mentions: &mut Names<'a, Mentions>) {
     match expression {
+        Expression::Var { name: Name { meaning: Meaning::Operator(_), .. } } => {}
         Expression::Var { name } => {
             let read = Mentions { is_read_first: true, is_assigned: false };
             mentions.entry(name.text.clone()).or_insert(read);
@@ -192,6 +193,7 @@ impl<'a> Resolver<'_, 'a> {
 
     fn expression(&mut self, expression: &mut Expression<'a>) {
         match expression {
+            Expression::Var { name: Name { meaning: Meaning::Operator(_), .. } } => {}
             Expression::Var { name } => {
                 self.loose_maths += usize::from(name.text == Builtin::Math.name());
                 if let Some(usage) = self.look_up(name) {
@@ -234,16 +236,18 @@ impl<'a> Resolver<'_, 'a> {
         name.meaning = self.visible.get(&name.text).copied().unwrap_or(Meaning::Unresolved);
         match name.meaning {
             Meaning::Variable(variable) => Some(&mut self.usages[variable.0 as usize]),
-            Meaning::Builtin(_) => None,
+            Meaning::Builtin(_) | Meaning::Operator(_) => None,
             Meaning::Unresolved => {
-                self.report.latent_error(name.site, || unknown_variable(&name.text, &self.visible));
+                let is_in_line = self.report.is_in_line(name.site);
+                let describe = || unknown_variable(&name.text, &self.visible, is_in_line);
+                self.report.latent_error(name.site, describe);
                 None
             }
         }
     }
 }
 
-fn unknown_variable(name: &str, visible: &Names<Meaning>) -> Diagnostic {
+fn unknown_variable(name: &str, visible: &Names<Meaning>, is_in_line: bool) -> Diagnostic {
     let known = visible.iter().filter(|(_, meaning)| **meaning != Meaning::Unresolved);
     let shown = |name: &str| crate::name::shown(name.as_bytes());
     let help = match closest(name, known.map(|(name, _)| &**name)) {
@@ -251,6 +255,8 @@ fn unknown_variable(name: &str, visible: &Names<Meaning>) -> Diagnostic {
         None if visible.contains_key(name) => {
             "a variable is only known in the function that assigns it, and those inside".to_owned()
         }
+        None if is_in_line && name == "console" => "write `print(…)`".to_owned(),
+        None if is_in_line => "assign it first, or put it in quotes for a text".to_owned(),
         None => "assign it with a `var` statement, or rename `var` to `str` for a text".to_owned(),
     };
     no_such_variable(name).help(help)

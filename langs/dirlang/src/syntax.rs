@@ -84,7 +84,10 @@ impl Expression<'_> {
     /// The built-in that this names, if it is not shadowed.
     pub fn builtin(&self) -> Option<Builtin> {
         match self {
-            Self::Var { name: Name { meaning: Meaning::Builtin(builtin), .. } } => Some(*builtin),
+            Self::Var { name } => match name.meaning {
+                Meaning::Builtin(builtin) | Meaning::Operator(builtin) => Some(builtin),
+                Meaning::Unresolved | Meaning::Variable(_) => None,
+            },
             _ => None,
         }
     }
@@ -131,6 +134,8 @@ pub enum Meaning {
     Unresolved,
     Variable(Variable),
     Builtin(Builtin),
+    /// A built-in that was written as an operator, and so cannot be shadowed.
+    Operator(Builtin),
 }
 
 /// JSON has no `Infinity` or `NaN`, so those are strings.

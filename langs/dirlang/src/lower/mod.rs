@@ -126,7 +126,7 @@ impl Lowering<'_> {
                 },
             },
             syntax::Expression::Var { name } => match name.meaning {
-                Meaning::Builtin(builtin) => self.builtin(builtin),
+                Meaning::Builtin(builtin) | Meaning::Operator(builtin) => self.builtin(builtin),
                 Meaning::Variable(variable) => Expression::Get(variable),
                 Meaning::Unresolved => Expression::Call {
                     callee: Box::new(Expression::Native(&natives::UNKNOWN_VARIABLE)),

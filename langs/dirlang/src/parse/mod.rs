@@ -1,16 +1,22 @@
 //! Folders to a syntax tree. A half-built tree is the usual input, so parsing never stops at an
 //! error: it reports it, leaves a gap, and goes on.
 
+mod block;
+mod lines;
 mod lookahead;
+mod misplaced;
+mod role;
 mod shape;
 
 use esofs_grammar::Diagnostic;
 
+use self::block::Block;
 use self::lookahead::Lookahead;
-use self::shape::{Content, can_be_value, optional, required};
-use crate::name;
+use self::role::Content;
+use self::shape::can_be_value;
 use crate::report::{At, Report};
 use crate::syntax::{Entry, Expression, Function, Meaning, Name, Statement};
+use crate::{line, name};
 
 pub fn program<'a>(report: &mut Report<'a>) -> Function<'a> {
     let root = report.root();
@@ -32,6 +38,21 @@ struct Parser<'r, 'a> {
 }
 
 impl<'a> Parser<'_, 'a> {
+    fn each_item(
+        &mut self,
+        list: At<'a>,
+        content: Content,
+        mut parse: impl FnMut(&mut Self, At<'a>),
+    ) {
+        let children = list.folder.sorted_children();
+        for (index, child) in children.iter().enumerate() {
+            self.lookahead.fetch(&children[index..], self.report.entered());
+            if let Some(at) = self.report.list_item(list, child, content) {
+                parse(self, at);
+            }
+        }
+    }
+
     fn list<T>(
         &mut self,
         list: Option<At<'a>>,
@@ -40,17 +61,36 @@ impl<'a> Parser<'_, 'a> {
     ) -> Vec<T> {
         let Some(list) = list else { return Vec::new() };
         let mut items = Vec::with_capacity(list.folder.children.len());
-        let children = list.folder.sorted_children();
-        for (index, child) in children.iter().enumerate() {
-            self.lookahead.fetch(&children[index..], self.report.entered());
-            items
-                .extend(self.report.list_item(list, child, content).and_then(|at| parse(self, at)));
-        }
+        self.each_item(list, content, |parser, at| items.extend(parse(parser, at)));
         items
     }
 
     fn statements(&mut self, list: Option<At<'a>>) -> Vec<Statement<'a>> {
-        self.list(list, Content::Statement, Self::statement)
+        let Some(list) = list else { return Vec::new() };
+        let mut block = Block::with_capacity(list.folder.children.len());
+        self.each_item(list, Content::Statement, |parser, at| {
+            if line::is_line_folder(at.folder) {
+                parser.line_folder(at, &mut block);
+            } else {
+                block.push(parser.statement(at));
+            }
+        });
+        block.finish()
+    }
+
+    fn loop_body<T>(&mut self, parse: impl FnOnce(&mut Self) -> T) -> T {
+        let was_in_loop = std::mem::replace(&mut self.in_loop, true);
+        let body = parse(self);
+        self.in_loop = was_in_loop;
+        body
+    }
+
+    fn function_body<T>(&mut self, parse: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = (self.in_function, self.in_loop);
+        (self.in_function, self.in_loop) = (true, false);
+        let body = parse(self);
+        (self.in_function, self.in_loop) = outer;
+        body
     }
 
     fn expressions(&mut self, list: Option<At<'a>>) -> Vec<Expression<'a>> {
@@ -58,14 +98,10 @@ impl<'a> Parser<'_, 'a> {
     }
 
     fn statement(&mut self, numbered: At<'a>) -> Option<Statement<'a>> {
-        const CONDITION: shape::Part = required("condition", Content::Expression);
-        const COMMANDS: shape::Part = required("commands", Content::Statements);
         let at = self.report.only_child(numbered, Content::Statement)?;
         Some(match &*name::text(&at.folder.name) {
             "var" => {
-                let parts =
-                    [required("name", Content::Name), required("value", Content::Expression)];
-                let [name, value] = self.report.parts(at, parts);
+                let [name, value] = self.report.parts(at, role::VAR);
                 let name = name.and_then(|name| self.name(name));
                 let value = self.expression(value);
                 match name {
@@ -74,8 +110,7 @@ impl<'a> Parser<'_, 'a> {
                 }
             }
             "if" => {
-                let parts = [CONDITION, COMMANDS, optional("else", Content::Statements)];
-                let [condition, commands, otherwise] = self.report.parts(at, parts);
+                let [condition, commands, otherwise] = self.report.parts(at, role::IF);
                 Statement::If {
                     condition: self.expression(condition),
                     commands: self.statements(commands),
@@ -83,11 +118,9 @@ impl<'a> Parser<'_, 'a> {
                 }
             }
             "while" => {
-                let [condition, commands] = self.report.parts(at, [CONDITION, COMMANDS]);
+                let [condition, commands] = self.report.parts(at, role::WHILE);
                 let condition = self.expression(condition);
-                let was_in_loop = std::mem::replace(&mut self.in_loop, true);
-                let commands = self.statements(commands);
-                self.in_loop = was_in_loop;
+                let commands = self.loop_body(|parser| parser.statements(commands));
                 Statement::While { condition, commands, site: at.site }
             }
             "exec" => Statement::Exec { value: self.expression(Some(at)) },
@@ -101,7 +134,7 @@ impl<'a> Parser<'_, 'a> {
                 Statement::Break
             }
             _ => {
-                self.report.unknown_keyword(at, Content::Statement);
+                self.report.unknown_keyword(numbered, at, Content::Statement);
                 return None;
             }
         })
@@ -142,14 +175,12 @@ impl<'a> Parser<'_, 'a> {
             "obj" => Expression::Obj { entries: self.entries(at), site },
             "fn" => Expression::Fn(Box::new(self.function(at))),
             "call" => {
-                let parts =
-                    [required("fn", Content::Expression), optional("args", Content::Expressions)];
-                let [callee, args] = self.report.parts(at, parts);
+                let [callee, args] = self.report.parts(at, role::CALL);
                 let callee = Box::new(self.expression(callee));
                 Expression::Call { callee, args: self.expressions(args), site }
             }
             _ => {
-                self.report.unknown_keyword(at, Content::Expression);
+                self.report.unknown_keyword(holder, at, Content::Expression);
                 return None;
             }
         })
@@ -197,13 +228,9 @@ impl<'a> Parser<'_, 'a> {
     }
 
     fn function(&mut self, at: At<'a>) -> Function<'a> {
-        let parts = [optional("args", Content::Names), required("commands", Content::Statements)];
-        let [args, commands] = self.report.parts(at, parts);
+        let [args, commands] = self.report.parts(at, role::FN);
         let args = self.list(args, Content::Name, Self::name);
-        let outer = (self.in_function, self.in_loop);
-        (self.in_function, self.in_loop) = (true, false);
-        let commands = self.statements(commands);
-        (self.in_function, self.in_loop) = outer;
+        let commands = self.function_body(|parser| parser.statements(commands));
         Function { args, commands, locals: Vec::new(), site: at.site }
     }
 }

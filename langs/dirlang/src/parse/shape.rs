@@ -4,79 +4,10 @@ use std::borrow::Cow;
 
 use esofs_grammar::{Diagnostic, closest};
 
+use super::misplaced::Surroundings;
+use super::role::{Content, EXPRESSION_KEYWORDS, Part};
 use crate::report::{At, Report};
-use crate::{Folder, Kind, STATEMENT_KEYWORDS, name};
-
-const EXPRESSION_KEYWORDS: [&str; 8] = ["num", "str", "bool", "arr", "obj", "fn", "call", "var"];
-
-/// What belongs in a folder.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Content {
-    Statement,
-    Statements,
-    Expression,
-    Expressions,
-    Name,
-    Names,
-    Number,
-    Text,
-}
-
-impl Content {
-    fn noun(self) -> &'static str {
-        match self {
-            Self::Statement | Self::Statements => "a statement",
-            Self::Expression | Self::Expressions => "an expression",
-            Self::Name | Self::Names => "a name",
-            Self::Number => "a number",
-            Self::Text => "a text",
-        }
-    }
-
-    fn keywords(self) -> &'static [&'static str] {
-        match self {
-            Self::Statement | Self::Statements => &STATEMENT_KEYWORDS,
-            Self::Expression | Self::Expressions => &EXPRESSION_KEYWORDS,
-            _ => &[],
-        }
-    }
-
-    /// Whether its folder's name is a value, and so may start with a dot.
-    fn is_raw(self) -> bool {
-        matches!(self, Self::Name | Self::Number | Self::Text)
-    }
-
-    /// What to do in a folder that should hold this.
-    pub fn advice(self) -> String {
-        let keywords = self.keywords().join(" ");
-        match self {
-            Self::Statement | Self::Expression => format!("make one of these in it: {keywords}"),
-            Self::Statements | Self::Expressions => {
-                format!("make `1`, `2`, ... in it, each holding one of these: {keywords}")
-            }
-            Self::Name => "make a folder in it named after the variable".to_owned(),
-            Self::Names => "make `1`, `2`, ... in it, each holding a name".to_owned(),
-            Self::Number => "make a folder in it named like `42`, `-0.5` or `1e+6`".to_owned(),
-            Self::Text => "make a folder in it whose name is the text".to_owned(),
-        }
-    }
-}
-
-/// A folder that a keyword's folder holds, such as the `condition` of an `if`.
-#[derive(Debug, Clone, Copy)]
-pub struct Part {
-    name: &'static str,
-    content: Content,
-    is_required: bool,
-}
-
-pub const fn required(name: &'static str, content: Content) -> Part {
-    Part { name, content, is_required: true }
-}
-
-pub const fn optional(name: &'static str, content: Content) -> Part {
-    Part { name, content, is_required: false }
-}
+use crate::{Folder, Kind, STATEMENT_KEYWORDS, line, name};
 
 /// Editors lock files with hidden links, so those are never values.
 pub fn can_be_value(folder: &Folder) -> bool {
@@ -92,12 +23,25 @@ impl<'a> Report<'a> {
             (Some(child), 0) if content.is_raw() => return self.enter(at, child),
             (Some(child), 0) => return self.enter(at, child).and_then(|child| self.nest(child)),
             (None, _) => self.error_inside(at, || {
+                let line = as_line(&at.folder.name).filter(|_| content == Content::Statement);
                 Diagnostic::error(format!("`{}` needs {}", at.shown(), content.noun()))
-                    .help(content.advice())
+                    .help(line.map_or(content.advice(), |line| format!("rename it to `{line}`")))
             }),
-            (Some(_), others) => self.error_inside(at, || too_many(at, content, others + 1)),
+            (Some(_), others) => {
+                let fix = self.hint(at, Surroundings::move_of_any);
+                self.error_inside(at, || too_many(at, content, others + 1, fix));
+            }
         }
         None
+    }
+
+    /// Looks around `at` for a folder to move, unless the error would not be shown.
+    fn hint(
+        &self,
+        at: At<'a>,
+        find: impl FnOnce(&Surroundings<'a>) -> Option<String>,
+    ) -> Option<String> {
+        find(&Surroundings::new(&Some(self).filter(|it| !it.is_full())?.lineage(at.site))?)
     }
 
     /// The text of the one folder that `at` should hold, with nothing in it.
@@ -132,9 +76,15 @@ impl<'a> Report<'a> {
         if name::is_numbered(&item.name) {
             return Some(at);
         }
+        let fix = self.hint(list, |list| list.move_of(item));
         self.error(at.site, || {
             let (item, number) = (at.shown(), free_number(list.folder));
-            let help = if content == Content::Name || content.keywords().contains(&item.as_str()) {
+            let line = format!("{number}: {item}");
+            let help = if let Some(fix) = fix {
+                fix
+            } else if content == Content::Statement && is_only_a_line(&item, &line) {
+                format!("rename it to `{line}`")
+            } else if content == Content::Name || content.keywords().contains(&item.as_str()) {
                 format!("make `{number}` beside it, and move `{item}` into that")
             } else {
                 format!("rename it to `{number}` or `{number} {item}`, then {}", content.advice())
@@ -178,28 +128,32 @@ impl<'a> Report<'a> {
             let candidate = |name| {
                 strays.iter().position(|stray| stray.kind == Kind::Folder && meant(stray) == name)
             };
+            let fix = self.hint(at, |at| at.move_up_of(part.name));
             let stray = candidate(Some(part.name)).or_else(|| candidate(None));
-            let stray = stray.map(|index| strays.remove(index));
-            self.error_inside(at, || missing_part(&keyword, part, stray));
+            let stray = stray.filter(|_| fix.is_none()).map(|index| strays.remove(index));
+            self.error_inside(at, || missing_part(&keyword, part, stray, fix));
         }
         for stray in strays {
             let Some(stray) = self.enter(at, stray) else { continue };
+            let moved = self.hint(at, |at| at.move_of(stray.folder));
             self.error(stray.site, || {
                 let names: Vec<&str> = parts.iter().map(|part| part.name).collect();
-                let fix = meant(stray.folder).map_or("move or remove it".to_owned(), |name| {
-                    format!("rename it to `{name}`")
-                });
+                let renamed = meant(stray.folder).map(|name| format!("rename it to `{name}`"));
+                let fix = renamed.or(moved).unwrap_or_else(|| "move or remove it".to_owned());
                 Diagnostic::error(format!("`{}` does not belong in `{keyword}`", stray.shown()))
                     .help(format!("{fix}; `{keyword}` can hold: {}", names.join(" ")))
             });
         }
     }
 
-    pub fn unknown_keyword(&mut self, at: At<'a>, content: Content) {
+    pub fn unknown_keyword(&mut self, holder: At<'a>, at: At<'a>, content: Content) {
+        let fix = self.hint(holder, |holder| holder.move_of(at.folder));
         self.error(at.site, || {
             let (word, keywords) = (at.shown(), content.keywords());
             let all = keywords.join(" ");
-            let help = if content == Content::Statement && EXPRESSION_KEYWORDS.contains(&&*word) {
+            let help = if let Some(fix) = fix {
+                fix
+            } else if content == Content::Statement && EXPRESSION_KEYWORDS.contains(&&*word) {
                 format!(
                     "make `exec` beside it, and move `{word}` into that; the statements are: {all}"
                 )
@@ -213,21 +167,26 @@ impl<'a> Report<'a> {
     }
 }
 
-fn too_many(at: At, content: Content, count: usize) -> Diagnostic {
+fn too_many(at: At, content: Content, count: usize, fix: Option<String>) -> Diagnostic {
     let keywords = content.keywords().join(" ");
-    let help = match content {
+    let help = fix.unwrap_or_else(|| match content {
         Content::Statement => format!("give each its own numbered folder, with one of: {keywords}"),
         Content::Expression => format!("keep just one, which is one of these: {keywords}"),
         _ => "keep just one; a name with spaces needs quotes in a shell".to_owned(),
-    };
+    });
     let (folder, noun) = (at.shown(), content.noun());
     Diagnostic::error(format!("`{folder}` needs one folder, {noun}, but has {count}")).help(help)
 }
 
-fn missing_part(keyword: &str, part: &Part, stray: Option<&Folder>) -> Diagnostic {
+fn missing_part(
+    keyword: &str,
+    part: &Part,
+    stray: Option<&Folder>,
+    fix: Option<String>,
+) -> Diagnostic {
     let (part, advice) = (part.name, part.content.advice());
     let help = match stray.map(|stray| (name::shown(&stray.name), stray.children.is_empty())) {
-        None => format!("make `{part}`, then {advice}"),
+        None => fix.unwrap_or_else(|| format!("make `{part}`, then {advice}")),
         Some((stray, true)) => format!("rename `{stray}` to `{part}`, then {advice}"),
         Some((stray, false)) if EXPRESSION_KEYWORDS.contains(&&*stray) => {
             format!("make `{part}`, and move `{stray}` into it")
@@ -235,6 +194,20 @@ fn missing_part(keyword: &str, part: &Part, stray: Option<&Folder>) -> Diagnosti
         Some((stray, false)) => format!("rename `{stray}` to `{part}`"),
     };
     Diagnostic::error(format!("`{keyword}` needs a folder named `{part}`")).help(help)
+}
+
+/// `break` with no number is more likely a keyword's folder.
+fn is_only_a_line(item: &str, line: &str) -> bool {
+    !STATEMENT_KEYWORDS.contains(&item) && line::is_valid_line(line.as_bytes())
+}
+
+/// The line that a name such as `1 print(x)` or `1. n = 2` was meant to be.
+fn as_line(name: &[u8]) -> Option<String> {
+    let (number, rest) = name.split_at(name::digits(name));
+    let rest = name::shown(rest);
+    let line =
+        format!("{}: {}", name::shown(number), rest.trim_start_matches([' ', '.', ')', '-', ';']));
+    line::is_valid_line(line.as_bytes()).then_some(line)
 }
 
 /// A number that puts a new folder at the end of the list.

@@ -9,6 +9,7 @@
 mod generated;
 mod harness;
 mod limits;
+mod lines;
 mod messages;
 mod outlines;
 mod programs;

@@ -67,6 +67,90 @@ fn mistakes_in_whole_trees() {
 }
 
 #[test]
+fn folders_made_one_level_off() {
+    let said = checked(&[
+        "1/exec/call/fn/var/print; 1/exec/args/1/num/1",
+        "1/exec/call/fn/var/print; 1/exec/call/fn/args",
+        "1/exec/call/fn/args",
+        "1/exec/call; 1/exec/fn/var/print",
+        "1/exec/call/fn; 1/exec/call/var/print",
+        "1/exec/call/fn/var/print; 1/exec/call/args; 1/exec/call/1/num/1",
+        "1/exec/arr/1/num/1; 1/exec/arr/1/2/num/2",
+        "1/exec; 1/call",
+        "1; exec",
+        "1/exec/str; 1/exec/hello",
+        "1/exec/num; 1/exec/3",
+        "1/exec/num/1; 1/2/exec/num/2",
+        "1/var/name/x; 1/value/num/1",
+        "1/var/name/x; 1/var/name/value/num/1",
+        "1/if/condition/bool; 1/if/commands; 1/else",
+        "1/if/condition/bool; 1/if/commands/else",
+        "1/while/condition/bool; 1/while/condition/commands",
+        "1: if (true)/1/exec/call/fn/var/print; 1: if (true)/1/exec/args",
+    ]);
+    insta::assert_snapshot!(said);
+}
+
+#[test]
+fn mistakes_in_lines() {
+    let said = checked(&[
+        "1: print(x",
+        "1: print([1, 2)",
+        "1: print(1 2)",
+        "1: print(1))",
+        "1: n = (copy 1)",
+        "1: n = 1 +",
+        "1: n = {1}",
+        "1: n = {,}",
+        "1: n = a.",
+        "1: n = (1, 2)",
+        "1: n = `${1",
+        "1: print(\"日本\", \"open)",
+        "1: print(“hello”)",
+        "1: print(\"\\\\ud83d\")",
+        "1: print(3px)",
+        "1: print(\\x1B)",
+        "1: print \"hello\"",
+        "1: greet",
+        "1: n == 1",
+        "1: 1 + 1",
+        "1: f() = 1",
+        "1: f = (a, 1) => a",
+        "1: let n = 1",
+        "1: n++",
+        "1: n += 2",
+        "1: n = -2 ** 2",
+        "1: n = 1 ? 2 : 3",
+        "1: for (x of list)",
+        "1: if n > 1",
+        "1: if (n = 1)",
+        "1: if (true) print(1)",
+        "1: function f",
+        "1: f = () => { if (true) }",
+        "1: a = 1;b = 2",
+        "1: while (true)",
+        "1: print(1); 2: else/1: print(2)",
+        "1: if (true/1: print(1); 2: else/1: print(2)",
+        "1: break; 2: return 1",
+        "1: pirnt(hello); 2: console.log(1)",
+        "1: n = 1/2: print(n)",
+        "1: print(7/2)",
+        "1: n = 7/2",
+        "1: greet/Exec/num/1",
+        "1 print(1); print(2)",
+        "1: print(not(1, 2))",
+    ]);
+    insta::assert_snapshot!(said);
+}
+
+#[test]
+fn failures_in_lines() {
+    let cases =
+        ["1: [1].psuh(2)", "1: function f(o)/1: print(1, o.a.b)\n2: f({})", "1: print(nope)"];
+    insta::assert_snapshot!(transcript(&cases, |case| run(&from_outline(case), "", DEFAULT).1));
+}
+
+#[test]
 fn failures_while_running() {
     let cases = [
         "print(1); x = 5; x()",

@@ -1,5 +1,7 @@
 //! Generates a parser from each `.lalrpop` file under `src/`.
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    lalrpop::Configuration::new().use_cargo_dir_conventions().emit_rerun_directives(true).process()
+    // The whole folder, so that a new grammar is found. One that has not changed is skipped.
+    println!("cargo::rerun-if-changed=src");
+    lalrpop::Configuration::new().use_cargo_dir_conventions().process()
 }

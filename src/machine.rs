@@ -3,11 +3,11 @@
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 use std::sync::mpsc::RecvTimeoutError;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use esofs_fs::{Failure, report};
 use esofs_grammar::{Diagnostic, Source};
-use esofs_host::Limits;
+use esofs_host::{Limits, Reason, Script, Settings};
 use esofs_machine::{Channel, Machine, Options, Running, Status};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP};
 use signal_hook::iterator::Signals;
@@ -18,39 +18,40 @@ const REDRAW_EVERY: Duration = Duration::from_millis(100);
 pub fn run(
     machine_file: Source,
     program: &Source,
-    time_limit: Option<Duration>,
+    limits: Limits,
     state_dir: Option<PathBuf>,
 ) -> Result<(), Failure> {
     let options = Options { file: Some(machine_file), state_dir, ..Options::default() };
     let machine = Machine::open(options).map_err(Failure::Environment)?;
-    let verdict = brew(&machine, program, time_limit);
+    let verdict = brew(&machine, program, limits);
     machine.shut_down();
     verdict
 }
 
-fn brew(machine: &Machine, program: &Source, time_limit: Option<Duration>) -> Result<(), Failure> {
-    let checked = machine.check(program.clone()).map_err(Failure::Program)?;
+fn brew(machine: &Machine, program: &Source, limits: Limits) -> Result<(), Failure> {
+    let host = Script::new("").host(Settings::new(limits));
+    if let Some(limit) = limits.time {
+        let (machine, interrupt) = (machine.clone(), host.interrupt().clone());
+        std::thread::spawn(move || {
+            std::thread::sleep(limit);
+            interrupt.trip(Reason::OutOfTime);
+            // For good, as a stop would miss a program that is about to start.
+            machine.shut_down();
+        });
+    }
+    let checked = machine.check_within(program.clone(), &host).map_err(Failure::Program)?;
     report(checked.warnings());
     shut_down_on_signals(machine.clone()).map_err(environment)?;
     let (reads_button, waits_for_button) = (checked.reads_button(), checked.waits_for_button());
-    let running = machine.start(checked, program.path()).map_err(environment)?;
+    let in_time =
+        |failure| host.poll().map_or_else(|late| Failure::Program(vec![late]), |()| failure);
+    let running =
+        machine.start(checked, program.path()).map_err(|why| in_time(environment(why)))?;
     if reads_button || waits_for_button {
         press_on_enter(machine.clone(), !reads_button && !io::stdin().is_terminal());
     }
-    let started = Instant::now();
-    if let Some(limit) = time_limit {
-        let machine = machine.clone();
-        std::thread::spawn(move || {
-            std::thread::sleep(limit);
-            machine.stop();
-        });
-    }
     follow(machine, &running);
-    let listing = running.finish().map_err(|failure| {
-        let is_late = time_limit.is_some_and(|limit| started.elapsed() >= limit);
-        let out_of_time = Limits { time: time_limit, ..Limits::RUN }.out_of_time();
-        Failure::Program(vec![if is_late { out_of_time } else { failure }])
-    })?;
+    let listing = running.finish().map_err(|failure| in_time(Failure::Program(vec![failure])))?;
     print(&listing);
     Ok(())
 }

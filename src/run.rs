@@ -50,7 +50,7 @@ fn run_on_machine(machine: &Path, program: &Program, settings: Settings) -> Resu
     }
     let source = program.source().map_err(|error| Failure::Program(vec![error]))?;
     start_logging("error", true);
-    crate::machine::run(machine_file(machine)?, source, settings.limits.time, state_dir().ok())
+    crate::machine::run(machine_file(machine)?, source, settings.limits, state_dir().ok())
 }
 
 pub fn forget(name: &str) -> Result<(), Failure> {

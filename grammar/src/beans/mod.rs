@@ -15,7 +15,7 @@ lalrpop_util::lalrpop_mod!(
 pub use ast::{Binary, Call, Declaration, Expression, Operator, Program, Statement, With};
 pub use json::json;
 
-use crate::{Report, Source, Span, Stuck};
+use crate::{Diagnostic, Report, Source, Span, Stuck};
 use builder::Builder;
 use lexer::Token;
 use nesting::{Nesting, Unpaired};
@@ -30,9 +30,38 @@ pub struct Parsed {
     pub blocks_are_closed: bool,
 }
 
+/// How much of a program has been read.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Extent {
+    pub tokens: u64,
+    /// With labels and declarations.
+    pub statements: u64,
+}
+
 pub fn parse(source: &Source) -> Parsed {
+    parse_while(source, &|_| Ok(())).expect("nothing refuses")
+}
+
+/// Asks `permit` at each token, and gives up with its first refusal.
+pub fn parse_while(
+    source: &Source,
+    permit: &dyn Fn(Extent) -> Result<(), Diagnostic>,
+) -> Result<Parsed, Diagnostic> {
+    use Token::{Assign, Call, Colon, Def, Extern, Goto, If, Return};
+    let (mut extent, mut refusal) = (Extent::default(), None);
+    let tokens = lexer::tokens(source.text()).take_while(|(_, token, _)| {
+        extent.tokens += 1;
+        extent.statements +=
+            u64::from(matches!(token, Assign | Call | Colon | Def | Extern | Goto | If | Return));
+        permit(extent).map_err(|why| refusal = Some(why)).is_ok()
+    });
+    let parsed = parse_tokens(source, tokens);
+    refusal.map_or(Ok(parsed), Err)
+}
+
+fn parse_tokens(source: &Source, tokens: impl Iterator<Item = (usize, Token, usize)>) -> Parsed {
     let mut long_names = Vec::new();
-    let tokens = lexer::tokens(source.text()).inspect(|&(start, token, end)| {
+    let tokens = tokens.inspect(|&(start, token, end)| {
         if token == Token::Name && end - start > MAX_NAME_LENGTH {
             long_names.push(Span::new(start, end));
         }

@@ -4,7 +4,7 @@ use std::fmt::{self, Write};
 
 use esofs_beans_executor::{Machine, Op, Slot, execute};
 use esofs_grammar::{Diagnostic, Source, Span};
-use esofs_host::Verdict;
+use esofs_host::{Host, Verdict};
 
 use crate::Vocabulary;
 
@@ -43,7 +43,18 @@ pub struct Halted<Error> {
 impl Program {
     /// Compiles a REPL's next entry, which has this program's variables and their values.
     pub fn followed_by(&self, source: &Source, vocabulary: &Vocabulary) -> Verdict<Self> {
-        esofs_host::on_deep_stack(|| crate::compiler::compile(self, source, vocabulary))
+        esofs_host::on_deep_stack(|| crate::compiler::compile(self, source, vocabulary, None))
+    }
+
+    /// As [`followed_by`](Self::followed_by), but as part of a run: under its limits on time and
+    /// memory, and until it is cancelled.
+    pub fn followed_within(
+        &self,
+        source: &Source,
+        vocabulary: &Vocabulary,
+        host: &Host,
+    ) -> Verdict<Self> {
+        esofs_host::on_deep_stack(|| crate::compiler::compile(self, source, vocabulary, Some(host)))
     }
 
     /// Allocates nothing. Variables keep the values that the run leaves in them.

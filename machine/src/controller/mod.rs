@@ -74,6 +74,7 @@ pub(crate) struct Controller {
     stage_ticks: u64,
     idle_ticks: u64,
     stages_begun: u64,
+    stops: u64,
     volume: f32,
     tare: f32,
     /// A press of the `button` node, and how many more ticks it shows for.
@@ -109,6 +110,7 @@ impl Controller {
             stage_ticks: 0,
             idle_ticks: 0,
             stages_begun: 0,
+            stops: 0,
             volume: 0.0,
             tare: 0.0,
             press_ticks: 0,

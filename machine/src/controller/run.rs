@@ -68,6 +68,7 @@ impl Controller {
         if outcome != Outcome::Finished {
             self.settings = PerChannel::default();
         }
+        self.stops += u64::from(outcome == Outcome::Stopped);
         self.stage = None;
         self.idle_ticks = 0;
         if let Some(ticket) = self.run.take() {
@@ -76,6 +77,11 @@ impl Controller {
             self.events.push(Event::RunEnded(self.shot.clone()));
         }
         self.apply();
+    }
+
+    /// How many stops there have been.
+    pub fn stops(&self) -> u64 {
+        self.stops
     }
 
     /// The path of the program that is running.

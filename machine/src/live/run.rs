@@ -7,7 +7,7 @@ use std::thread::JoinHandle;
 
 use esofs_beans::Program;
 use esofs_grammar::{Diagnostic, Source};
-use esofs_host::Verdict;
+use esofs_host::{Host, Limits, Script, Settings, Verdict};
 
 use super::{Machine, Shared, lock};
 use crate::controller::{Controller, Outcome, Ticket};
@@ -59,19 +59,35 @@ impl Running {
 impl Machine {
     /// Finds all that is wrong with a program, with this machine's limits and devices in mind.
     pub fn check(&self, source: Source) -> Verdict<Checked> {
+        self.check_within(source, &Script::new("").host(Settings::new(Limits::MOUNT)))
+    }
+
+    /// As [`check`](Self::check), under this host's limits instead of a mount's limit on memory.
+    pub fn check_within(&self, source: Source, host: &Host) -> Verdict<Checked> {
         let (limits, lacking) = (self.shared().limits, &self.shared().lacking);
-        let program = compile(&source, &limits)?;
+        let program = compile(&source, &limits, host)?;
         let errors = missing_devices(&program, &source, |channel| lacking[channel]);
         if errors.is_empty() { Ok(Checked { program, source }) } else { Err(errors) }
     }
 
     /// `name` is what `state` and the shot call it.
     pub fn start(&self, checked: Checked, name: &str) -> Result<Running, Refusal> {
+        self.start_if(checked, name, |_| Ok(()))
+    }
+
+    /// `is_still_wanted` is asked under the lock that starts it.
+    pub(crate) fn start_if(
+        &self,
+        checked: Checked,
+        name: &str,
+        is_still_wanted: impl FnOnce(&Controller) -> Result<(), Refusal>,
+    ) -> Result<Running, Refusal> {
         let shared = self.shared();
         let ticket = {
             let mut core = lock(&shared.core);
             let controller = core.controller.as_mut().ok_or_else(Refusal::closed)?;
             Refusal::unless_idle(controller)?;
+            is_still_wanted(controller)?;
             shared.note(format!("{name}: started"));
             let ticket = controller.start_run(name);
             (core.is_in_use, core.program_has_turn) = (true, true);

@@ -36,6 +36,14 @@ impl Refusal {
         })
     }
 
+    /// A `stop` also stops a program that is still being loaded.
+    pub(crate) fn if_stopped_since(controller: &Controller, stops: u64) -> Result<(), Self> {
+        if controller.stops() == stops {
+            return Ok(());
+        }
+        Err(Self::new(Errno::CANCELED, "it was stopped before it could start"))
+    }
+
     pub(crate) fn unless_idle(controller: &Controller) -> Result<(), Self> {
         Self::in_a_fault(controller)?;
         controller.running().map_or(Ok(()), |program| {

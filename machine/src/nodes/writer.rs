@@ -181,7 +181,7 @@ impl Writer {
         is_whole: bool,
         programs: &dyn Programs,
     ) -> Result<bool, Refusal> {
-        self.with(|controller| Refusal::unless_idle(controller))?;
+        let stops = self.with(|it| Refusal::unless_idle(it).map(|()| it.stops()))?;
         if path.is_empty() {
             return Err(Refusal::invalid("expected the path of a BEANS program, found nothing"));
         }
@@ -203,13 +203,15 @@ impl Writer {
             .warnings()
             .iter()
             .for_each(|warning| self.machine.shared().note(warning.to_string()));
-        self.machine.start(checked, path).map(|_| true)
+        self.machine
+            .start_if(checked, path, |it| Refusal::if_stopped_since(it, stops))
+            .map(|_| true)
     }
 
-    fn with(
+    fn with<T>(
         &self,
-        work: impl FnOnce(&mut Controller) -> Result<(), Refusal>,
-    ) -> Result<(), Refusal> {
+        work: impl FnOnce(&mut Controller) -> Result<T, Refusal>,
+    ) -> Result<T, Refusal> {
         self.machine.shared().wake();
         self.machine.shared().with(work).unwrap_or_else(|| Err(Refusal::closed()))
     }

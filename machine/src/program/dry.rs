@@ -15,12 +15,13 @@ use crate::{Channel, Limits, Profile};
 
 /// Every error and warning that can be found without running.
 pub fn check(source: &Source) -> Vec<Diagnostic> {
-    compile(source, &Limits::default()).map_or_else(|errors| errors, |it| it.warnings().to_vec())
+    esofs_beans::compile(source, &vocabulary(&Limits::default()))
+        .map_or_else(|errors| errors, |it| it.warnings().to_vec())
 }
 
 /// Prints a line for each call, then each variable.
 pub fn dry_run(source: &Source, host: &Host) -> Verdict {
-    let mut program = compile(source, &Limits::default())?;
+    let mut program = compile(source, &Limits::default(), host)?;
     program.warnings().iter().for_each(|warning| host.warn(warning.clone()));
     let mut seat = DrySeat::new(source.path(), host, true);
     perform(&mut program, source, &mut seat).map_err(|failure| vec![failure])?;
@@ -43,7 +44,7 @@ pub fn shot_svg(source: &Source, host: &Host) -> Verdict<String> {
 
 /// A silent dry run's shot, with the fault that ended it if one did.
 fn pull(source: &Source, host: &Host) -> Verdict<(Arc<Shot>, Option<Diagnostic>)> {
-    let mut program = compile(source, &Limits::default())?;
+    let mut program = compile(source, &Limits::default(), host)?;
     let name = source.path().rsplit('/').next().unwrap_or_default();
     let mut seat = DrySeat::new(name, host, false);
     let failure = perform(&mut program, source, &mut seat).err();
@@ -81,7 +82,8 @@ impl Session {
     /// Prints a line for each call, then the variables that have changed.
     pub fn enter(&mut self, source: Source) -> Verdict {
         let host = self.seat.host.clone();
-        let mut next = self.program.followed_by(&source, &vocabulary(&Limits::default()))?;
+        let mut next =
+            self.program.followed_within(&source, &vocabulary(&Limits::default()), &host)?;
         next.warnings().iter().for_each(|warning| host.warn(warning.clone()));
         let performed = perform(&mut next, &source, &mut self.seat);
         let changes = next.changes_since(&self.program);

@@ -4,7 +4,7 @@ pub(crate) mod dry;
 
 use esofs_beans::{Ending, Program, Progress, spell};
 use esofs_grammar::{Diagnostic, Source, Span};
-use esofs_host::Verdict;
+use esofs_host::{Host, Verdict};
 
 use crate::controller::{Controller, Outcome, Ticket};
 use crate::function::{Action, FUNCTIONS, Function, vocabulary};
@@ -47,8 +47,8 @@ pub(crate) trait Seat {
     fn await_button(&mut self) {}
 }
 
-pub(crate) fn compile(source: &Source, limits: &Limits) -> Verdict<Program> {
-    esofs_beans::compile(source, &vocabulary(limits))
+pub(crate) fn compile(source: &Source, limits: &Limits, host: &Host) -> Verdict<Program> {
+    Program::default().followed_within(source, &vocabulary(limits), host)
 }
 
 /// An error for each channel and function in the program that needs a device which `lacks` names.

@@ -213,3 +213,25 @@ fn every_shot_is_kept_with_its_version() {
     assert!(texts[0].contains("# outcome: finished\ntime_s,") && texts[0].contains("\n1,"));
     assert!(texts[1].starts_with("<svg") && texts[2].contains("# outcome: stopped"));
 }
+
+#[test]
+fn stop_and_the_sensors_answer_while_a_program_loads_and_the_stop_cancels_it() {
+    struct Slow<'a>(&'a Rig);
+    impl esofs_machine::Programs for Slow<'_> {
+        fn load(&self, path: &str) -> Result<esofs_grammar::Source, esofs_grammar::Diagnostic> {
+            assert_eq!(self.0.read("pressure"), "0");
+            self.0.machine.step();
+            self.0.write("ctl", "stop").unwrap();
+            Ok(source(path, "CALL run_flow"))
+        }
+
+        fn begins_a_path(&self, _start: &str) -> bool {
+            false
+        }
+    }
+    let rig = Rig::new();
+    let written = rig.machine.writer(Node::Run).write(0, b"shot.beans\n", &Slow(&rig));
+    assert_eq!(written.unwrap_err().errno, Errno::CANCELED);
+    assert_eq!(rig.read("state"), "idle");
+    rig.assert_all_off();
+}

@@ -9,14 +9,19 @@ mod statements;
 use std::collections::HashMap;
 
 use esofs_beans_executor::{Address, Op, Slot};
-use esofs_grammar::{Report, Source, Span, beans};
-use esofs_host::Verdict;
+use esofs_grammar::{Diagnostic, Report, Source, Span, beans};
+use esofs_host::{Host, Verdict};
 
 use crate::hints::Hints;
 use crate::{Program, Vocabulary};
 use names::{Binding, Label};
 
+/// What the tree and the code take together, on average over the kinds of statement.
+const BYTES_FOR_A_TOKEN: u64 = 16;
+const BYTES_FOR_A_STATEMENT: u64 = 80;
+
 struct Compiler<'a> {
+    host: Option<&'a Host>,
     source: &'a Source,
     vocabulary: &'a Vocabulary,
     hints: Hints<'a>,
@@ -37,9 +42,18 @@ struct Compiler<'a> {
     temporaries: Vec<Slot>,
 }
 
-pub fn compile(earlier: &Program, source: &Source, vocabulary: &Vocabulary) -> Verdict<Program> {
-    let beans::Parsed { program: tree, report, blocks_are_closed } = beans::parse(source);
+/// With a `host`, it keeps to that run's limits on time and memory, and can be cancelled.
+pub fn compile(
+    earlier: &Program,
+    source: &Source,
+    vocabulary: &Vocabulary,
+    host: Option<&Host>,
+) -> Verdict<Program> {
+    let permit = |extent| host.map_or(Ok(()), |host| afford(host, source, extent));
+    let beans::Parsed { program: tree, report, blocks_are_closed } =
+        beans::parse_while(source, &permit).map_err(|limit| vec![limit])?;
     let mut compiler = Compiler {
+        host,
         source,
         vocabulary,
         hints: Hints { source, vocabulary },
@@ -55,13 +69,26 @@ pub fn compile(earlier: &Program, source: &Source, vocabulary: &Vocabulary) -> V
         temporaries: Vec::new(),
     };
     compiler.inherit(earlier);
-    for declaration in &tree.declarations {
+    for declaration in tree.declarations.iter().take_while(|_| may_go_on(host)) {
         compiler.declare(declaration, &tree.body);
     }
     compiler.block(&tree.body);
     compiler.land_returns();
     compiler.resolve_gotos();
+    host.map_or(Ok(()), Host::poll).map_err(|limit| vec![limit])?;
     Ok(Program { warnings: compiler.report.finish()?, ..compiler.program })
+}
+
+fn afford(host: &Host, source: &Source, extent: beans::Extent) -> Result<(), Diagnostic> {
+    let compiled = extent.tokens * BYTES_FOR_A_TOKEN + extent.statements * BYTES_FOR_A_STATEMENT;
+    if source.text().len() as u64 + compiled > host.limits().memory {
+        return Err(host.limits().out_of_memory());
+    }
+    host.poll()
+}
+
+fn may_go_on(host: Option<&Host>) -> bool {
+    host.is_none_or(|host| host.interrupt().reason().is_none())
 }
 
 impl Compiler<'_> {

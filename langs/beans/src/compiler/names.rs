@@ -6,7 +6,7 @@ use esofs_beans_executor::Address;
 use esofs_grammar::Span;
 use esofs_grammar::beans::{Declaration, Statement};
 
-use super::{Compiler, note_first_use};
+use super::{Compiler, may_go_on, note_first_use};
 use crate::Program;
 use crate::program::{Home, Variable};
 
@@ -103,8 +103,9 @@ impl<'a> Compiler<'a> {
     }
 
     pub(super) fn resolve_gotos(&mut self) {
-        let source = self.source;
-        for (jump, name) in std::mem::take(&mut self.gotos) {
+        let (source, host) = (self.source, self.host);
+        let gotos = std::mem::take(&mut self.gotos);
+        for (jump, name) in gotos.into_iter().take_while(|_| may_go_on(host)) {
             match self.labels.get(&source.slice(name).to_ascii_lowercase()) {
                 Some(label) => self.aim(jump, label.address),
                 None => self.report.add(|| {

@@ -4,13 +4,14 @@ use esofs_beans_executor::{Ending, Op, Slot};
 use esofs_grammar::Span;
 use esofs_grammar::beans::{Call, Expression, Statement};
 
-use super::{Compiler, note_first_use};
+use super::{Compiler, may_go_on, note_first_use};
 use crate::Function;
 use crate::program::Home;
 
 impl Compiler<'_> {
     pub(super) fn block(&mut self, statements: &[Statement]) {
-        statements.iter().for_each(|statement| self.statement(statement));
+        let host = self.host;
+        statements.iter().take_while(|_| may_go_on(host)).for_each(|it| self.statement(it));
     }
 
     fn statement(&mut self, statement: &Statement) {

@@ -49,3 +49,28 @@ fn a_flood_of_errors_is_cut_short() {
         assert!(compile(&line.repeat(10_000)).unwrap_err().len() <= 101);
     }
 }
+
+#[test]
+fn compiling_keeps_to_the_runs_limits() {
+    use esofs_host::{Limits, Reason, Script, Settings};
+    let within = |memory, reason: Option<Reason>, text: &str| {
+        let host = Script::new("").host(Settings::new(Limits { memory, ..Limits::MOUNT }));
+        reason.inspect(|&reason| host.interrupt().trip(reason));
+        let earlier = esofs_beans::Program::default();
+        let compiled = earlier.followed_within(&source(text), &crate::vocabulary(), &host);
+        compiled.err().map(|errors| errors[0].message.clone()).unwrap_or_default()
+    };
+    for line in ["a=1 ", "a = ( ( a * 2 ) + 1 ) ", "CALL beep ", "IF a THEN GOTO l FI "] {
+        let text = format!("DEF a : l {}", line.repeat(50_000));
+        // Inside the deep stack, whose first use reserves far more than any program.
+        let measure = || allocation_counter::measure(|| drop(compile(&text))).bytes_max;
+        let needed = esofs_host::on_deep_stack(measure);
+        assert_eq!(within(2 * needed, None, &text), "", "{line}");
+        assert!(within(needed / 3, None, &text).contains("memory limit"), "{line}");
+        let stopped = allocation_counter::measure(|| {
+            assert!(within(u64::MAX, Some(Reason::OutOfTime), &text).contains("time limit"));
+            assert!(within(u64::MAX, Some(Reason::Cancelled), &text).contains("cancelled"));
+        });
+        assert!(stopped.count_total < 1000, "{line}");
+    }
+}

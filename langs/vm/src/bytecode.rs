@@ -180,6 +180,18 @@ pub(crate) enum Op {
         from: Register,
         live: u16,
     },
+    Throw {
+        from: Register,
+    },
+    /// Starts a handler. For a `finally`, what it gives keeps the failure's site as well.
+    Catch {
+        is_finally: bool,
+        to: Register,
+    },
+    /// Ends a `finally`: raises again what its `Catch` gave.
+    Rethrow {
+        from: Register,
+    },
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -236,6 +248,7 @@ impl Op {
             | Self::GetField { to, .. }
             | Self::GetIndex { to, .. }
             | Self::Call { to, .. }
+            | Self::Catch { to, .. }
             | Self::Yield { to, .. } => Some(to),
             _ => None,
         }

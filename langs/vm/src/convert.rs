@@ -1,12 +1,14 @@
 //! JavaScript's conversions between types.
 
-use crate::{Failure, Key, Outcome, Str, Unpacked, Value, Vm};
+use crate::{Brand, Failure, Key, Outcome, Str, Unpacked, Value, Vm};
 
 /// Which method an object is asked first for its primitive value.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Hint {
     Number,
     String,
+    /// For `+` and `==`: a date's text, and anything else's number.
+    Default,
 }
 
 /// What JavaScript's `trim` removes.
@@ -77,9 +79,9 @@ impl Vm {
         if value.is_primitive() {
             return Ok(value);
         }
-        for name in
-            if hint == Hint::String { ["toString", "valueOf"] } else { ["valueOf", "toString"] }
-        {
+        let is_date = value.as_object().is_some_and(|object| object.brand() == Some(Brand::Date));
+        let wants_text = hint == Hint::String || (hint == Hint::Default && is_date);
+        for name in if wants_text { ["toString", "valueOf"] } else { ["valueOf", "toString"] } {
             let name = self.intern(name)?;
             let method = self.get(value, name.into())?;
             if method.as_function().is_some() {
@@ -108,7 +110,10 @@ impl Vm {
             Unpacked::String(string) => {
                 // One call of a native may convert a long string a million times.
                 self.poll()?;
-                string.as_ascii().map_or_else(|| parse_number(&string.to_string()), parse_number)
+                match string.as_ascii() {
+                    Some(text) => parse_number(text),
+                    None => parse_number(&self.utf8(string)?),
+                }
             }
             _ => f64::NAN,
         })
@@ -133,8 +138,11 @@ impl Vm {
 
     #[inline]
     pub fn to_key(&mut self, value: Value) -> Outcome<Key> {
-        let whole = value.as_int().or_else(|| Value::number(value.as_number()? + 0.0).as_int());
-        whole.map_or_else(|| self.to_string(value).map(Key::from), |whole| Ok(whole.into()))
+        match value.as_int().or_else(|| Value::number(value.as_number()? + 0.0).as_int()) {
+            Some(whole) => Ok(whole.into()),
+            // Finding a long key compares it, and a program may do that many times with no loop.
+            None => self.poll().and_then(|()| self.to_string(value)).map(Key::from),
+        }
     }
 }
 
@@ -148,6 +156,20 @@ fn keyword(value: Value) -> &'static str {
     }
 }
 
+/// The start of a string, for an error message.
+pub(crate) fn excerpt(string: Str) -> String {
+    shortened(string, 60)
+}
+
+pub(crate) fn shortened(string: Str, most: usize) -> String {
+    let start: Vec<u16> = string.units().iter().take(most).collect();
+    String::from_utf16_lossy(&start) + if string.len() > most { "…" } else { "" }
+}
+
+pub(crate) fn key_excerpt(key: Key) -> String {
+    key.as_string().map_or_else(|| key.to_string(), excerpt)
+}
+
 /// A value in a few words, for an error message.
 pub fn describe(value: Value) -> String {
     const SHOWN: usize = 40;
@@ -159,6 +181,10 @@ pub fn describe(value: Value) -> String {
             format!("the string {start:?}{}", if string.len() > SHOWN { "…" } else { "" })
         }
         Unpacked::Array(_) => "an array".to_owned(),
+        Unpacked::Object(object) if let Some(brand) = object.brand() => {
+            let article = if matches!(brand, Brand::Error | Brand::Iterator) { "an" } else { "a" };
+            format!("{article} {}", brand.name())
+        }
         Unpacked::Object(_) | Unpacked::Coroutine => "an object".to_owned(),
         Unpacked::Function(_) => "a function".to_owned(),
         _ => format!("`{}`", keyword(value)),

@@ -2,18 +2,63 @@
 
 use std::fmt;
 
-use crate::{Outcome, Str, Units, Value, Vm};
+use crate::{Brand, Outcome, Str, Units, Value, Vm};
 
 /// It is alive for as long as a [`Value`] in its place would be.
 #[derive(Debug, Clone, Copy)]
 #[repr(transparent)]
 pub struct Key(Value);
 
+/// A field that no program can name.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Hidden {
+    /// Each brand has its own key, so that its objects have their own shapes.
+    Data(Brand),
+    /// The classes that an object is an instance of.
+    Classes,
+    /// The failure that an error was made from.
+    Origin,
+    Closed,
+    Sealed,
+    Frozen,
+}
+
+impl From<Hidden> for Key {
+    fn from(field: Hidden) -> Self {
+        let number = match field {
+            Hidden::Classes => 1,
+            Hidden::Origin => 2,
+            Hidden::Closed => 3,
+            Hidden::Sealed => 4,
+            Hidden::Frozen => 5,
+            Hidden::Data(brand) => 6 + brand as u64,
+        };
+        Self(Value::from_bits(number << 4 | Value::NULL.bits()))
+    }
+}
+
 impl Key {
+    /// Any value as a `Map` tells it apart: `7` is not `"7"`, -0 is 0, and `NaN` is itself.
+    #[inline]
+    pub(crate) fn of_entry(value: Value) -> Self {
+        match value.as_number() {
+            Some(number) if value.as_int().is_none() => Self(Value::number(number + 0.0)),
+            _ => Self(value),
+        }
+    }
+
+    pub(crate) fn is_hidden(self) -> bool {
+        !self.0.is_number() && !self.0.is_cell()
+    }
+
+    pub(crate) fn is_one_of(self, names: &[&str]) -> bool {
+        names.iter().any(|name| self.is(name))
+    }
+
     /// What a table keeps where an entry was deleted.
     pub(crate) const DELETED: Self = Self(Value::HOLE);
 
-    /// An integer or a string.
+    /// An integer or a string, for any key that a program gives an object.
     pub(crate) fn raw(self) -> Value {
         self.0
     }
@@ -32,7 +77,11 @@ impl Key {
     pub(crate) fn hash(self) -> u32 {
         match self.as_string() {
             Some(string) => string.hash(),
-            None => (self.0.bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32,
+            None => {
+                // A double's bits differ mostly at the top, where a product would leave them.
+                let folded = self.0.bits() ^ self.0.bits() >> 32;
+                (folded.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32
+            }
         }
     }
 

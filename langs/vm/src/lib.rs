@@ -3,6 +3,7 @@
 //! A language lowers a program to a [`tree`], and [`Vm::run`] compiles that to register bytecode
 //! and interprets it. What turns out to be hot is compiled again, to native code.
 
+mod brand;
 mod bytecode;
 mod cells;
 mod compile;
@@ -10,6 +11,7 @@ mod convert;
 mod failure;
 mod fields;
 mod heap;
+mod integrity;
 mod interpreter;
 mod jit;
 mod key;
@@ -17,18 +19,23 @@ pub mod library;
 mod members;
 mod native;
 mod operators;
+pub mod pattern;
 mod routine;
 mod shape;
+mod text;
 pub mod tree;
 mod value;
 mod vm;
 
+pub use brand::Brand;
 pub use cells::{Array, Callable, Object, Str, Units};
 pub use convert::{Hint, describe, number_text};
-pub use failure::{Cause, Failure, Outcome};
+pub use failure::{Cause, ErrorKind, Failure, Outcome};
+pub use heap::{Loan, Root};
 pub use interpreter::Step;
 pub use key::Key;
 pub use native::{Call, Dialect, Intrinsic, Native, Receiver};
 pub use operators::{power, round};
+pub use text::{Text, Utf8};
 pub use value::{Unpacked, Value};
 pub use vm::Vm;

@@ -1,7 +1,8 @@
 //! Reading, writing, testing and deleting a member of any value.
 
-use crate::convert::describe;
-use crate::{Array, Cause, Failure, Key, Outcome, Receiver, Unpacked, Value, Vm};
+use crate::convert::{describe, key_excerpt};
+use crate::integrity::Integrity;
+use crate::{Array, Cause, ErrorKind, Failure, Key, Outcome, Receiver, Unpacked, Value, Vm};
 
 impl Value {
     /// `None` for `undefined` and `null`, which have no members.
@@ -13,15 +14,29 @@ impl Value {
             Unpacked::String(_) => Some(Receiver::String),
             Unpacked::Array(_) => Some(Receiver::Array),
             Unpacked::Function(_) => Some(Receiver::Function),
-            Unpacked::Object(_) | Unpacked::Coroutine => Some(Receiver::Object),
+            Unpacked::Object(object) => {
+                Some(object.brand().map_or(Receiver::Object, Receiver::Branded))
+            }
+            Unpacked::Coroutine => Some(Receiver::Object),
         }
     }
 }
 
 fn cannot(verb: &str, target: Value, key: Key) -> Failure {
-    let name: String = key.to_string().chars().take(60).collect();
+    let name = key_excerpt(key);
     let cause = if target.is_nullish() { Cause::NoTarget } else { Cause::Other };
     Failure::new(format!("cannot {verb} `{name}` of {}", describe(target))).because(cause)
+}
+
+/// A whole number's digit at this position, or the count of them if the key is `length`.
+fn digit(number: f64, key: Key, position: Option<usize>) -> Option<Value> {
+    if number.fract() != 0.0 || (position.is_none() && !key.is("length")) {
+        return None;
+    }
+    let digits = number.abs().to_string();
+    position.map_or(Some(digits.len().into()), |position| {
+        Some(Value::int((digits.as_bytes().get(position)? - b'0').into()))
+    })
 }
 
 impl Vm {
@@ -32,7 +47,14 @@ impl Vm {
     }
 
     /// `target[key]`
-    pub fn get(&mut self, target: Value, key: Value) -> Outcome {
+    pub fn get(&mut self, target: Value, mut key: Value) -> Outcome {
+        if let (Some(_), Some(index)) = (target.as_array(), key.as_number())
+            && self.dialect().fractions_insert
+            && index.is_finite()
+            && index.fract() != 0.0
+        {
+            key = index.ceil().max(self.dialect().first_index.into()).into();
+        }
         let key = self.to_key(key)?;
         if target.is_nullish() {
             return Err(cannot("read", target, key));
@@ -65,12 +87,25 @@ impl Vm {
             (Unpacked::Function(function), _) if key.is("name") => {
                 Some(self.new_string(function.name())?.into())
             }
-            _ => target.properties().and_then(|properties| properties.get(self, key)),
+            (Unpacked::Number(number), position) if self.dialect().integers_have_digits => {
+                digit(number, key, position)
+            }
+            _ if let Some(own) = target.properties().and_then(|it| it.get(self, key)) => Some(own),
+            (Unpacked::Function(function), _) if let Some((native, _)) = function.native() => {
+                let member = native.members.iter().find(|member| key.is(member.name));
+                member.map(|member| self.native(member)).transpose()?
+            }
+            _ => None,
         })
     }
 
     /// `target[key] = value`. What cannot be written fails, as in JavaScript's strict mode.
     pub fn set(&mut self, target: Value, key: Value, value: Value) -> Outcome<()> {
+        if target.as_array().is_some_and(Array::is_guarded) {
+            let key = self.to_key(key)?;
+            let exists = !key.is("length") && self.get_own(target, key)?.is_some();
+            self.check_below(target, if exists { Integrity::Frozen } else { Integrity::Closed })?;
+        }
         if let (Some(array), Some(index)) = (target.as_array(), key.as_number())
             && self.dialect().fractions_insert
             && self.insert_at_fraction(array, index, value)?
@@ -107,7 +142,8 @@ impl Vm {
             .help(format!(
                 "its first index is {first}; write at {} to insert before that",
                 f64::from(first) - 0.5
-            )));
+            ))
+            .of_kind(ErrorKind::Range));
         }
         Ok(is_fraction)
     }
@@ -116,7 +152,8 @@ impl Vm {
         let length = self.to_number(value)?;
         if f64::from(length as u32) != length {
             return Err(Failure::new(format!("{} is an invalid array length", describe(value)))
-                .help("a length is a whole number from 0"));
+                .help("a length is a whole number from 0")
+                .of_kind(ErrorKind::Range));
         }
         array.resize(self, length as usize)
     }
@@ -136,7 +173,12 @@ impl Vm {
         let key = self.to_key(key)?;
         match (target.unpack(), self.position(key)) {
             (Unpacked::Undefined | Unpacked::Null, _) => return Err(cannot("delete", target, key)),
-            (Unpacked::Array(array), Some(position)) => _ = array.replace(position, None),
+            (Unpacked::Array(array), Some(position)) => {
+                if array.get(position).is_some() {
+                    self.check_below(target, Integrity::Sealed)?;
+                    array.replace(position, None);
+                }
+            }
             (Unpacked::String(string), Some(position)) if position < string.len() => {
                 return Err(cannot("delete", target, key));
             }

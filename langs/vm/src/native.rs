@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::tree::Binary;
-use crate::{Outcome, Value, Vm};
+use crate::{Brand, Outcome, Value, Vm};
 
 /// Declare one as a `static`: its address is its identity.
 pub struct Native {
@@ -12,6 +12,8 @@ pub struct Native {
     pub arity: u8,
     pub function: fn(&mut Vm, Call<'_>) -> Outcome,
     pub intrinsic: Option<Intrinsic>,
+    /// Its own functions, as `Object` has `keys`.
+    pub members: &'static [Native],
 }
 
 impl Native {
@@ -20,7 +22,12 @@ impl Native {
         arity: u8,
         function: fn(&mut Vm, Call<'_>) -> Outcome,
     ) -> Self {
-        Self { name, arity, function, intrinsic: None }
+        Self { name, arity, function, intrinsic: None, members: &[] }
+    }
+
+    #[must_use]
+    pub const fn with_members(self, members: &'static [Native]) -> Self {
+        Self { members, ..self }
     }
 
     /// Promises that it does what the intrinsic does, so compiled code need not call it.
@@ -86,15 +93,19 @@ pub enum Receiver {
     Array,
     Function,
     Object,
+    Branded(Brand),
 }
 
 #[derive(Debug, Clone, Copy)]
 pub struct Dialect {
     /// The index of an array's or a string's first element.
     pub first_index: i32,
-    /// Whether writing to an array at a fraction inserts between its neighbours. Writing before
-    /// the first index is then an error, where JavaScript would add a property.
+    /// Whether writing to an array at a fraction inserts between its neighbours. Reading there
+    /// then gives the element at the next whole index, and writing before the first index is an
+    /// error, where JavaScript would add a property.
     pub fractions_insert: bool,
+    /// Whether a whole number has a `length` and indexes, for its digits without any sign.
+    pub integers_have_digits: bool,
     /// What stands for prototypes. The answer for a name must never change. Conversions use the
     /// methods `valueOf` and `toString`.
     pub method: fn(Receiver, &str) -> Option<&'static Native>,

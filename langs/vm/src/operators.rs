@@ -38,6 +38,13 @@ pub(crate) extern "C" fn remainder(left: f64, right: f64) -> f64 {
     }
 }
 
+/// In lower case, with one sigma for both.
+fn caseless(units: Units<'_>) -> impl Iterator<Item = char> {
+    char::decode_utf16(units.iter())
+        .flat_map(|decoded| decoded.unwrap_or(char::REPLACEMENT_CHARACTER).to_lowercase())
+        .map(|letter| if letter == 'ς' { 'σ' } else { letter })
+}
+
 impl Class {
     pub(crate) fn includes(self, value: Value) -> bool {
         match self {
@@ -129,7 +136,10 @@ impl Vm {
             Binary::RoughEqual => return self.roughly_equal(left, right).map(Value::from),
             Binary::Has => return self.has(right, left).map(Value::from),
             Binary::Delete => return self.delete(left, right).map(Value::from),
-            _ => (self.to_primitive(left, Hint::Number)?, self.to_primitive(right, Hint::Number)?),
+            _ => {
+                let hint = if operator == Binary::Add { Hint::Default } else { Hint::Number };
+                (self.to_primitive(left, hint)?, self.to_primitive(right, hint)?)
+            }
         };
         match (left.as_string(), right.as_string()) {
             (Some(_), _) | (_, Some(_)) if operator == Binary::Add => self.concatenate(left, right),
@@ -170,7 +180,7 @@ impl Vm {
             return Ok(left == right);
         }
         let (left, right) =
-            (self.to_primitive(left, Hint::Number)?, self.to_primitive(right, Hint::Number)?);
+            (self.to_primitive(left, Hint::Default)?, self.to_primitive(right, Hint::Default)?);
         match (left.as_string(), right.as_string()) {
             (Some(left), Some(right)) => Ok(left == right),
             _ if left.is_nullish() || right.is_nullish() => Ok(false),
@@ -184,7 +194,12 @@ impl Vm {
         };
         Ok(match (left.as_ascii(), right.as_ascii()) {
             (Some(left), Some(right)) => left.eq_ignore_ascii_case(right),
-            _ => left.to_string().to_lowercase() == right.to_string().to_lowercase(),
+            _ => {
+                let is_running = |_: &char| self.poll().is_ok();
+                let is_equal =
+                    caseless(left.units()).take_while(is_running).eq(caseless(right.units()));
+                self.poll().map(|()| is_equal)?
+            }
         })
     }
 }

@@ -3,6 +3,7 @@
 #![allow(unsafe_code)]
 
 use std::cell::Cell;
+use std::ops::Range;
 
 use crate::bytecode::{Callee, Instruction, Register};
 use crate::tree::Site;
@@ -13,6 +14,12 @@ use crate::{Value, Vm};
 pub(crate) enum Capture {
     Register(Register),
     Outer(u32),
+}
+
+/// Where a failure in a stretch of code goes. Entering that stretch costs nothing.
+pub(crate) struct Handler {
+    pub span: Range<usize>,
+    pub target: usize,
 }
 
 pub(crate) struct Routine {
@@ -29,6 +36,11 @@ pub(crate) struct Routine {
     pub variables: u16,
     pub registers: u16,
     pub is_coroutine: bool,
+    pub has_rest: bool,
+    /// Whether a caller that knows nothing of it can pass its arguments in machine registers.
+    pub takes_registers: bool,
+    /// Inner ones come first.
+    pub handlers: Box<[Handler]>,
     pub captures: Box<[Capture]>,
     /// One for each instruction.
     pub sites: Box<[Site]>,
@@ -39,6 +51,11 @@ pub(crate) struct Routine {
 impl Routine {
     pub fn position_of(&self, instruction: *const Instruction) -> usize {
         (instruction as usize - self.code.as_ptr() as usize) / size_of::<Instruction>()
+    }
+
+    /// Where a failure of this instruction is caught.
+    pub fn handler_of(&self, position: usize) -> Option<usize> {
+        self.handlers.iter().find(|handler| handler.span.contains(&position)).map(|it| it.target)
     }
 
     /// Starts a frame: the arguments that it has parameters for, then `undefined`.

@@ -3,8 +3,8 @@
 //! Only names written in a program make shapes. An object that gets a computed key, loses a field
 //! or grows large becomes a dictionary, so shapes stay few and are never freed.
 
-use crate::Key;
 use crate::cells::Tag;
+use crate::{Brand, Key};
 
 const MAX_SHAPES: usize = 1 << 14;
 pub(crate) const MAX_FIELDS: usize = 64;
@@ -29,7 +29,11 @@ impl Shape {
     }
 }
 
-pub(crate) struct Shapes(Vec<Shape>);
+pub(crate) struct Shapes {
+    all: Vec<Shape>,
+    /// What each brand's objects start as, once one has been made.
+    pub branded: [Option<Tag>; Brand::ALL.len()],
+}
 
 impl Shapes {
     /// Starts with an empty shape for each even capacity: an odd one would waste its last word.
@@ -39,7 +43,7 @@ impl Shapes {
             inline_capacity: 2 * pairs,
             successors: Vec::new(),
         };
-        Self((0..=MAX_FIELDS / 2).map(empty).collect())
+        Self { all: (0..=MAX_FIELDS / 2).map(empty).collect(), branded: Default::default() }
     }
 
     pub fn empty_with_room_for(fields: usize) -> Tag {
@@ -62,13 +66,18 @@ impl Shapes {
         {
             return Some(known);
         }
-        if key.as_int().is_some() || shape.keys.len() == MAX_FIELDS || self.0.len() == MAX_SHAPES {
+        if key.as_int().is_some() || shape.keys.len() == MAX_FIELDS || self.all.len() == MAX_SHAPES
+        {
             return None;
         }
         let keys = shape.keys.iter().copied().chain([key]).collect();
-        let successor = Tag(Tag::FIRST_SHAPE.0 + self.0.len() as u32);
-        self.0.push(Shape { keys, inline_capacity: shape.inline_capacity, successors: Vec::new() });
-        self.0[(tag.0 - Tag::FIRST_SHAPE.0) as usize].successors.push((key, successor));
+        let successor = Tag(Tag::FIRST_SHAPE.0 + self.all.len() as u32);
+        self.all.push(Shape {
+            keys,
+            inline_capacity: shape.inline_capacity,
+            successors: Vec::new(),
+        });
+        self.all[(tag.0 - Tag::FIRST_SHAPE.0) as usize].successors.push((key, successor));
         Some(successor)
     }
 }
@@ -78,6 +87,6 @@ impl std::ops::Index<Tag> for Shapes {
 
     #[inline]
     fn index(&self, tag: Tag) -> &Shape {
-        &self.0[(tag.0 - Tag::FIRST_SHAPE.0) as usize]
+        &self.all[(tag.0 - Tag::FIRST_SHAPE.0) as usize]
     }
 }

@@ -29,6 +29,8 @@ pub struct Function {
     pub name: String,
     /// Missing arguments are `undefined`, and extra ones are dropped.
     pub parameters: Vec<Variable>,
+    /// Whether the last parameter is an array of the remaining arguments.
+    pub has_rest: bool,
     /// The other variables that it owns. Each starts a call as `undefined`.
     pub locals: Vec<Variable>,
     pub body: Vec<Statement>,
@@ -57,8 +59,16 @@ pub enum Statement {
     Break,
     Return(Expression),
     Label(Label),
-    /// Jumps anywhere in this function, into and out of blocks too.
+    /// Jumps anywhere in this function, into and out of blocks too, but never into a `Try`.
     Goto(Label, Site),
+    Throw(Expression, Site),
+    /// `finally` runs however the rest is left, unless the run has met a limit or was cancelled.
+    Try {
+        body: Vec<Statement>,
+        /// The variable gets what [`Vm::catch`](crate::Vm::catch) gives.
+        catch: Option<(Variable, Vec<Statement>)>,
+        finally: Vec<Statement>,
+    },
 }
 
 #[derive(Debug, Clone)]

@@ -13,11 +13,14 @@ use crate::fields::Field;
 use crate::heap::Heap;
 use crate::interpreter::Stack;
 use crate::jit::Jit;
+use crate::pattern::Patterns;
 use crate::routine::Routine;
 use crate::shape::Shapes;
 use crate::tree::{Function, Global, Site};
 use crate::value::TYPE_NAMES;
 use crate::{Dialect, Failure, Native, Outcome, Str, Value};
+
+type ChangeHook = fn(&mut Vm, Value) -> Outcome<()>;
 
 pub struct Vm {
     pub(crate) stack: Stack,
@@ -27,6 +30,7 @@ pub struct Vm {
     pub(crate) fields: Vec<Field>,
     /// Each native that has been used, with its one value once that is made.
     pub(crate) natives: IndexMap<*const Native, (&'static Native, Value), RandomState>,
+    pub(crate) patterns: Patterns,
     pub(crate) labels: IndexSet<Box<str>, RandomState>,
     /// The strings of one narrow unit, each made when it is first needed.
     pub(crate) letters: [Value; 256],
@@ -38,6 +42,9 @@ pub struct Vm {
     stack_floor: usize,
     pub(crate) function_text: Option<Box<dyn Fn(Site) -> String>>,
     extension: Option<Rc<dyn Any>>,
+    change_hook: Option<ChangeHook>,
+    /// How far the program has moved its clock, in milliseconds.
+    clock_shift: f64,
     dialect: Dialect,
     host: Host,
     pub(crate) jit: Jit,
@@ -61,6 +68,7 @@ impl Vm {
             routines: Vec::new(),
             fields: Vec::new(),
             natives: IndexMap::default(),
+            patterns: Patterns::default(),
             labels: IndexSet::default(),
             letters: [Value::HOLE; 256],
             type_names: [Value::HOLE; TYPE_NAMES.len()],
@@ -69,6 +77,8 @@ impl Vm {
             stack_floor: 0,
             function_text: None,
             extension: None,
+            change_hook: None,
+            clock_shift: 0.0,
             jit: Jit::new(host.settings().tier),
             dialect,
             host,
@@ -193,6 +203,26 @@ impl Vm {
 
     pub fn extension<T: Any>(&self) -> Option<Rc<T>> {
         self.extension.clone()?.downcast().ok()
+    }
+
+    /// `hook` is called each time that a method has changed a watched `Map`, `Set` or `Date`.
+    pub fn on_watched_change(&mut self, hook: ChangeHook) {
+        self.change_hook = Some(hook);
+    }
+
+    #[inline]
+    pub(crate) fn report_change(&mut self, changed: Value) -> Outcome<()> {
+        self.change_hook.filter(|_| changed.is_watched()).map_or(Ok(()), |hook| hook(self, changed))
+    }
+
+    /// `Date.now()`
+    pub fn now(&self) -> f64 {
+        (self.host.now() + self.clock_shift).floor()
+    }
+
+    /// Moves this run's clock, and no other.
+    pub fn move_clock(&mut self, milliseconds: f64) {
+        self.clock_shift += milliseconds;
     }
 
     pub(crate) fn roots(&self) -> impl Iterator<Item = Value> {

@@ -3,7 +3,7 @@
 use esofs_host::{Limits, Script, Settings, Tier};
 use esofs_vm::library::JAVASCRIPT;
 use esofs_vm::tree::{Binary, Expression, Function, Label, Statement, Variable};
-use esofs_vm::{Outcome, Vm};
+use esofs_vm::{Native, Outcome, Step, Value, Vm};
 
 const I: Variable = Variable(0);
 const X: Variable = Variable(1);
@@ -172,4 +172,72 @@ fn an_attachment_lives_as_long_as_its_owner_and_no_longer() {
         Ok(vm.attachment(kept).and_then(|it| it.as_array()).map(|it| it.len()))
     });
     assert_eq!(kept_length.unwrap(), Some(1 << 17));
+}
+
+#[test]
+fn a_panic_in_a_native_is_a_failure_that_nothing_catches() {
+    static BROKEN: Native = Native::new("broken", 1, |_, call| {
+        assert_ne!(call.argument(0), Value::int(9000), "a planted fault");
+        Ok(Value::UNDEFINED)
+    });
+    let body =
+        vec![set(X, Expression::Native(&BROKEN)), Statement::Evaluate(call(X, Expression::Get(I)))];
+    let guarded = Statement::Try { body, catch: Some((X, vec![])), finally: vec![] };
+    for tier in TIERS {
+        let failure = run(repeat(10_000, vec![guarded.clone()]), tier, Limits::RUN).0.unwrap_err();
+        assert!(failure.into_diagnostic().message.contains("a planted fault"));
+    }
+}
+
+#[test]
+fn a_jump_out_of_a_try_runs_its_finally_and_a_jump_within_does_not() {
+    let (top, inner) = (Label(0), Label(1));
+    let body = vec![
+        Statement::Goto(inner, 0),
+        add(X, 1000),
+        Statement::Label(inner),
+        add(I, 1),
+        when(is_below(I, 9000), Statement::Goto(top, 0)),
+    ];
+    let program = vec![
+        set(I, number(0)),
+        set(X, number(0)),
+        Statement::Label(top),
+        Statement::Try { body, catch: None, finally: vec![add(X, 1)] },
+        Statement::Return(Expression::Get(X)),
+    ];
+    for tier in TIERS {
+        let (result, units) = run(program.clone(), tier, Limits::RUN);
+        assert_eq!(result.unwrap(), 9000.0);
+        assert_eq!(units > 0, tier != Tier::Off, "a loop with a `Try` in it is compiled");
+    }
+}
+
+#[test]
+fn a_failure_can_be_raised_where_a_coroutine_waits() {
+    let wait = |value| Statement::Evaluate(Expression::Yield(Box::new(value)));
+    let rethrow = vec![wait(Expression::Get(X)), Statement::Throw(Expression::Get(X), 7)];
+    let body = vec![Statement::Try {
+        body: vec![wait(number(1))],
+        catch: Some((X, rethrow)),
+        finally: vec![wait(number(3))],
+    }];
+    let task = Function { locals: vec![X], body, is_coroutine: true, ..Function::default() };
+    let program = Function {
+        body: vec![Statement::Return(Expression::Function(Box::new(task)))],
+        ..Function::default()
+    };
+    let settings = Settings { collect_always: true, ..Settings::new(Limits::RUN) };
+    Vm::new(Script::new("").host(settings), JAVASCRIPT).unwrap().enter(|vm| {
+        let task = vm.run(&program).and_then(|start| vm.call(start, &[])).unwrap();
+        let yielded =
+            |step| if let Ok(Step::Yielded(value)) = step { Value::as_int(value) } else { None };
+        assert_eq!(yielded(vm.resume(task, Value::UNDEFINED)), Some(1));
+        let thrown = vm.throw(Value::int(2));
+        assert_eq!(yielded(vm.resume_with_failure(task, thrown)), Some(2));
+        assert_eq!(yielded(vm.resume(task, Value::UNDEFINED)), Some(3));
+        let failure = vm.resume(task, Value::UNDEFINED).unwrap_err();
+        assert_eq!(failure.site(), Some(7));
+        assert_eq!(vm.catch(failure).unwrap(), Value::int(2));
+    });
 }

@@ -6,7 +6,10 @@ use std::time::Duration;
 use esofs_dirlang::{Folder, ast_json, check, outline};
 use esofs_grammar::Diagnostic;
 use esofs_host::{Host, Interrupt, Limits, Reason, Script, Settings, Store, World};
+use esofs_vm::Vm;
+use esofs_vm::library::JAVASCRIPT;
 
+use crate::generated::script;
 use crate::harness::{DEFAULT, TIERS, from_outline, javascript, node, run};
 use crate::shorthand;
 
@@ -40,7 +43,12 @@ fn hogs_meet_the_memory_limit() {
         "[].constructor.from({length: 1e9})",
         "s = \"x\".repeat(1000000); print.apply(null, [].constructor(100).fill(s))",
         "s = \"x\".repeat(1000000); f = fn() { [s, {toString: f}].join() }; f()",
-        "s = \"%s\".padEnd(1000000); f = fn() { print(s, {toString: f}) }; f()",
+        "s = \"%s\".padStart(1000000); f = fn() { print(s, {toString: f}) }; f()",
+        "\"ab\".repeat(2000000).match(\"^(a|b)*$\")",
+        "\"\".match(\"(a?){4000000000}\")",
+        "\"é\".repeat(6000000) * 1",
+        "a = [].constructor(200000).fill(1); f = fn() { a.sort(f) }; f()",
+        "a = [].constructor(200000).fill(1); f = fn() { f.apply(null, a) }; f()",
         "f = fn() {}; i = 0; while i < 3000 { f = f.bind(null, 1); i = i + 1 } f()",
     ] {
         ends_with(SMALL, text, "memory");
@@ -62,10 +70,11 @@ fn recursion_meets_the_depth_limit() {
 }
 
 #[test]
-fn a_short_pattern_with_many_states_is_refused_a_long_string() {
-    let search = |pattern| format!("print(\"a\".repeat(400000).search(\"{pattern}\"))");
-    ends_with(Limits::MOUNT, &search("a{1000}b"), "length limit for that pattern");
-    ends_with(Limits::MOUNT, &search("a{10}"), "so far\n0\n");
+fn a_pattern_that_would_backtrack_for_ever_gets_an_answer() {
+    for pattern in ["(a+)+b", "(a*)*b", "(a|aa)+b", "^(\\\\w+\\\\s?)*$"] {
+        let search = format!("print((\"a\".repeat(200) + \"!\").search(\"{pattern}\"))");
+        ends_with(Limits::MOUNT, &search, "so far\n-1\n");
+    }
 }
 
 #[test]
@@ -129,6 +138,12 @@ fn endless_work_meets_the_time_limit() {
         "print(); \"a\" < \"b\"",
         "\"é\".normalize(late(\"NFD\"))",
         "\"é\".localeCompare(late(\"e\"))",
+        "\"a\".repeat(200000).match(late(\"^(?:(?=.*z$).)*$\"))",
+        "[1, 2].join(late(0))",
+        "\"a,b\".split(late(\",\"))",
+        "\"é\".toUpperCase.call(late(\"é\"))",
+        "print(\"%s\", late(1), [])",
+        "access({}, late(1), \"a\")",
         "math.max(late(1), \"2\")",
         "o = {}; o.constructor.assign([], {length: late(0)}, o)",
         "o = {}; o.constructor.fromEntries([[late(1), 1], [2, 2]])",
@@ -176,4 +191,55 @@ fn nesting_is_allowed_up_to_its_limit() {
     let expected = "error: the folders go past the nesting limit of 1000 levels\n  at prog/7\n";
     assert!(check(&too_deep, "prog")[0].render(false).starts_with(expected));
     assert_eq!(outline(&too_deep, "prog").unwrap_err(), check(&too_deep, "prog"));
+}
+
+#[test]
+fn a_search_that_is_under_way_is_stopped() {
+    let text = r#"("a".repeat(400000) + "z").match("^(?:(?=(.*)z$).)*\\1b")"#;
+    let interrupt = Interrupt::default();
+    let host = Host::new(Script::new(""), DEFAULT, interrupt.clone());
+    let program = shorthand::program(text);
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            std::thread::sleep(Duration::from_millis(200));
+            interrupt.trip(Reason::OutOfTime);
+        });
+        let errors = esofs_dirlang::run(&program, "prog", &host).unwrap_err();
+        assert!(errors[0].message.contains("time limit"), "{}", errors[0]);
+    });
+}
+
+#[test]
+fn no_limit_can_be_caught() {
+    for (work, limit) in [
+        ("var f = function() { return 1 + f(); }; f();", "call depth limit"),
+        ("var m = new Map(); while (true) { m.set(m.size, 1); }", "memory limit"),
+        ("var s = \"ab\"; while (true) { s = s + s; }", "memory limit"),
+        (
+            "var all = []; while (true) { all.push(RegExp(\"a\" + all.length)); all.push(Array(999)); }",
+            "memory limit",
+        ),
+        ("var c = console; while (true) { c.error(1); }", "output limit"),
+        ("var a = [1]; a.push(a); a.flat(Infinity);", "depth limit"),
+        ("console.table(Array(9000).fill(Array(9000).fill(1)));", "memory limit"),
+    ] {
+        let text = format!(
+            "try {{ {work} }} catch (e) {{ print(\"caught\"); }} finally {{ print(\"last\"); }}"
+        );
+        for settings in TIERS {
+            let (output, failure) = script::run(&text, Settings { limits: SMALL, ..settings });
+            assert!(output.is_empty() && failure.contains(limit), "{work}: {output} {failure}");
+        }
+    }
+}
+
+#[test]
+fn a_cancel_cannot_be_caught() {
+    let text = "var i = 0; while (true) { try { i = i + 1; if (i === 9000) { print(); } throw i; } catch (e) {} }";
+    for settings in TIERS {
+        let interrupt = Interrupt::default();
+        let host = Host::new(Impatient(Script::new(""), interrupt.clone()), settings, interrupt);
+        let failure = Vm::new(host, JAVASCRIPT).unwrap().run(&script::tree(text)).unwrap_err();
+        assert!(failure.into_diagnostic().message.contains("time limit"));
+    }
 }

@@ -8,6 +8,7 @@
 
 mod generated;
 mod harness;
+mod library;
 mod limits;
 mod lines;
 mod messages;

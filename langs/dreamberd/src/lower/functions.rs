@@ -120,6 +120,7 @@ impl Lowerer<'_> {
             parameters,
             locals,
             body,
+            has_rest: false,
             is_coroutine,
             site: self.site(span),
         }

@@ -25,8 +25,12 @@ use esofs_vm::{Call, Dialect, Failure, Object, Outcome, Value, Vm};
 
 use self::roots::{Root, Roots};
 
-const DIALECT: Dialect =
-    Dialect { first_index: -1, fractions_insert: true, method: esofs_vm::library::method };
+const DIALECT: Dialect = Dialect {
+    first_index: -1,
+    fractions_insert: true,
+    integers_have_digits: true,
+    method: esofs_vm::library::method,
+};
 
 /// The globals through which natives and compiled code speak.
 #[derive(Debug, Clone, Copy)]

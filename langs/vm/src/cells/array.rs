@@ -15,6 +15,8 @@ pub(crate) struct ArrayCell {
     pub elements: *mut Value,
     pub capacity: u32,
     pub is_watched: bool,
+    /// Whether its properties say that it is frozen, sealed or closed to new elements.
+    pub is_guarded: bool,
     pub properties: Value,
 }
 
@@ -56,7 +58,8 @@ impl ArrayCell {
     }
 }
 
-/// Positions count from 0 here, whatever the dialect's first index is.
+/// Positions count from 0 here, whatever the dialect's first index is. These methods change even a
+/// frozen array: see [`Vm::check_editable`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Array(*mut ArrayCell);
 
@@ -74,6 +77,17 @@ impl Array {
     #[inline]
     pub fn is_empty(self) -> bool {
         self.len() == 0
+    }
+
+    #[inline]
+    pub(crate) fn is_guarded(self) -> bool {
+        // SAFETY: a handle points at a live array.
+        unsafe { (*self.0).is_guarded }
+    }
+
+    pub(crate) fn guard(self) {
+        // SAFETY: a handle points at a live array.
+        unsafe { (*self.0).is_guarded = true };
     }
 
     /// The slice must not outlive the method that asks for it, as growing moves the elements.
@@ -226,7 +240,7 @@ impl Array {
             let limit = Self::MAX_LENGTH;
             return Err(Failure::new(format!(
                 "the program needs more memory than one array can hold: the limit is {limit} elements"
-            )));
+            )).fatal());
         }
         let length = self.len();
         let spare = if length < 1024 { length + 8 } else { length / 2 };
@@ -264,6 +278,7 @@ impl Vm {
                 elements,
                 capacity,
                 is_watched: false,
+                is_guarded: false,
                 properties: Value::HOLE,
             });
             Array(cell).reserve(self, items.len())?;

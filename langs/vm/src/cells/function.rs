@@ -156,7 +156,9 @@ impl Callable {
     /// Its `length`.
     pub fn arity(self) -> usize {
         let of_native = || self.native().map_or(0, |(native, _)| native.arity.into());
-        self.routine().map_or_else(of_native, |routine| routine.parameters.into())
+        self.routine().map_or_else(of_native, |routine| {
+            usize::from(routine.parameters) - usize::from(routine.has_rest)
+        })
     }
 
     /// What it converts to as a string.

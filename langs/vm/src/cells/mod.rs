@@ -6,6 +6,7 @@
 #![allow(unsafe_code)]
 
 mod array;
+mod entries;
 mod function;
 mod object;
 mod string;
@@ -13,6 +14,7 @@ mod table;
 
 pub use array::Array;
 pub(crate) use array::ArrayCell;
+pub(crate) use entries::{Cursor, Entries};
 pub use function::Callable;
 pub(crate) use function::{BoxCell, ClosureCell, CoroutineCell, NativeCell, Shared};
 pub use object::Object;

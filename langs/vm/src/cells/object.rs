@@ -3,10 +3,12 @@
 use super::table::TableRef;
 use super::{Header, Tag, buffer_of, handle, tail, trace_values};
 use crate::heap::Marker;
+use crate::key::Hidden;
 use crate::shape::Shapes;
-use crate::{Key, Outcome, Value, Vm};
+use crate::{Brand, Key, Outcome, Value, Vm};
 
-/// `header.detail` is the label's number, or zero, and the watched bit. The tail holds the inline slots.
+/// `header.detail` holds the flags below, the brand and the label's number. The tail holds the
+/// inline slots.
 #[repr(C)]
 pub(crate) struct ObjectCell {
     pub header: Header,
@@ -16,6 +18,10 @@ pub(crate) struct ObjectCell {
 
 impl ObjectCell {
     pub const WATCHED: u32 = 1 << 31;
+    /// It has hidden fields, one of which may forbid a write.
+    const HAS_HIDDEN: u32 = 1 << 30;
+    const BRAND_SHIFT: u32 = 26;
+    const LABEL: u32 = (1 << Self::BRAND_SHIFT) - 1;
 
     pub fn size_for(inline_capacity: usize) -> usize {
         size_of::<Self>() + inline_capacity * size_of::<Value>()
@@ -52,6 +58,13 @@ pub struct Object(*mut ObjectCell);
 handle!(Object, as_object, Tag(7..));
 const _: () = assert!(Tag::DICTIONARY.0 == 7);
 
+impl Value {
+    #[inline]
+    pub fn as_branded(self, brand: Brand) -> Option<Object> {
+        self.as_object().filter(|object| object.brand() == Some(brand))
+    }
+}
+
 impl Object {
     #[inline]
     pub(crate) fn tag(self) -> Tag {
@@ -60,7 +73,56 @@ impl Object {
     }
 
     #[inline]
-    fn table(self) -> Option<TableRef> {
+    fn detail(self) -> u32 {
+        // SAFETY: a handle points at a live object.
+        unsafe { (*self.0).header.detail }
+    }
+
+    fn set_detail(self, detail: u32) {
+        // SAFETY: a handle points at a live object.
+        unsafe { (*self.0).header.detail = detail };
+    }
+
+    /// Which of the library's classes made it.
+    #[inline]
+    pub fn brand(self) -> Option<Brand> {
+        let number = (self.detail() >> ObjectCell::BRAND_SHIFT & 0xf) as usize;
+        Brand::ALL.get(number.checked_sub(1)?).copied()
+    }
+
+    #[inline]
+    pub(crate) fn has_hidden(self) -> bool {
+        self.detail() & ObjectCell::HAS_HIDDEN != 0
+    }
+
+    pub(crate) fn hidden(self, vm: &Vm, field: Hidden) -> Option<Value> {
+        self.has_hidden().then(|| self.get(vm, field.into()))?
+    }
+
+    pub(crate) fn set_hidden(self, vm: &mut Vm, field: Hidden, value: Value) -> Outcome<()> {
+        self.set_detail(self.detail() | ObjectCell::HAS_HIDDEN);
+        vm.put_named(self, field.into(), value)
+    }
+
+    /// One of a branded object's first fields, which are never deleted and so never move.
+    #[inline]
+    pub(crate) fn fixed(self, vm: &Vm, position: usize) -> Value {
+        match self.table() {
+            Some(table) => table.entries()[position].value,
+            None => self.read_slot(&vm.shapes, position),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn set_fixed(self, vm: &Vm, position: usize, value: Value) {
+        match self.table() {
+            Some(table) => table.entries()[position].value = value,
+            None => self.write_slot(&vm.shapes, position, value),
+        }
+    }
+
+    #[inline]
+    pub(super) fn table(self) -> Option<TableRef> {
         // SAFETY: a handle points at a live object.
         (self.tag() == Tag::DICTIONARY).then(|| TableRef(unsafe { (*self.0).overflow }.cast()))
     }
@@ -121,6 +183,15 @@ impl Object {
     /// A new key makes the object a dictionary.
     #[inline]
     pub fn set(self, vm: &mut Vm, key: Key, value: Value) -> Outcome<()> {
+        if self.has_hidden() {
+            vm.check_write(self, key)?;
+        }
+        self.put(vm, key, value)
+    }
+
+    /// Writes a field, even one that a program may not.
+    #[inline]
+    fn put(self, vm: &mut Vm, key: Key, value: Value) -> Outcome<()> {
         match self.table() {
             Some(table) if table.try_set(key, value) => return Ok(()),
             None if let Some(slot) = vm.shapes[self.tag()].slot_of(key) => {
@@ -132,6 +203,9 @@ impl Object {
     }
 
     pub fn remove(self, vm: &mut Vm, key: Key) -> Outcome<()> {
+        if self.has_hidden() {
+            vm.check_removal(self, key)?;
+        }
         match self.table() {
             Some(table) => table.remove(key),
             None if self.get(vm, key).is_some() => self.move_to_new_table(vm)?.remove(key),
@@ -143,18 +217,39 @@ impl Object {
     /// The new table has room for at least one more entry.
     #[inline(never)]
     fn move_to_new_table(self, vm: &mut Vm) -> Outcome<TableRef> {
-        let length = self.len(vm);
+        let length = self.stored_len(vm);
         let table = TableRef::with_room_for(vm, length + length / 2 + 1)?;
         self.for_each(vm, |key, value| _ = table.try_set(key, value));
+        self.adopt(table);
+        Ok(table)
+    }
+
+    pub(super) fn adopt(self, table: TableRef) {
         // SAFETY: a handle points at a live object, and the tag now says what `overflow` is.
         unsafe {
             (*self.0).overflow = table.0.cast();
             (*self.0).header.tag = Tag::DICTIONARY;
         }
-        Ok(table)
     }
 
+    /// How many fields [`entries`](Self::entries) lists.
     pub fn len(self, vm: &Vm) -> usize {
+        if !self.has_hidden() {
+            return self.stored_len(vm);
+        }
+        let mut count = 0;
+        self.for_each(vm, |key, _| count += usize::from(self.lists(key)));
+        count
+    }
+
+    #[inline]
+    pub(crate) fn lists(self, key: Key) -> bool {
+        !self.has_hidden()
+            || !(key.is_hidden()
+                || self.brand().is_some_and(|it| key.is_one_of(it.unlisted_fields())))
+    }
+
+    fn stored_len(self, vm: &Vm) -> usize {
         self.table().map_or_else(|| vm.shapes[self.tag()].keys.len(), TableRef::len)
     }
 
@@ -171,16 +266,22 @@ impl Object {
     /// The fields in JavaScript's order: indexes rising, then the rest as they were added.
     /// The list keeps nothing alive, so it holds only while no program code runs.
     pub fn entries(self, vm: &Vm) -> Vec<(Key, Value)> {
-        let mut entries = Vec::with_capacity(self.len(vm));
-        self.for_each(vm, |key, value| entries.push((key, value)));
-        entries.sort_by_key(|(key, _)| key.as_array_index().unwrap_or(u32::MAX));
+        let mut entries = Vec::with_capacity(self.stored_len(vm));
+        self.for_each(vm, |key, value| entries.extend(self.lists(key).then_some((key, value))));
+        if entries.iter().any(|(key, _)| key.as_array_index().is_some()) {
+            entries.sort_by_key(|(key, _)| key.as_array_index().unwrap_or(u32::MAX));
+        }
         entries
+    }
+
+    /// The most that [`entries`](Self::entries) takes from Rust's heap.
+    pub fn entries_size(self, vm: &Vm) -> usize {
+        2 * self.stored_len(vm) * size_of::<(Key, Value)>()
     }
 
     /// The name given by [`set_label`](Self::set_label).
     pub fn label(self, vm: &Vm) -> Option<&str> {
-        // SAFETY: a handle points at a live object.
-        let number = (unsafe { (*self.0).header.detail } & !ObjectCell::WATCHED).checked_sub(1)?;
+        let number = (self.detail() & ObjectCell::LABEL).checked_sub(1)?;
         vm.labels.get_index(number as usize).map(|label| &**label)
     }
 
@@ -190,8 +291,7 @@ impl Object {
     }
 
     pub(crate) fn set_label_number(self, number: u32) {
-        // SAFETY: a handle points at a live object.
-        unsafe { (*self.0).header.detail = (*self.0).header.detail & ObjectCell::WATCHED | number };
+        self.set_detail(self.detail() & !ObjectCell::LABEL | number);
     }
 }
 
@@ -226,11 +326,38 @@ impl Vm {
 
     /// Writes a field with an interned name, keeping the object shaped if it can be.
     pub(crate) fn define(&mut self, object: Object, key: Key, value: Value) -> Outcome<()> {
+        if object.has_hidden() {
+            self.check_write(object, key)?;
+        }
+        self.put_named(object, key, value)
+    }
+
+    fn put_named(&mut self, object: Object, key: Key, value: Value) -> Outcome<()> {
         let is_new_slot = object.table().is_none() && object.get(self, key).is_none();
         match is_new_slot.then(|| self.shapes.successor(object.tag(), key)).flatten() {
             Some(successor) => object.add_slot(self, successor, value),
-            None => object.set(self, key, value),
+            None => object.put(self, key, value),
         }
+    }
+
+    /// `values` are the hidden data, then the brand's [fields](Brand::fields).
+    pub(crate) fn new_branded(&mut self, brand: Brand, values: &[Value]) -> Outcome<Object> {
+        let object = match self.shapes.branded[brand as usize] {
+            Some(tag) => self.new_shaped(tag, values)?,
+            None => {
+                let object = self.new_shaped(Shapes::empty_with_room_for(values.len()), &[])?;
+                self.put_named(object, Hidden::Data(brand).into(), values[0])?;
+                for (name, &value) in brand.fields().iter().zip(&values[1..]) {
+                    let key = self.intern(name)?.into();
+                    self.put_named(object, key, value)?;
+                }
+                self.shapes.branded[brand as usize] =
+                    object.table().is_none().then(|| object.tag());
+                object
+            }
+        };
+        object.set_detail(ObjectCell::HAS_HIDDEN | (brand as u32 + 1) << ObjectCell::BRAND_SHIFT);
+        Ok(object)
     }
 
     /// `values` fill the shape's slots, which all lie inline.

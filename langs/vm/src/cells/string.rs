@@ -357,7 +357,11 @@ impl Vm {
         if text.is_ascii() {
             self.string_from_units(Units::Narrow(text.as_bytes()))
         } else {
-            self.string_from_units(Units::Wide(&text.encode_utf16().collect::<Vec<_>>()))
+            let length = text.encode_utf16().count();
+            let _loan = self.borrow_room(length * size_of::<u16>())?;
+            let mut units = Vec::with_capacity(length);
+            units.extend(text.encode_utf16());
+            self.string_from_units(Units::Wide(&units))
         }
     }
 
@@ -414,7 +418,7 @@ impl Vm {
             let limit = Str::MAX_LENGTH;
             return Err(Failure::new(format!(
                 "the program needs more memory than one string can hold: the limit is {limit} characters"
-            )));
+            )).fatal());
         }
         let [start, end, capacity] =
             [front, front + length, front + length + back].map(|units| units << u8::from(is_wide));

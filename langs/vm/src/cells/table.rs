@@ -16,6 +16,10 @@ pub(super) struct Table {
     live: u32,
     /// A power of two.
     capacity: u32,
+    /// No entry before this one is live, so a table that is used as a queue stays quick.
+    first: u32,
+    /// For [`Entries`](super::Entries): what has taken this table's place, or a hole.
+    successor: Value,
 }
 
 #[derive(Clone, Copy)]
@@ -23,6 +27,10 @@ pub(super) struct Table {
 pub(super) struct Entry {
     pub key: Key,
     pub value: Value,
+}
+
+impl Entry {
+    const DELETED: Self = Self { key: Key::DELETED, value: Value::HOLE };
 }
 
 #[derive(Clone, Copy)]
@@ -44,7 +52,13 @@ impl TableRef {
         let table = Self(vm.new_buffer(bytes.saturating_add(size_of::<Table>()))?);
         // SAFETY: the buffer is new, and sized for this capacity.
         unsafe {
-            table.0.write(Table { used: 0, live: 0, capacity: capacity as u32 });
+            table.0.write(Table {
+                used: 0,
+                live: 0,
+                capacity: capacity as u32,
+                first: 0,
+                successor: Value::HOLE,
+            });
             table.first_slot().write_bytes(0, 2 * capacity);
         }
         Ok(table)
@@ -62,7 +76,7 @@ impl TableRef {
     }
 
     #[inline]
-    fn entries<'a>(self) -> &'a mut [Entry] {
+    pub fn entries<'a>(self) -> &'a mut [Entry] {
         // SAFETY: the used entries are set.
         unsafe { from_raw_parts_mut(tail(self.0), self.counts().used as usize) }
     }
@@ -117,9 +131,31 @@ impl TableRef {
 
     pub fn remove(self, key: Key) {
         if let (_, Some(entry)) = self.probe(key, key.hash()) {
-            *entry = Entry { key: Key::DELETED, value: Value::HOLE };
+            *entry = Entry::DELETED;
             self.counts().live -= 1;
+            self.counts().first = self.next_live(0).unwrap_or(self.entries().len()) as u32;
         }
+    }
+
+    /// Leaves the index as it is: a deleted entry matches no key.
+    pub fn clear(self) {
+        self.entries().fill(Entry::DELETED);
+        self.counts().live = 0;
+    }
+
+    #[inline]
+    pub fn next_live(self, from: usize) -> Option<usize> {
+        let entries = self.entries();
+        (from.max(self.counts().first as usize)..entries.len())
+            .find(|&at| entries[at].value != Value::HOLE)
+    }
+
+    pub fn successor(self) -> Value {
+        self.counts().successor
+    }
+
+    pub fn set_successor(self, successor: Value) {
+        self.counts().successor = successor;
     }
 
     pub fn len(self) -> usize {
@@ -132,6 +168,7 @@ impl TableRef {
 
     pub fn trace(self, marker: &mut Marker) {
         marker.leaf(buffer_of(self.0));
+        marker.value(self.successor());
         for entry in self.entries() {
             marker.value(entry.key.raw());
             marker.value(entry.value);

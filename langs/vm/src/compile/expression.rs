@@ -183,7 +183,7 @@ impl Compiler<'_> {
         Ok(())
     }
 
-    fn copy(&mut self, to: Register, from: Register) {
+    pub(super) fn copy(&mut self, to: Register, from: Register) {
         if to != from {
             self.emit(Op::Move { to, from });
         }
@@ -223,12 +223,17 @@ impl Compiler<'_> {
             return Ok(register);
         }
         let from = self.operand(value)?;
+        self.store(variable, from).map(|()| from)
+    }
+
+    pub(super) fn store(&mut self, variable: Variable, from: Register) -> Outcome<()> {
         let op = match self.homes[variable.0 as usize] {
+            _ if let Some(to) = self.register_of(variable) => Op::Move { to, from },
             Home::Global { global, .. } => Op::SetGlobal { from, global: Literal(global) },
             _ => Op::SetBox { shared: self.box_of(variable)?, from },
         };
         self.emit(op);
-        Ok(from)
+        Ok(())
     }
 
     fn binary(

@@ -1,14 +1,16 @@
 //! From the tree to bytecode: frames, variables and statements.
 
+mod exceptions;
 mod expression;
 mod storage;
 
-use foldhash::HashMap;
+use exceptions::{Departure, Finally};
+use foldhash::{HashMap, HashSet};
 use indexmap::IndexSet;
 use storage::Storage;
 
 use crate::bytecode::{Callee, Instruction, Literal, Op, Register};
-use crate::routine::{Capture, Routine};
+use crate::routine::{Capture, Handler, Routine};
 use crate::tree::{Expression, Function, Label, Site, Statement, Variable};
 use crate::{Failure, Outcome, Value, Vm};
 
@@ -36,6 +38,11 @@ struct Draft {
     breaks: Vec<Vec<usize>>,
     labels: HashMap<Label, usize>,
     forward_gotos: Vec<(usize, Label)>,
+    handlers: Vec<Handler>,
+    /// The open `Try`s that have a `finally`.
+    finallies: Vec<Finally>,
+    /// The labels within those that are closed.
+    sealed_labels: HashSet<Label>,
 }
 
 struct Compiler<'vm> {
@@ -56,6 +63,7 @@ pub(crate) fn compile(vm: &mut Vm, program: &Function) -> Outcome<u32> {
 fn malformed(what: &str) -> Failure {
     Failure::new(format!("the compiler was given {what}"))
         .help("this is a fault in esofs, not in the program")
+        .fatal()
 }
 
 impl Compiler<'_> {
@@ -82,6 +90,7 @@ impl Compiler<'_> {
             .collect::<Outcome<_>>()?;
         let number = self.vm.routines.len() as u32;
         let patience = self.vm.patience(0);
+        let has_rest = function.has_rest && !function.parameters.is_empty();
         let vm = &raw mut *self.vm;
         let count_for =
             |op| if matches!(op, Op::Loop { .. }) { patience.rounds } else { Callee::NONE.0 };
@@ -96,6 +105,9 @@ impl Compiler<'_> {
             variables: draft.variables,
             registers: draft.registers,
             is_coroutine: function.is_coroutine,
+            has_rest,
+            takes_registers: !has_rest && function.parameters.len() <= crate::jit::DIRECT_ARGUMENTS,
+            handlers: draft.handlers.into(),
             captures,
             sites: draft.sites.into(),
             site: function.site,
@@ -235,26 +247,20 @@ impl Compiler<'_> {
                 let exits = self.draft.breaks.pop().unwrap_or_default();
                 self.land(exits);
             }
-            Statement::Break => {
-                let jump = self.emit(Op::Jump { by: 0 });
-                self.draft
-                    .breaks
-                    .last_mut()
-                    .ok_or_else(|| malformed("a break outside a loop"))?
-                    .push(jump);
-            }
+            Statement::Break => self.depart(Departure::Break)?,
             Statement::Return(value) => {
                 let from = self.operand(value)?;
-                self.emit(Op::Return { from });
+                self.depart(Departure::Return(from))?;
             }
             Statement::Label(label) => _ = self.draft.labels.insert(*label, self.draft.code.len()),
-            Statement::Goto(label, site) => match self.draft.labels.get(label) {
-                Some(&target) => self.jump_back(target, *site),
-                None => {
-                    let jump = self.emit(Op::Jump { by: 0 });
-                    self.draft.forward_gotos.push((jump, *label));
-                }
-            },
+            Statement::Goto(label, site) => self.depart(Departure::Goto(*label, *site))?,
+            Statement::Throw(value, site) => {
+                let from = self.operand(value)?;
+                self.emit_at(*site, Op::Throw { from });
+            }
+            Statement::Try { body, catch, finally } => {
+                self.attempt(body, catch.as_ref(), finally)?
+            }
         }
         Ok(())
     }

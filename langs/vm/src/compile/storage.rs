@@ -120,7 +120,9 @@ impl Walk {
     fn statements(&mut self, statements: &[Statement]) {
         for statement in statements {
             match statement {
-                Statement::Evaluate(value) | Statement::Return(value) => self.expression(value),
+                Statement::Evaluate(value)
+                | Statement::Return(value)
+                | Statement::Throw(value, _) => self.expression(value),
                 Statement::Renew(variable) => {
                     let open = self.scope().loops.len();
                     let renewed = &mut self.usage(*variable).renewed_within;
@@ -137,6 +139,14 @@ impl Walk {
                     self.expression(condition);
                     self.statements(body);
                     self.scope().loops.pop();
+                }
+                Statement::Try { body, catch, finally } => {
+                    self.statements(body);
+                    if let Some((variable, statements)) = catch {
+                        self.touch(*variable, true);
+                        self.statements(statements);
+                    }
+                    self.statements(finally);
                 }
                 Statement::Label(_) => self.scope().has_labels = true,
                 Statement::Break | Statement::Goto(..) => {}

@@ -134,8 +134,8 @@ impl Vm {
 
         let mut marker = Marker(Vec::with_capacity(256));
         on_stacks.into_iter().for_each(|cell| marker.value(Value::from_bits(cell as u64)));
-        self.roots().for_each(|root| marker.value(root));
         self.heap.attachments.mark(&mut marker);
+        self.roots().chain(self.heap.roots.values()).for_each(|root| marker.value(root));
         while let Some(cell) = marker.0.pop() {
             // SAFETY: only whole cells are marked.
             unsafe { cells::trace(cell, &self.shapes, &mut marker) };

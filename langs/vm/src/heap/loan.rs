@@ -5,11 +5,25 @@ use std::rc::Rc;
 
 use crate::{Outcome, Vm};
 
-/// Scratch space needs one if program code may run while it is held, as that code may call the
-/// same native again, to any depth.
-pub(crate) struct Loan {
+/// Whatever grows with a program's data needs one, taken before the memory is.
+#[derive(Debug)]
+#[must_use]
+pub struct Loan {
     bytes: usize,
     total: Rc<Cell<usize>>,
+}
+
+impl Loan {
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    pub fn resize(&mut self, vm: &mut Vm, bytes: usize) -> Outcome<()> {
+        vm.ensure_room(bytes.saturating_sub(self.bytes))?;
+        self.total.set(self.total.get() - self.bytes + bytes);
+        self.bytes = bytes;
+        Ok(())
+    }
 }
 
 impl Drop for Loan {
@@ -20,7 +34,7 @@ impl Drop for Loan {
 
 impl Vm {
     #[inline]
-    pub(crate) fn borrow_room(&mut self, bytes: usize) -> Outcome<Loan> {
+    pub fn borrow_room(&mut self, bytes: usize) -> Outcome<Loan> {
         self.ensure_room(bytes)?;
         let total = Rc::clone(&self.heap.lent);
         total.set(total.get() + bytes);

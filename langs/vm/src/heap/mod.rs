@@ -6,6 +6,8 @@
 //! live size to keep that cost in proportion. A cell owns nothing outside the heap, so a dead one
 //! needs no finaliser.
 //!
+//! Taking a new run or a large cell polls the interrupt, so any work that allocates can be stopped.
+//!
 //! A buffer is traced through its owner: a pointer into one keeps its bytes, not the values in it.
 
 #![allow(unsafe_code)]
@@ -16,6 +18,7 @@ mod collect;
 mod large;
 mod loan;
 mod region;
+mod root;
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -25,8 +28,9 @@ use block::{BLOCK_SIZE, Block, GRANULE};
 pub(crate) use collect::Marker;
 use large::LargeCells;
 pub(crate) use large::is_large;
-pub(crate) use loan::Loan;
+pub use loan::Loan;
 pub(crate) use region::Region;
+pub use root::Root;
 
 use crate::{Outcome, Vm};
 
@@ -102,6 +106,7 @@ pub(crate) struct Heap {
     attachments: Attachments,
     /// The bytes of every [`Loan`].
     lent: Rc<Cell<usize>>,
+    roots: root::Roots,
     /// Bytes that may be handed out before the next collection.
     allowance: isize,
     limit: usize,
@@ -121,6 +126,7 @@ impl Heap {
             large: LargeCells::default(),
             attachments: Attachments::default(),
             lent: Rc::default(),
+            roots: root::Roots::default(),
             allowance: LEAST_ALLOWANCE as isize,
             limit: limit.try_into().unwrap_or(usize::MAX),
             collect_always,
@@ -220,6 +226,7 @@ impl Vm {
     #[cold]
     #[inline(never)]
     pub(crate) fn refill(&mut self, class: usize) -> Outcome<()> {
+        self.poll()?;
         if !self.heap.collect_always
             && self.heap.allowance >= 0
             && self.heap.start_run(class).is_some()
@@ -243,6 +250,7 @@ impl Vm {
     }
 
     fn make_room(&mut self, size: usize) -> Outcome<()> {
+        self.poll()?;
         if self.heap.wants_collection(size) {
             self.collect()?;
         }
@@ -250,8 +258,8 @@ impl Vm {
         if self.heap.has_room_for(size) { Ok(()) } else { Err(self.out_of_memory()) }
     }
 
-    /// Fails unless this many more bytes fit in the memory limit. A native asks before it builds
-    /// something large outside the heap.
+    /// Fails unless this many more bytes fit in the memory limit. It counts nothing: what is held
+    /// while anything else is allocated needs a [`Loan`].
     pub fn ensure_room(&mut self, bytes: usize) -> Outcome<()> {
         if self.heap.has_room_for(bytes) { Ok(()) } else { self.make_room(bytes) }
     }

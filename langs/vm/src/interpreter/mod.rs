@@ -7,19 +7,19 @@
 mod calls;
 mod generic;
 mod stack;
+mod unwind;
 
 use std::rc::Rc;
 use std::slice::from_raw_parts;
 
 pub use calls::Step;
-use calls::not_a_function;
 pub(crate) use stack::{Link, Stack};
 
 use crate::bytecode::{Callee, Instruction, Op, Seen};
 use crate::cells::{ClosureCell, CoroutineCell, Shared, Tag, tail};
 use crate::routine::{Capture, Routine};
 use crate::tree::Binary;
-use crate::{Call, Failure, Outcome, Value, Vm};
+use crate::{Call, Outcome, Value, Vm};
 
 /// # Safety
 /// `frame` is a running frame.
@@ -29,23 +29,13 @@ unsafe fn closure_of(frame: *mut Value) -> *mut ClosureCell {
     unsafe { frame.sub(1).read().cell() }
 }
 
-/// # Safety
-/// `frame` is a running frame, and `at` is in its routine.
-#[cold]
-#[inline(never)]
-unsafe fn locate(failure: Failure, at: *const Instruction, frame: *mut Value) -> Failure {
-    // SAFETY: the caller's promise.
-    let routine = unsafe { &*(*closure_of(frame)).routine };
-    failure.at(routine.sites[routine.position_of(at)])
-}
-
 impl Vm {
-    /// Runs until the frame that had `floor` depth left returns. The caller restores the stack.
+    /// Runs as [`interpret`](Self::interpret) does, but only up to the first failure.
     ///
     /// # Safety
-    /// `frame` is the newest frame, `next` is in its routine, and any frames between it and the
-    /// floor have their links.
-    pub(crate) unsafe fn interpret(
+    /// As for `interpret`.
+    #[inline(never)]
+    unsafe fn dispatch(
         &mut self,
         mut next: *const Instruction,
         mut frame: *mut Value,
@@ -67,7 +57,7 @@ impl Vm {
                     ($outcome:expr) => {
                         match $outcome {
                             Ok(value) => value,
-                            Err(failure) => return Err(locate(failure, at, frame)),
+                            Err(failure) => return Err(self.locate(failure, at, frame)),
                         }
                     };
                 }
@@ -227,7 +217,8 @@ impl Vm {
                             (register!(target), register!(key), register!(from));
                         match target.as_array().zip(key.as_int()) {
                             Some((array, index))
-                                if array.replace(self.position_of(index), Some(value)) =>
+                                if !array.is_guarded()
+                                    && array.replace(self.position_of(index), Some(value)) =>
                             {
                                 at.note(Seen::ARRAY)
                             }
@@ -243,7 +234,10 @@ impl Vm {
                             let routine = &*(*closure).routine;
                             at.note_callee(routine.as_callee);
                             let top = arguments.wrapping_add(routine.registers.into());
-                            if routine.heat.get() >= 0 && self.may_call() && top <= self.stack.limit
+                            if routine.heat.get() >= 0
+                                && !routine.has_rest
+                                && self.may_call()
+                                && top <= self.stack.limit
                             {
                                 routine.heat.set(routine.heat.get() - 1);
                                 let mut unset = count.min(routine.parameters);
@@ -290,6 +284,11 @@ impl Vm {
                             Some((*(*closure_of(frame)).routine).position_of(next) as u32);
                         return Ok(register!(from));
                     }
+                    Op::Throw { from } => attempt!(Err(self.throw(register!(from)))),
+                    Op::Catch { is_finally, to } => {
+                        register!(to) = attempt!(self.take_caught(is_finally))
+                    }
+                    Op::Rethrow { from } => attempt!(Err(self.throw_again(register!(from)))),
                 }
             }
         }
@@ -304,7 +303,7 @@ impl Vm {
         this: Value,
         arguments: &[Value],
     ) -> Outcome {
-        let function = callee.as_function().ok_or_else(|| not_a_function(callee))?;
+        let function = callee.as_function().ok_or_else(|| self.cannot_call(at, callee, this))?;
         let Some((native, data)) = function.native() else { return self.call(callee, arguments) };
         at.note_callee(Callee::native(function.number()));
         // A row of slow natives may have no loop and no other call between them.

@@ -1,8 +1,8 @@
 //! The interpreter's frames. They never move, so compiled code and natives may point into them.
 
-use crate::Value;
 use crate::bytecode::Instruction;
 use crate::heap::Region;
+use crate::{Failure, Value};
 
 /// What a call leaves for its return.
 #[derive(Clone, Copy)]
@@ -19,6 +19,10 @@ pub(crate) struct Stack {
     /// The end of the registers that are in use.
     pub top: *mut Value,
     pub limit: *mut Value,
+    /// The instruction and the frame of the latest failure.
+    pub failed_at: (*const Instruction, *mut Value),
+    /// A failure on its way into a handler.
+    pub caught: Option<Failure>,
     registers: Region,
     links: Region,
 }
@@ -35,6 +39,8 @@ impl Stack {
             depth_left,
             top: registers.start().cast(),
             limit: registers.end().cast(),
+            failed_at: (std::ptr::null(), std::ptr::null_mut()),
+            caught: None,
             registers,
             links,
         })

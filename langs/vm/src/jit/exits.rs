@@ -3,6 +3,9 @@
 //! Native code saves its live values and calls here. This rebuilds the interpreter's frames, the
 //! inlined ones too, runs them to their end, and hands the result back for native code to return.
 //! A compiled loop has a real frame already, so its values are put back there instead.
+//!
+//! Handlers are never compiled. Native code that meets a failure inside a `Try` exits in the same
+//! way, and the failure is raised in the rebuilt frames.
 
 #![allow(unsafe_code)]
 
@@ -13,13 +16,13 @@ use super::{Unit, depth_from_native};
 use crate::bytecode::{Instruction, Op};
 use crate::interpreter::Link;
 use crate::routine::Routine;
-use crate::{Outcome, Value, Vm};
+use crate::{Failure, Outcome, Value, Vm};
 
 pub(super) const MAX_SAVED: usize = 512;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Reason {
-    /// The code stays good: a loop ended, or the run must stop.
+    /// The code stays good: a loop ended, something failed, or the run must stop.
     Planned,
     /// The instruction had never run, so nothing was compiled for it.
     Unreached,
@@ -66,6 +69,10 @@ impl Vm {
         depth: i64,
         loop_frame: *mut Value,
     ) -> Outcome<u64> {
+        let failure = match self.jit.failure.take() {
+            Some(failure) if failure.is_fatal() => return Err(failure),
+            failure => failure,
+        };
         let exit = self.jit.exits[number].clone();
         self.learn_from(&exit);
         self.stack.depth_left = depth_from_native(depth);
@@ -77,7 +84,7 @@ impl Vm {
             .unwrap_or(0);
         if !loop_frame.is_null() {
             // SAFETY: the loop's frame is the newest, and its code was compiled for it.
-            return unsafe { self.return_to_loop_frame(&exit, loop_frame.sub(1), size) };
+            return unsafe { self.return_to_loop_frame(&exit, loop_frame.sub(1), size, failure) };
         }
         self.check_native_stack()?;
         let refused = exit.frames[0].routine.site;
@@ -86,7 +93,7 @@ impl Vm {
                 // SAFETY: the frame has room for all the exit's frames.
                 unsafe {
                     vm.restore(&exit, frame.sub(1), 0)?;
-                    vm.finish(&exit.frames, frame.sub(1)).map(Value::bits)
+                    vm.finish(&exit.frames, frame.sub(1), failure).map(Value::bits)
                 }
             })
         })
@@ -100,25 +107,32 @@ impl Vm {
         exit: &Exit,
         origin: *mut Value,
         size: usize,
+        failure: Option<Failure>,
     ) -> Outcome<u64> {
         let top = self.stack.top;
         if origin.wrapping_add(size) > self.stack.limit {
             return Err(self.out_of_memory());
         }
         self.stack.top = top.max(origin.wrapping_add(size));
-        let mut next = std::ptr::from_ref(exit.frames[0].instruction());
+        let (outer, inlined) = (&exit.frames[0], &exit.frames[1..]);
+        let code = outer.routine.code.as_ptr();
         // SAFETY: the stack now has room for all the exit's frames.
-        unsafe {
+        let next = unsafe {
             self.restore(exit, origin, 1)?;
-            if let (Op::Call { to, .. }, [outer, inlined @ ..]) = ((*next).op, &exit.frames[..])
-                && !inlined.is_empty()
-            {
-                self.stack.depth_left -= 1;
-                origin.add(outer.base + usize::from(to)).write(self.finish(inlined, origin)?);
-                next = outer.routine.code.as_ptr().add(outer.position + 1);
+            match outer.instruction().op {
+                Op::Call { to, .. } if !inlined.is_empty() => {
+                    self.stack.depth_left -= 1;
+                    self.finish(inlined, origin, failure).map(|result| {
+                        origin.add(outer.base + usize::from(to)).write(result);
+                        code.add(outer.position + 1)
+                    })
+                }
+                _ => failure.map_or(Ok(code.add(outer.position)), Err),
             }
-        }
+        };
         self.stack.top = top;
+        let next =
+            next.or_else(|failure| self.enter_handler(failure, &outer.routine, outer.position))?;
         Ok(next as u64)
     }
 
@@ -155,7 +169,12 @@ impl Vm {
     ///
     /// # Safety
     /// The frames are restored at `origin`, and there is depth left for them.
-    unsafe fn finish(&mut self, frames: &[ExitFrame], origin: *mut Value) -> Outcome {
+    unsafe fn finish(
+        &mut self,
+        frames: &[ExitFrame],
+        origin: *mut Value,
+        failure: Option<Failure>,
+    ) -> Outcome {
         let floor = self.stack.depth_left;
         let (callers, innermost) = (&frames[..frames.len() - 1], &frames[frames.len() - 1]);
         // SAFETY: the caller's promise.
@@ -169,11 +188,11 @@ impl Vm {
                     top: self.stack.top,
                 });
             }
-            self.interpret(
-                innermost.routine.code.as_ptr().add(innermost.position),
-                origin.add(innermost.base),
-                floor,
-            )
+            let at = innermost.routine.code.as_ptr().add(innermost.position);
+            match failure {
+                Some(failure) => self.raise(failure, at, origin.add(innermost.base), floor),
+                None => self.interpret(at, origin.add(innermost.base), floor),
+            }
         }
     }
 

@@ -25,6 +25,7 @@ pub(super) fn reads(vm: &Vm, op: Op) -> Vec<Register> {
         Op::Constant { .. }
         | Op::GetGlobal { .. }
         | Op::GetCapture { .. }
+        | Op::Catch { .. }
         | Op::Jump { .. }
         | Op::Loop { .. } => vec![],
         Op::Move { from, .. }
@@ -37,6 +38,8 @@ pub(super) fn reads(vm: &Vm, op: Op) -> Vec<Register> {
         | Op::Test { from, .. }
         | Op::CompareInt { left: from, .. }
         | Op::GetField { target: from, .. }
+        | Op::Throw { from }
+        | Op::Rethrow { from }
         | Op::Return { from } => vec![from],
         Op::SetBox { shared: left, from: right }
         | Op::Binary { left, right, .. }
@@ -118,12 +121,19 @@ impl Liveness {
                 reads(vm, routine.code[position].op).into_iter().map(usize::from).collect()
             })
             .collect();
+        let handlers: Vec<_> = span.clone().map(|position| routine.handler_of(position)).collect();
         let mut has_changed = true;
         while std::mem::take(&mut has_changed) {
             for position in span.clone().rev() {
                 let op = routine.code[position].op;
-                let falls_through =
-                    !matches!(op, Op::Jump { .. } | Op::Loop { .. } | Op::Return { .. });
+                let falls_through = !matches!(
+                    op,
+                    Op::Jump { .. }
+                        | Op::Loop { .. }
+                        | Op::Return { .. }
+                        | Op::Throw { .. }
+                        | Op::Rethrow { .. }
+                );
                 let mut live = FixedBitSet::new();
                 for successor in target(routine, position)
                     .into_iter()
@@ -137,6 +147,9 @@ impl Liveness {
                     live.remove(result);
                 }
                 live.union_with(&reads[position - span.start]);
+                if let Some(handler) = handlers[position - span.start] {
+                    live.union_with(liveness.before(handler));
+                }
                 has_changed |= !live.is_subset(liveness.before(position));
                 liveness.within[position - span.start] = live;
             }

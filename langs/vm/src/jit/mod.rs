@@ -32,7 +32,7 @@ use crate::{Failure, Outcome, Units, Value, Vm};
 /// The largest frame that native code may use for one call.
 const MAX_NATIVE_FRAME: usize = 2048;
 /// How many arguments travel in machine registers.
-const DIRECT_ARGUMENTS: usize = 4;
+pub(crate) const DIRECT_ARGUMENTS: usize = 4;
 const MAX_PARAMETERS: usize = 16;
 /// Inlined calls check no depth, so the last few levels before the limit are interpreted.
 const MAX_INLINE_DEPTH: usize = 5;
@@ -129,7 +129,9 @@ impl Jit {
 
     #[cold]
     fn take_failure(&mut self) -> Failure {
-        self.failure.take().unwrap_or_else(|| Failure::new("compiled code stopped with no reason"))
+        self.failure
+            .take()
+            .unwrap_or_else(|| Failure::new("compiled code stopped with no reason").fatal())
     }
 }
 

@@ -4,28 +4,41 @@
 //! fails by storing the failure and giving a hole. A *quiet* one runs no program code, so what the
 //! compiler knows of memory stays true; it gives a hole for anything that it will not or cannot do,
 //! and the interpreter then does the instruction. A *cold* one is called through the trampoline.
+//!
+//! No panic may unwind into native code, so each does its work in [`attempt`] or [`quietly`].
 
 #![allow(unsafe_code)]
 
 use super::{DIRECT_ARGUMENTS, depth_from_native};
 use crate::bytecode::{Instruction, Op};
+use crate::failure::containing_panics;
 use crate::tree::{Binary, Unary};
 use crate::{Failure, Key, Outcome, Value, Vm};
 
 impl Vm {
     #[cold]
-    fn fail_at(&mut self, at: *const Instruction, failure: Failure) -> Value {
-        let routine =
-            self.routines.iter().find(|routine| routine.code.as_ptr_range().contains(&at));
-        let site = routine.map(|routine| routine.sites[routine.position_of(at)]);
-        self.jit.failure = Some(if let Some(site) = site { failure.at(site) } else { failure });
+    fn fail(&mut self, at: Option<&Instruction>, failure: Failure) -> Value {
+        let owner = at.filter(|_| failure.site().is_none()).and_then(|at| self.owner_of(at));
+        let site = owner.map(|(routine, position)| routine.sites[position]);
+        self.jit.failure = Some(site.into_iter().fold(failure, Failure::at));
         Value::HOLE
     }
+}
 
-    fn fail(&mut self, failure: Failure) -> Value {
-        self.jit.failure = Some(failure);
-        Value::HOLE
-    }
+#[inline(always)]
+fn attempt(vm: &mut Vm, at: Option<&Instruction>, work: impl FnOnce(&mut Vm) -> Outcome) -> Value {
+    containing_panics(|| work(vm)).unwrap_or_else(|failure| vm.fail(at, failure))
+}
+
+/// `work` gives a hole to decline. The interpreter will meet any failure again, and say where.
+#[inline(always)]
+fn quietly(work: impl FnOnce() -> Outcome) -> Value {
+    containing_panics(work).unwrap_or(Value::HOLE)
+}
+
+#[inline(always)]
+fn only_if(is_quiet: bool, work: impl FnOnce() -> Outcome) -> Outcome {
+    if is_quiet { work() } else { Ok(Value::HOLE) }
 }
 
 pub(super) extern "C" fn exit(
@@ -34,7 +47,7 @@ pub(super) extern "C" fn exit(
     depth: i64,
     loop_frame: *mut Value,
 ) -> u64 {
-    vm.take_exit(number, depth, loop_frame).unwrap_or_else(|failure| vm.fail(failure).bits())
+    attempt(vm, None, |vm| vm.take_exit(number, depth, loop_frame).map(Value::from_bits)).bits()
 }
 
 /// What native code calls in place of a routine that is not compiled.
@@ -58,7 +71,7 @@ pub(super) extern "C" fn interpret(
     direct.copy_from_slice(&[a, b, c, d]);
     further.copy_from_slice(&vm.jit.further_arguments);
     let arguments = &arguments[..usize::from(routine.parameters).min(super::MAX_PARAMETERS)];
-    vm.call(closure, arguments).unwrap_or_else(|failure| vm.fail(failure))
+    attempt(vm, None, |vm| vm.call(closure, arguments))
 }
 
 /// Generic: the operands are the registers that the instruction reads, in order.
@@ -72,7 +85,7 @@ pub(super) extern "C" fn perform(
 ) -> Value {
     vm.stack.depth_left = depth_from_native(depth);
     let done = |()| Value::UNDEFINED;
-    let outcome = match at.op {
+    attempt(vm, Some(at), |vm| match at.op {
         Op::Unary { operator, .. } => vm.unary(operator, a),
         Op::Binary { operator, .. } => vm.binary(operator, a, b),
         Op::Add { .. } | Op::AddInt { .. } => vm.binary(Binary::Add, a, b),
@@ -82,9 +95,11 @@ pub(super) extern "C" fn perform(
         Op::SetField { field, .. } => vm.set_field(field, a, b).map(done),
         Op::GetIndex { .. } => vm.get(a, b),
         Op::SetIndex { .. } => vm.set(a, b, c).map(done),
-        _ => Err(Failure::new("compiled code asked for an instruction that has no generic form")),
-    };
-    outcome.unwrap_or_else(|failure| vm.fail_at(at, failure))
+        _ => {
+            Err(Failure::new("compiled code asked for an instruction that has no generic form")
+                .fatal())
+        }
+    })
 }
 
 /// Generic.
@@ -103,12 +118,7 @@ pub(super) unsafe extern "C" fn call(
     let count = if let Op::Call { count, .. } = at.op { count.into() } else { 0 };
     // SAFETY: the caller's promise.
     let arguments = unsafe { std::slice::from_raw_parts(arguments, count) };
-    vm.call_noting(at, callee, this, arguments).unwrap_or_else(|failure| vm.fail_at(at, failure))
-}
-
-#[inline(always)]
-fn quietly(is_quiet: bool, work: impl FnOnce() -> Outcome) -> Value {
-    if is_quiet { work().unwrap_or(Value::HOLE) } else { Value::HOLE }
+    attempt(vm, Some(at), |vm| vm.call_noting(at, callee, this, arguments))
 }
 
 /// Quiet.
@@ -126,22 +136,22 @@ pub(super) extern "C" fn binary(
         }
         _ => !converts(left) && !converts(right),
     };
-    quietly(is_quiet, || vm.binary(*operator, left, right))
+    quietly(|| only_if(is_quiet, || vm.binary(*operator, left, right)))
 }
 
 /// Quiet.
 pub(super) extern "C" fn unary(vm: &mut Vm, operator: &Unary, operand: Value) -> Value {
-    quietly(operand.is_primitive(), || vm.unary(*operator, operand))
+    quietly(|| only_if(operand.is_primitive(), || vm.unary(*operator, operand)))
 }
 
 /// Quiet.
 pub(super) extern "C" fn type_of(vm: &mut Vm, value: Value) -> Value {
-    vm.type_of(value).unwrap_or(Value::HOLE)
+    quietly(|| vm.type_of(value))
 }
 
 /// Quiet.
 pub(super) extern "C" fn concatenate(vm: &mut Vm, left: Value, right: Value) -> Value {
-    quietly(left.is_primitive() && right.is_primitive(), || vm.concatenate(left, right))
+    quietly(|| only_if(left.is_primitive() && right.is_primitive(), || vm.concatenate(left, right)))
 }
 
 #[inline(always)]
@@ -156,22 +166,26 @@ fn own_entry(vm: &Vm, target: Value, key: Value) -> Option<Value> {
 
 /// Quiet.
 pub(super) extern "C" fn get_entry(vm: &mut Vm, target: Value, key: Value) -> Value {
-    own_entry(vm, target, key)
-        .unwrap_or_else(|| quietly(key.is_primitive(), || vm.get(target, key)))
+    quietly(|| match own_entry(vm, target, key) {
+        Some(value) => Ok(value),
+        None => only_if(key.is_primitive(), || vm.get(target, key)),
+    })
 }
 
 /// Quiet.
 pub(super) extern "C" fn has_entry(vm: &mut Vm, key: Value, target: Value) -> Value {
-    match own_entry(vm, target, key) {
-        Some(_) => Value::TRUE,
-        None => quietly(key.is_primitive(), || vm.has(target, key).map(Value::from)),
-    }
+    quietly(|| match own_entry(vm, target, key) {
+        Some(_) => Ok(Value::TRUE),
+        None => only_if(key.is_primitive(), || vm.has(target, key).map(Value::from)),
+    })
 }
 
 /// Quiet, though it changes an object.
 pub(super) extern "C" fn set_entry(vm: &mut Vm, target: Value, key: Value, value: Value) -> Value {
-    let Some(object) = target.as_object() else { return Value::HOLE };
-    quietly(key.is_primitive(), || {
+    let Some(object) = target.as_object().filter(|_| key.is_primitive()) else {
+        return Value::HOLE;
+    };
+    quietly(|| {
         let key = simple_key(key).map_or_else(|| vm.to_key(key), Ok)?;
         object.set(vm, key, value).map(|()| Value::UNDEFINED)
     })
@@ -179,24 +193,22 @@ pub(super) extern "C" fn set_entry(vm: &mut Vm, target: Value, key: Value, value
 
 /// Quiet.
 pub(super) extern "C" fn get_field(vm: &mut Vm, field: usize, target: Value) -> Value {
-    vm.get_field(field as u32, target).unwrap_or(Value::HOLE)
+    quietly(|| vm.get_field(field as u32, target))
 }
 
-/// Never fails.
+/// Quiet.
+pub(super) extern "C" fn is_truthy(vm: &mut Vm, value: Value) -> Value {
+    quietly(|| Ok(vm.is_truthy(value).into()))
+}
+
+/// It has no way to fail or to panic.
 pub(super) extern "C" fn strictly_equal(left: Value, right: Value) -> Value {
     left.strictly_equals(right).into()
 }
 
-/// Never fails.
-pub(super) extern "C" fn is_truthy(vm: &mut Vm, value: Value) -> Value {
-    vm.is_truthy(value).into()
-}
-
 /// Cold: finds more free cells of a size class.
 pub(super) extern "C" fn refill(vm: &mut Vm, at: &Instruction, class: usize, _: usize, _: usize) {
-    if let Err(failure) = vm.refill(class) {
-        vm.fail_at(at, failure);
-    }
+    attempt(vm, Some(at), |vm| vm.refill(class).map(|()| Value::UNDEFINED));
 }
 
 /// Cold: writes at or past an array's end, where it has no room or would have holes.
@@ -207,7 +219,7 @@ pub(super) extern "C" fn extend(
     position: usize,
     value: Value,
 ) {
-    if let Some(Err(failure)) = array.as_array().map(|array| array.set(vm, position, value)) {
-        vm.fail_at(at, failure);
+    if let Some(array) = array.as_array() {
+        attempt(vm, Some(at), |vm| array.set(vm, position, value).map(|()| Value::UNDEFINED));
     }
 }

@@ -31,6 +31,8 @@ pub(super) enum Part {
     Elements,
     /// Present once an array is known to have no properties.
     NoProperties,
+    /// Present once an array is known not to be frozen or sealed.
+    Unguarded,
     Capture(u32),
     StringLength,
     /// A string's units, once they are known to be narrow.

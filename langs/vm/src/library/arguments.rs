@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use crate::convert::describe;
-use crate::{Array, Call, Failure, Outcome, Str, Value, Vm};
+use crate::integrity::Integrity;
+use crate::{Array, Brand, Call, ErrorKind, Failure, Object, Outcome, Str, Value, Vm};
 
 #[cold]
 pub fn wrong_receiver(this: Value, wanted: &str) -> Failure {
@@ -15,12 +16,26 @@ pub fn wrong_receiver(this: Value, wanted: &str) -> Failure {
 pub fn out_of_range(what: &str, value: Value, range: &str) -> Failure {
     Failure::new(format!("{what} cannot be {}", describe(value)))
         .help(format!("it must be {range}"))
+        .of_kind(ErrorKind::Range)
 }
 
 impl Call<'_> {
     #[inline]
     pub(super) fn this_array(&self) -> Outcome<Array> {
         self.this.as_array().ok_or_else(|| wrong_receiver(self.this, "an array"))
+    }
+
+    /// The receiver of a method that arrays at this level and above refuse.
+    #[inline]
+    pub(super) fn this_array_below(&self, vm: &Vm, level: Integrity) -> Outcome<Array> {
+        self.this_array().and_then(|array| vm.check_below(self.this, level).map(|()| array))
+    }
+
+    #[inline]
+    pub(super) fn this_branded(&self, brand: Brand) -> Outcome<Object> {
+        self.this
+            .as_branded(brand)
+            .ok_or_else(|| wrong_receiver(self.this, &format!("`{}` objects", brand.name())))
     }
 
     #[inline]

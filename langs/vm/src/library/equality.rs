@@ -3,7 +3,7 @@
 use foldhash::HashSet;
 
 use super::object::listed_entries;
-use crate::{Object, Outcome, Value, Vm};
+use crate::{Loan, Object, Outcome, Value, Vm};
 
 /// `===`, except that `NaN` is itself.
 #[inline]
@@ -20,63 +20,79 @@ pub fn same_value(left: Value, right: Value) -> bool {
 }
 
 /// Node's `util.isDeepStrictEqual`. It keeps its own list, so no depth overflows it, and compares
-/// each pair once, so cycles end.
+/// each pair once, so cycles end. A branded object equals only itself.
 pub fn deeply_equal(vm: &mut Vm, left: Value, right: Value) -> Outcome<bool> {
-    let mut walk = Walk::default();
-    let mut is_equal = walk.meet(vm, left, right);
+    let _roots = (vm.root(left), vm.root(right));
+    let mut walk = Walk { met: HashSet::default(), pending: Vec::new(), loan: vm.borrow_room(0)? };
+    let mut is_equal = walk.meet(vm, left, right)?;
     while is_equal && let Some((left, right)) = walk.pending.pop() {
-        vm.poll()?;
-        vm.ensure_room((walk.met.capacity() + walk.pending.capacity()) * size_of::<[Value; 2]>())?;
-        is_equal = walk.contents_match(vm, left, right);
+        is_equal = walk.contents_match(vm, left, right)?;
     }
-    // The lists keep nothing alive.
-    std::hint::black_box((left, right));
-    vm.poll().map(|()| is_equal)
+    Ok(is_equal)
 }
 
-#[derive(Default)]
 struct Walk {
     met: HashSet<(Value, Value)>,
     pending: Vec<(Value, Value)>,
+    loan: Loan,
 }
 
 impl Walk {
     /// Whether they may be equal. If that depends on their contents, it notes them for later.
-    /// An interrupt ends the walk, as each meeting may compare two long strings.
-    fn meet(&mut self, vm: &Vm, left: Value, right: Value) -> bool {
+    fn meet(&mut self, vm: &mut Vm, left: Value, right: Value) -> Outcome<bool> {
+        /// A pair is in both lists, and each may have twice the room that it needs.
+        const BYTES_PER_PAIR: usize = 4 * size_of::<(Value, Value)>();
+        vm.poll()?;
         let has_contents = |value: Value| value.as_array().is_some() || value.as_object().is_some();
         if left == right || !has_contents(left) || !has_contents(right) {
-            return same_value(left, right) && vm.poll().is_ok();
+            return Ok(same_value(left, right));
         }
+        self.loan.resize(vm, (self.met.len() + 1) * BYTES_PER_PAIR)?;
         if self.met.insert((left, right)) {
             self.pending.push((left, right));
         }
-        true
+        Ok(true)
     }
 
-    fn contents_match(&mut self, vm: &Vm, left: Value, right: Value) -> bool {
+    fn contents_match(&mut self, vm: &mut Vm, left: Value, right: Value) -> Outcome<bool> {
         if let (Some(left), Some(right)) = (left.as_object(), right.as_object()) {
-            return left.label(vm) == right.label(vm)
-                && self.fields_match(vm, Some(left), Some(right));
+            return Ok(left.label(vm) == right.label(vm)
+                && (left.brand().or(right.brand())).is_none()
+                && self.fields_match(vm, Some(left), Some(right))?);
         }
-        let (Some(first), Some(second)) = (left.as_array(), right.as_array()) else { return false };
-        first.len() == second.len()
-            && (0..first.len()).all(|position| match (first.get(position), second.get(position)) {
-                (Some(left), Some(right)) => self.meet(vm, left, right),
-                (left, right) => left == right,
-            })
-            && self.fields_match(vm, left.properties(), right.properties())
+        let (Some(first), Some(second)) = (left.as_array(), right.as_array()) else {
+            return Ok(false);
+        };
+        if first.len() != second.len() {
+            return Ok(false);
+        }
+        for position in 0..first.len() {
+            match (first.get(position), second.get(position)) {
+                (Some(left), Some(right)) if self.meet(vm, left, right)? => {}
+                (None, None) => {}
+                _ => return Ok(false),
+            }
+        }
+        self.fields_match(vm, left.properties(), right.properties())
     }
 
-    fn fields_match(&mut self, vm: &Vm, left: Option<Object>, right: Option<Object>) -> bool {
-        let count = |object: Option<Object>| object.map_or(0, |object| object.len(vm));
-        count(left) == count(right)
-            && left.map(|left| listed_entries(vm, left)).into_iter().flatten().all(
-                |(key, value)| {
-                    right
-                        .and_then(|right| right.get(vm, key))
-                        .is_some_and(|other| self.meet(vm, value, other))
-                },
-            )
+    fn fields_match(
+        &mut self,
+        vm: &mut Vm,
+        left: Option<Object>,
+        right: Option<Object>,
+    ) -> Outcome<bool> {
+        let [count, other_count] = [left, right].map(|it| it.map_or(0, |object| object.len(vm)));
+        let Some((left, right)) = left.zip(right).filter(|_| count == other_count) else {
+            return Ok(count == other_count);
+        };
+        let _loan = vm.borrow_room(left.entries_size(vm))?;
+        for (key, value) in listed_entries(vm, left) {
+            match right.get(vm, key) {
+                Some(other) if self.meet(vm, value, other)? => {}
+                _ => return Ok(false),
+            }
+        }
+        Ok(true)
     }
 }

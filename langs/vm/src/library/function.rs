@@ -1,7 +1,8 @@
 //! The methods of functions.
 
 use super::arguments::wrong_receiver;
-use super::array::{dense_copy, from_array_like};
+use super::array::from_array_like;
+use super::iterator::dense_copy;
 use super::scratch::with_elements;
 use crate::convert::describe;
 use crate::{Call, Callable, Failure, Native, Outcome, Value, Vm};
@@ -11,7 +12,7 @@ pub static FUNCTION: Native =
 
 pub static METHODS: &[Native] = &[
     Native::new("call", 1, |vm, call| vm.call_method(call.this, call.argument(0), call.rest(1))),
-    Native::new("apply", 2, apply),
+    Native::new("apply", 2, |vm, call| apply(vm, call.this, call.argument(0), call.argument(1))),
     Native::new("bind", 1, |vm, call| {
         let bound = vm.new_array(&[this_function(call)?.into(), call.argument(0)])?;
         bound.splice(vm, 2..2, call.rest(1))?;
@@ -26,20 +27,20 @@ pub static METHODS: &[Native] = &[
 /// Its data is the function, its receiver and its first arguments.
 static BOUND: Native = Native::new("", 0, |vm, call| {
     let Some(bound) = call.data.as_array() else { return Ok(Value::UNDEFINED) };
-    let _loan = vm.borrow_room((bound.len() + call.arguments.len()) * size_of::<Value>())?;
+    let size = (bound.len() + call.arguments.len()) * size_of::<Value>();
+    let _held = (vm.root(bound), vm.borrow_room(size)?);
     let arguments: Vec<Value> =
         bound.values().skip(2).chain(call.arguments.iter().copied()).collect();
-    let result = vm.call_method(bound.at(0), bound.at(1), &arguments);
-    std::hint::black_box(bound);
-    result
+    vm.call_method(bound.at(0), bound.at(1), &arguments)
 });
 
 fn this_function(call: Call) -> Outcome<Callable> {
     call.this.as_function().ok_or_else(|| wrong_receiver(call.this, "a function"))
 }
 
-fn apply(vm: &mut Vm, call: Call) -> Outcome {
-    let arguments = match call.argument(1) {
+/// `function.apply(this, list)`
+pub fn apply(vm: &mut Vm, function: Value, this: Value, list: Value) -> Outcome {
+    let arguments = match list {
         list if let Some(array) = list.as_array() => dense_copy(vm, array)?,
         list if list.is_nullish() => vm.new_array(&[])?,
         list if !list.is_primitive() => from_array_like(vm, list)?,
@@ -47,9 +48,7 @@ fn apply(vm: &mut Vm, call: Call) -> Outcome {
             return Err(Failure::new(format!("`apply` needs an array, not {}", describe(list))));
         }
     };
-    with_elements(vm, arguments, |vm, arguments| {
-        vm.call_method(call.this, call.argument(0), arguments)
-    })
+    with_elements(vm, arguments, |vm, arguments| vm.call_method(function, this, arguments))
 }
 
 /// The name that a function prints with.

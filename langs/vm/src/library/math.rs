@@ -114,6 +114,7 @@ fn extreme(vm: &mut Vm, call: Call, direction: f64) -> Outcome {
 
 /// Scales by the largest side, so that nothing overflows, and sums with Kahan's correction.
 fn hypot(vm: &mut Vm, call: Call) -> Outcome {
+    let _loan = vm.borrow_room(2 * size_of_val(call.arguments))?;
     let sides = call.arguments.iter().map(|&side| vm.to_number(side).map(f64::abs));
     let sides = sides.collect::<Outcome<Vec<f64>>>()?;
     let largest = sides.iter().copied().fold(0.0, f64::max);

@@ -1,14 +1,18 @@
 //! `Object`, and the methods that every value has.
 
 use super::arguments::{index_of, wrong_receiver};
+use super::collection::{group_by, pair};
 use super::equality::same_value;
+use super::iterator::elements;
 use crate::convert::describe;
-use crate::{Array, Call, Failure, Key, Native, Object, Outcome, Unpacked, Value, Vm};
+use crate::integrity::Integrity;
+use crate::{Array, Brand, Call, Failure, Key, Native, Object, Outcome, Unpacked, Value, Vm};
 
 pub static OBJECT: Native = Native::new("Object", 1, |vm, call| match call.argument(0) {
     nothing if nothing.is_nullish() => vm.new_object().map(Value::from),
     value => Ok(value),
-});
+})
+.with_members(STATICS);
 
 pub static METHODS: &[Native] = &[
     Native::new("hasOwnProperty", 1, |vm, call| has_own(vm, call.this, call.argument(0))),
@@ -22,7 +26,7 @@ pub static METHODS: &[Native] = &[
     }),
 ];
 
-pub static STATICS: &[Native] = &[
+static STATICS: &[Native] = &[
     Native::new("keys", 1, |vm, call| own_keys(vm, call.argument(0)).map(Value::from)),
     Native::new("values", 1, |vm, call| map_entries(vm, call.argument(0), |_, _, value| Ok(value))),
     Native::new("entries", 1, |vm, call| {
@@ -34,6 +38,21 @@ pub static STATICS: &[Native] = &[
     Native::new("assign", 2, assign),
     Native::new("hasOwn", 2, |vm, call| has_own(vm, call.argument(0), call.argument(1))),
     Native::new("is", 2, |_, call| Ok(same_value(call.argument(0), call.argument(1)).into())),
+    Native::new("groupBy", 2, grouped),
+    Native::new("create", 2, create),
+    Native::new("getOwnPropertyNames", 1, own_names),
+    Native::new("freeze", 1, |vm, call| restrict(vm, call, Integrity::Frozen)),
+    Native::new("seal", 1, |vm, call| restrict(vm, call, Integrity::Sealed)),
+    Native::new("preventExtensions", 1, |vm, call| restrict(vm, call, Integrity::Closed)),
+    Native::new("isFrozen", 1, |vm, call| {
+        Ok(has_reached(vm, call.argument(0), Integrity::Frozen).into())
+    }),
+    Native::new("isSealed", 1, |vm, call| {
+        Ok(has_reached(vm, call.argument(0), Integrity::Sealed).into())
+    }),
+    Native::new("isExtensible", 1, |vm, call| {
+        Ok((!has_reached(vm, call.argument(0), Integrity::Closed)).into())
+    }),
 ];
 
 /// How Node prints a built-in object, around its name. No class can be called that.
@@ -79,7 +98,9 @@ fn to_string(vm: &mut Vm, call: Call) -> Outcome {
         Unpacked::String(_) => "String",
         Unpacked::Array(_) => "Array",
         Unpacked::Function(_) => "Function",
-        Unpacked::Object(object) => builtin_name(vm, object).unwrap_or("Object"),
+        Unpacked::Object(object) => {
+            builtin_name(vm, object).or(object.brand().map(Brand::name)).unwrap_or("Object")
+        }
         Unpacked::Coroutine => "Object",
     };
     let text = format!("[object {class}]");
@@ -99,12 +120,13 @@ pub fn own_keys(vm: &mut Vm, target: Value) -> Outcome<Array> {
         keys.push(vm, key.into())?;
     }
     let holder = target.as_object().or_else(|| target.properties());
-    for (key, _) in holder.map(|holder| listed_entries(vm, holder)).unwrap_or_default() {
+    let Some(holder) = holder else { return Ok(keys) };
+    let _held = (vm.root(holder), vm.borrow_room(holder.entries_size(vm))?);
+    for (key, _) in listed_entries(vm, holder) {
+        vm.poll()?;
         let key = key.to_str(vm)?;
         keys.push(vm, key.into())?;
     }
-    // It keeps the listed keys alive.
-    std::hint::black_box(holder);
     Ok(keys)
 }
 
@@ -119,18 +141,50 @@ fn map_entries(vm: &mut Vm, target: Value, item: fn(&mut Vm, Value, Value) -> Ou
 }
 
 fn from_entries(vm: &mut Vm, call: Call) -> Outcome {
-    let pairs = |value: Value| {
-        let wrong =
-            || format!("`fromEntries` needs an array of pairs, and found {}", describe(value));
-        value.as_array().ok_or_else(|| Failure::new(wrong()))
-    };
     let object = vm.new_object()?.into();
-    for entry in pairs(call.argument(0))?.values() {
-        vm.poll()?;
-        let pair = pairs(entry)?;
-        vm.set(object, pair.at(0), pair.at(1))?;
+    for entry in elements(vm, call.argument(0), "fromEntries")?.values() {
+        let (key, value) = pair(vm, entry, "fromEntries")?;
+        vm.set(object, key, value)?;
     }
     Ok(object)
+}
+
+fn grouped(vm: &mut Vm, call: Call) -> Outcome {
+    let groups = group_by(vm, call, |vm, key| vm.to_key(key).map(Key::raw))?;
+    let object = vm.new_object()?.into();
+    groups.iter(vm).try_for_each(|(key, group)| vm.set(object, key, group)).map(|()| object)
+}
+
+fn create(vm: &mut Vm, call: Call) -> Outcome {
+    if call.argument(0) == Value::NULL && call.given(1).is_none() {
+        return vm.new_object().map(Value::from);
+    }
+    Err(Failure::new("there are no prototypes, so `Object.create` takes only `null`")
+        .help("to copy an object's fields, use `Object.assign({}, original)`"))
+}
+
+fn own_names(vm: &mut Vm, call: Call) -> Outcome {
+    let (target, names) = (call.argument(0), own_keys(vm, call.argument(0))?);
+    if target.as_array().is_some() || target.as_string().is_some() {
+        let (named, length) =
+            (target.properties().map_or(0, |it| it.len(vm)), vm.intern("length")?);
+        names.splice(vm, names.len() - named..names.len() - named, &[length.into()])?;
+    }
+    Ok(names.into())
+}
+
+fn restrict(vm: &mut Vm, call: Call, level: Integrity) -> Outcome {
+    vm.restrict(call.argument(0), level).map(|()| call.argument(0))
+}
+
+/// A closed object with no fields is as good as frozen.
+fn has_reached(vm: &Vm, value: Value, level: Integrity) -> bool {
+    let is_empty = || match value.unpack() {
+        Unpacked::Array(array) => array.is_empty() && level < Integrity::Frozen,
+        Unpacked::Object(object) => object.len(vm) == 0,
+        _ => false,
+    };
+    value.is_primitive() || vm.integrity(value).is_some_and(|found| found >= level || is_empty())
 }
 
 fn assign(vm: &mut Vm, call: Call) -> Outcome {

@@ -1,9 +1,14 @@
 //! Generated programs print the same under esofs, in every mode, as their `compiled.js` under Node.
+//! The rest of the VM is compared with Node on a little JavaScript, which [`script`] reads.
 //!
 //! `ESOFS_SEEDS=100..5000` tries those seeds instead of the usual few.
 
+mod exceptions;
 mod expressions;
 mod library;
+mod objects;
+mod patterns;
+pub mod script;
 mod statements;
 
 use std::ops::Range;
@@ -11,7 +16,7 @@ use std::ops::Range;
 use esofs_host::Settings;
 use fastrand::Rng;
 
-use crate::harness::{COLLECTING, FAILED, TIERS, difference, mode, run, under_node};
+use crate::harness::{COLLECTING, FAILED, TIERS, difference, mode, node, run, under_node};
 use crate::shorthand;
 
 /// How many programs one Node process runs.
@@ -68,6 +73,38 @@ fn agrees_with_node(usual_seeds: u64, modes: &[Settings], generate: impl Fn(Rng)
     assert!(2 * finished > seeds.len(), "most programs fail, so they test little");
 }
 
+fn script_agrees_with_node(usual_seeds: u64, modes: &[Settings], generate: impl Fn(Rng) -> String) {
+    const END: &str = "<end>\n";
+    let (seeds, mut faults) = (seeds(usual_seeds).collect::<Vec<u64>>(), Vec::new());
+    for seeds in seeds.chunks(BATCH) {
+        let texts: Vec<String> = seeds.iter().map(|&seed| generate(Rng::with_seed(seed))).collect();
+        let wrapped = texts.iter().map(|text| {
+            format!(
+                "((console, print = console.log) => {{ {text} }})(new console.Console(process.stdout));
+                process.stdout.write({END:?});\n"
+            )
+        });
+        let output = node(&format!("'use strict';\n{}", wrapped.collect::<String>()), "");
+        assert_eq!(output.matches(END).count(), texts.len());
+        for ((seed, text), expected) in seeds.iter().zip(&texts).zip(output.split(END)) {
+            faults.extend(modes.iter().find_map(|settings| {
+                let (output, failure) = script::run(text, *settings);
+                let fault = difference(&(output + &failure), expected)?;
+                let test = std::thread::current().name().unwrap_or_default().replace("::", "-");
+                let kept = format!("{}/{test}-{seed}.js", env!("CARGO_TARGET_TMPDIR"));
+                std::fs::write(&kept, text).unwrap();
+                Some(format!("{kept} ({}): {fault}\n", mode(settings)))
+            }));
+        }
+    }
+    assert!(
+        faults.is_empty(),
+        "{} differ:\n{}",
+        faults.len(),
+        faults[..faults.len().min(12)].concat()
+    );
+}
+
 #[test]
 fn short_programs() {
     agrees_with_node(30, &[&TIERS[..], &COLLECTING].concat(), |rng| statements::program(rng, 12));
@@ -97,4 +134,51 @@ fn printed_values() {
 #[test]
 fn math_functions() {
     agrees_with_node(40, &TIERS[..1], library::math);
+}
+
+#[test]
+fn throwing_and_catching() {
+    script_agrees_with_node(30, &[&TIERS[..2], &COLLECTING[1..]].concat(), |rng| {
+        exceptions::script(rng, 60)
+    });
+}
+
+#[test]
+fn throwing_and_catching_in_hot_code() {
+    script_agrees_with_node(8, &TIERS[2..], |rng| exceptions::script(rng, 9000));
+}
+
+#[test]
+fn regular_expressions() {
+    script_agrees_with_node(600, &COLLECTING[..1], patterns::script);
+}
+
+#[test]
+fn maps_and_sets() {
+    script_agrees_with_node(20, &COLLECTING[..1], objects::collections);
+}
+
+#[test]
+fn frozen_values() {
+    script_agrees_with_node(40, &COLLECTING, objects::frozen_values);
+}
+
+#[test]
+fn errors() {
+    script_agrees_with_node(100, &COLLECTING[..1], objects::errors);
+}
+
+#[test]
+fn dates() {
+    script_agrees_with_node(300, &COLLECTING[..1], objects::dates);
+}
+
+#[test]
+fn locale_options() {
+    script_agrees_with_node(60, &COLLECTING[..1], objects::locales);
+}
+
+#[test]
+fn the_console() {
+    script_agrees_with_node(20, &COLLECTING[..1], objects::console);
 }

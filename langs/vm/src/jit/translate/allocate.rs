@@ -72,16 +72,16 @@ impl Translator<'_> {
         cell
     }
 
-    pub fn new_array(&mut self, first: Register, count: u16) -> Operand {
-        let (size, capacity) = ArrayCell::inline_layout(count.into());
-        let cell = self.allocate(size, Header { tag: Tag::ARRAY, detail: count.into() });
+    pub fn new_array(&mut self, items: &[Operand]) -> Operand {
+        let (size, capacity) = ArrayCell::inline_layout(items.len());
+        let cell = self.allocate(size, Header { tag: Tag::ARRAY, detail: items.len() as u32 });
         let elements = self.ins().iadd_imm_s(cell, size_of::<ArrayCell>() as i64);
         self.store(elements, cell, offset_of!(ArrayCell, elements));
-        // The whole word, which clears the watched flag after the capacity too.
+        // The whole word, which clears the flags after the capacity too.
         self.store_bits(capacity as u64, cell, offset_of!(ArrayCell, capacity));
         self.store_bits(Value::HOLE.bits(), cell, offset_of!(ArrayCell, properties));
         let array = Operand::Word(cell, Kind::Array);
-        self.fill(array, size_of::<ArrayCell>(), &self.read_row(first, count.into()), |_| None);
+        self.fill(array, size_of::<ArrayCell>(), items, |_| None);
         array
     }
 

@@ -61,7 +61,7 @@ impl Translator<'_> {
             _ if operator.is_comparison() => {
                 self.compare(operator, left, right).map(|(truth, _)| truth)
             }
-            _ if !self.may_guess() => Ok(self.perform(&[left, right])),
+            _ if !self.may_guess() => self.perform(&[left, right]),
             Binary::Has => {
                 let truth = self.call_quiet(runtime::has_entry as _, None, &[left, right])?;
                 Ok(self.as_boolean(truth))
@@ -74,7 +74,7 @@ impl Translator<'_> {
             _ if operator != Binary::Concatenate && self.expects_numbers(&[left, right]) => {
                 self.arithmetic(operator, left, right)
             }
-            _ if self.seen().contains(Seen::OBJECT) => Ok(self.perform(&[left, right])),
+            _ if self.seen().contains(Seen::OBJECT) => self.perform(&[left, right]),
             Binary::Concatenate => self.concatenate(left, right),
             Binary::Add if is_string(left) || is_string(right) => self.concatenate(left, right),
             _ => self.quiet_binary(left, right),
@@ -308,7 +308,7 @@ impl Translator<'_> {
                 self.arithmetic(Binary::Multiply, operand, Operand::Constant(factor.into()))
             }
             _ if !self.may_guess() || self.seen().contains(Seen::OBJECT) => {
-                Ok(self.perform(&[operand]))
+                self.perform(&[operand])
             }
             _ => {
                 let Op::Unary { operator: stored, .. } = &self.instruction().op else {

@@ -58,6 +58,17 @@ impl Translator<'_> {
         self.recall(Part::NoProperties, array, check).map(drop)
     }
 
+    /// Checks that the operand is an array that may be changed freely.
+    pub fn editable(&mut self, operand: Operand) -> Step<Operand> {
+        let array = self.expect_tag(operand, Tag::ARRAY)?;
+        let check = |this: &mut Self| {
+            let (cell, offset) = (this.word(array), offset_of!(ArrayCell, is_guarded) as i32);
+            let is_guarded = this.ins().load(types::I8, TRUSTED, cell, offset);
+            this.guard_that(IntCC::Equal, is_guarded, 0).map(|()| Operand::UNDEFINED)
+        };
+        self.recall(Part::Unguarded, array, check).map(|_| array)
+    }
+
     /// Where a key falls, from 0, and whether that is within the array or string.
     fn locate(&mut self, target: Operand, key: Operand) -> Step<(ir::Value, ir::Value)> {
         let (index, length) = (self.int(key, self.has_seen_doubles())?, self.length(target)?);
@@ -114,7 +125,7 @@ impl Translator<'_> {
                 self.call_quiet(runtime::get_entry as _, None, &[target, key])?,
                 Kind::Any,
             )),
-            _ => Ok(self.perform(&[target, key])),
+            _ => self.perform(&[target, key]),
         }
     }
 
@@ -174,7 +185,7 @@ impl Translator<'_> {
         self.skip_if_unreached(self.seen().is_empty())?;
         match self.seen() & TARGETS {
             Seen::ARRAY => {
-                let array = self.expect_tag(target, Tag::ARRAY)?;
+                let array = self.editable(target)?;
                 if self.seen().contains(Seen::OUTSIDE) {
                     return self.set_or_append(array, key, value);
                 }
@@ -186,7 +197,7 @@ impl Translator<'_> {
                 self.call_quiet(runtime::set_entry as _, None, &[target, key, value])?;
                 self.state.forget(|part| matches!(part, Part::Tag | Part::Slot(_)));
             }
-            _ => _ = self.perform(&[target, key, value]),
+            _ => _ = self.perform(&[target, key, value])?,
         }
         Ok(())
     }
@@ -238,7 +249,7 @@ impl Translator<'_> {
 
     /// Gives the new length.
     pub fn push(&mut self, array: Operand, value: Operand) -> Step<Operand> {
-        let array = self.expect_tag(array, Tag::ARRAY)?;
+        let array = self.editable(array)?;
         let position = self.length(array)?.value;
         let (address, word) = (self.element_address(array, position)?, self.word(value));
         let (slow, done) = (self.new_block(), self.new_block());
@@ -249,7 +260,7 @@ impl Translator<'_> {
     }
 
     pub fn pop(&mut self, array: Operand) -> Step<Operand> {
-        let array = self.expect_tag(array, Tag::ARRAY)?;
+        let array = self.editable(array)?;
         let length = self.length(array)?.value;
         self.guard(length)?;
         let last = self.ins().iadd_imm_s(length, -1);

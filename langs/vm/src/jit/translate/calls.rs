@@ -12,7 +12,7 @@ use super::emit::TRUSTED;
 use super::{Frame, Plan, Step, Stop, Translator};
 use crate::Value;
 use crate::bytecode::{Callee, Register};
-use crate::cells::{ClosureCell, Header, Tag};
+use crate::cells::{ArrayCell, ClosureCell, Header, Tag};
 use crate::jit::operand::{Kind, Operand};
 use crate::jit::state::Place;
 use crate::jit::{DIRECT_ARGUMENTS, MAX_INLINE_DEPTH, MAX_PARAMETERS, runtime};
@@ -52,7 +52,7 @@ impl Translator<'_> {
         let result = match callee.kind() {
             Kind::Closure(number) => {
                 let routine = &self.vm.routines[number as usize];
-                if let Some(plan) = self.plan_to_inline(routine) {
+                if let Some(plan) = self.plan_to_inline(routine, arguments.len()) {
                     return self.inline(plan, register, callee, &arguments);
                 }
                 self.call_known(routine, callee, &arguments)
@@ -62,7 +62,7 @@ impl Translator<'_> {
             }
             _ => self.call_by_helper(callee, this, &arguments),
         };
-        Ok(self.after_program_code(result))
+        self.after_program_code(result)
     }
 
     /// Checks that the callee is the only one that this call has had, if that is worth knowing.
@@ -88,7 +88,7 @@ impl Translator<'_> {
         }
     }
 
-    fn plan_to_inline(&mut self, routine: &Rc<Routine>) -> Option<Rc<Plan>> {
+    fn plan_to_inline(&mut self, routine: &Rc<Routine>, arguments: usize) -> Option<Rc<Plan>> {
         let length = routine.code.len();
         let copies = self
             .callers
@@ -105,7 +105,12 @@ impl Translator<'_> {
                     && self.frame.plan.loops.is_empty()
             }
         };
-        if !is_worth_it || routine.is_coroutine || self.callers.len() + 1 >= MAX_INLINE_DEPTH {
+        let has_long_rest = routine.has_rest && arguments > ArrayCell::MAX_INLINE;
+        if !is_worth_it
+            || has_long_rest
+            || routine.is_coroutine
+            || self.callers.len() + 1 >= MAX_INLINE_DEPTH
+        {
             return None;
         }
         self.plans
@@ -123,9 +128,21 @@ impl Translator<'_> {
         arguments: &[Operand],
     ) -> Step<Operand> {
         let (caller, base) = (self.frame.base, self.frame.base + usize::from(register) + 1);
+        let mut arguments = arguments.to_vec();
+        if plan.routine.has_rest {
+            let named = usize::from(plan.routine.parameters) - 1;
+            let rest = self.new_array(arguments.get(named..).unwrap_or_default());
+            arguments.resize(named, Operand::UNDEFINED);
+            arguments.push(rest);
+        }
         let result = self.instruction().op.result().map(usize::from);
-        let live = self.frame.plan.liveness.before(self.frame.position + 1);
-        let is_needed_later = |register: usize| live.contains(register) && Some(register) != result;
+        let Frame { plan: outer, position, .. } = &self.frame;
+        let live = outer.liveness.before(position + 1);
+        let if_caught = outer.routine.handler_of(*position).map(|at| outer.liveness.before(at));
+        let is_needed_later = |register: usize| {
+            (live.contains(register) && Some(register) != result)
+                || if_caught.is_some_and(|live| live.contains(register))
+        };
         self.state.keep_registers(|index| {
             index < caller || (index < base - 1 && is_needed_later(index - caller))
         });
@@ -174,7 +191,7 @@ impl Translator<'_> {
         closure: Operand,
         arguments: &[Operand],
     ) -> ir::Value {
-        if usize::from(routine.parameters) > MAX_PARAMETERS {
+        if routine.has_rest || usize::from(routine.parameters) > MAX_PARAMETERS {
             return self.call_by_helper(closure, Operand::UNDEFINED, arguments);
         }
         let words = self.argument_words(arguments, routine.parameters.into());
@@ -195,15 +212,9 @@ impl Translator<'_> {
         let is_closure = self.test(IntCC::Equal, tag, Tag::CLOSURE.0.into());
         self.continue_if(is_closure, generic);
         let routine = self.load(cell, offset_of!(ClosureCell, routine));
-        let parameters = self.ins().uload16(
-            types::I64,
-            TRUSTED,
-            routine,
-            offset_of!(Routine, parameters) as i32,
-        );
-        let takes_few =
-            self.test(IntCC::UnsignedLessThanOrEqual, parameters, DIRECT_ARGUMENTS as u64);
-        self.continue_if(takes_few, generic);
+        let offset = offset_of!(Routine, takes_registers) as i32;
+        let takes_registers = self.ins().load(types::I8, TRUSTED, routine, offset);
+        self.continue_if(takes_registers, generic);
 
         let words = self.argument_words(arguments, DIRECT_ARGUMENTS);
         let direct = self.call_entry(routine, cell, &words);

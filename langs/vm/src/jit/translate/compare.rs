@@ -126,7 +126,7 @@ impl Translator<'_> {
                 let result = if is_quiet {
                     self.quiet_binary(left, right)?
                 } else {
-                    self.perform(&[left, right])
+                    self.perform(&[left, right])?
                 };
                 let word = self.word(result);
                 self.as_boolean(word)
@@ -228,8 +228,11 @@ impl Translator<'_> {
             let of_number_or_maybe = |this: &mut Self| {
                 let by_helper = |this: &mut Self| {
                     this.make_cold();
-                    let vm = this.vm_address();
-                    let truth = this.call_helper(runtime::is_truthy as _, &[vm, word]);
+                    let truth = this.call_quiet(
+                        runtime::is_truthy as _,
+                        None,
+                        &[Operand::Word(word, Kind::Any)],
+                    )?;
                     Ok(this.test(IntCC::Equal, truth, Value::TRUE.bits()))
                 };
                 let is_int = this.is_int32(word);

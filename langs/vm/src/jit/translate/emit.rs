@@ -5,8 +5,9 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, BlockArg, InsertBuilder, InstBuilder, MemFlagsData, types};
 use cranelift_codegen::isa::CallConv;
 
-use super::{Step, Translator};
+use super::{Frame, Step, Translator};
 use crate::jit::backend::{COLD_ARGUMENTS, signature};
+use crate::jit::exits::Reason;
 use crate::jit::operand::{Kind, Operand};
 use crate::jit::runtime;
 use crate::jit::state::Part;
@@ -190,14 +191,19 @@ impl<'a> Translator<'a> {
     }
 
     /// Takes the result of anything that may have run program code.
-    pub fn after_program_code(&mut self, result: ir::Value) -> Operand {
+    pub fn after_program_code(&mut self, result: ir::Value) -> Step<Operand> {
         self.state.forget(Part::can_change);
-        self.continue_if(result, self.fail);
-        Operand::Word(result, Kind::Any)
+        let is_in_try = |frame: &Frame| frame.plan.routine.handler_of(frame.position).is_some();
+        if self.callers.iter().chain([&self.frame]).any(is_in_try) {
+            self.exit_unless(result, Reason::Planned)?;
+        } else {
+            self.continue_if(result, self.fail);
+        }
+        Ok(Operand::Word(result, Kind::Any))
     }
 
     /// Does the current instruction with no guess.
-    pub fn perform(&mut self, operands: &[Operand]) -> Operand {
+    pub fn perform(&mut self, operands: &[Operand]) -> Step<Operand> {
         let words = [0, 1, 2]
             .map(|index| self.word(operands.get(index).copied().unwrap_or(Operand::UNDEFINED)));
         let result = self.call_generic(runtime::perform as _, words);

@@ -57,7 +57,7 @@ impl Translator<'_> {
             if successor.is_some()
                 && slot.checked_sub(shape.inline_capacity).is_some_and(ObjectCell::overflow_is_full)
             {
-                return Ok(this.perform(&[target, value]));
+                return this.perform(&[target, value]);
             }
             let ((address, offset), word) =
                 (this.slot_address(target, tag, slot), this.word(value));
@@ -71,7 +71,7 @@ impl Translator<'_> {
             }
             Ok(Operand::UNDEFINED)
         };
-        self.by_case(field, target, write, |this| Ok(this.perform(&[target, value]))).map(drop)
+        self.by_case(field, target, write, |this| this.perform(&[target, value])).map(drop)
     }
 
     fn slot_address(&mut self, object: Operand, tag: Tag, slot: usize) -> (ir::Value, usize) {

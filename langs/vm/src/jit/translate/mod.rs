@@ -29,7 +29,7 @@ use foldhash::HashMap;
 
 use super::Unit;
 use super::backend::Backend;
-use super::exits::Exit;
+use super::exits::{Exit, Reason};
 use super::flow::Liveness;
 use super::operand::{Kind, Operand};
 use super::state::{Base, Content, Part, Place, State};
@@ -247,7 +247,9 @@ impl<'a> Translator<'a> {
                 return self.compare_and_branch(test, self.read(left), int(right.into()));
             }
 
-            Op::NewArray { first, count, .. } => self.new_array(first, count),
+            Op::NewArray { first, count, .. } => {
+                self.new_array(&self.read_row(first, count.into()))
+            }
             Op::Append { array, from } => {
                 return self.push(self.read(array), self.read(from)).map(drop);
             }
@@ -268,7 +270,8 @@ impl<'a> Translator<'a> {
                 self.call(has_receiver, callee, count)?
             }
             Op::Return { from } => return self.return_value(self.read(from)),
-            Op::Yield { .. } => return Err(Stop::Refused),
+            Op::Throw { .. } | Op::Rethrow { .. } => return Err(self.exit(Reason::Planned)),
+            Op::Yield { .. } | Op::Catch { .. } => return Err(Stop::Refused),
         };
         self.write(op.result().ok_or(Stop::Refused)?, result);
         Ok(())

@@ -2,21 +2,26 @@
 
 use std::ops::Range;
 
-use super::dense_copy;
+use crate::integrity::Integrity::{Closed, Frozen, Sealed};
 use crate::library::arguments::out_of_range;
+use crate::library::iterator::dense_copy;
 use crate::{Array, Call, Intrinsic, Native, Outcome, Value, Vm};
 
 pub static METHODS: &[Native] = &[
     Native::new("push", 1, push).inlined_as(Intrinsic::Push),
-    Native::new("pop", 0, |_, call| Ok(call.this_array()?.pop().unwrap_or(Value::UNDEFINED)))
-        .inlined_as(Intrinsic::Pop),
-    Native::new("shift", 0, |_, call| Ok(call.this_array()?.shift().unwrap_or(Value::UNDEFINED))),
+    Native::new("pop", 0, |vm, call| {
+        Ok(call.this_array_below(vm, Sealed)?.pop().unwrap_or(Value::UNDEFINED))
+    })
+    .inlined_as(Intrinsic::Pop),
+    Native::new("shift", 0, |vm, call| {
+        Ok(call.this_array_below(vm, Sealed)?.shift().unwrap_or(Value::UNDEFINED))
+    }),
     Native::new("unshift", 1, |vm, call| {
-        let array = call.this_array()?;
+        let array = call.this_array_below(vm, Closed)?;
         array.splice(vm, 0..0, call.arguments).map(|()| array.len().into())
     }),
     Native::new("splice", 2, |vm, call| {
-        let (array, removed) = (call.this_array()?, vm.new_array(&[])?);
+        let (array, removed) = (call.this_array_below(vm, Closed)?, vm.new_array(&[])?);
         let range = spliced_range(vm, call, array)?;
         removed.extend_from(vm, array, range.clone())?;
         array.splice(vm, range, call.rest(2)).map(|()| removed.into())
@@ -26,8 +31,8 @@ pub static METHODS: &[Native] = &[
         let range = spliced_range(vm, call, copy)?;
         copy.splice(vm, range, call.rest(2)).map(|()| copy.into())
     }),
-    Native::new("reverse", 0, |_, call| {
-        call.this_array()?.reverse();
+    Native::new("reverse", 0, |vm, call| {
+        call.this_array_below(vm, Frozen)?.reverse();
         Ok(call.this)
     }),
     Native::new("toReversed", 0, |vm, call| {
@@ -36,7 +41,7 @@ pub static METHODS: &[Native] = &[
         Ok(copy.into())
     }),
     Native::new("fill", 1, |vm, call| {
-        let array = call.this_array()?;
+        let array = call.this_array_below(vm, Frozen)?;
         for position in call.range(vm, 1, array.len())? {
             array.replace(position, Some(call.argument(0)));
         }
@@ -53,7 +58,7 @@ pub static METHODS: &[Native] = &[
 ];
 
 fn push(vm: &mut Vm, call: Call) -> Outcome {
-    let array = call.this_array()?;
+    let array = call.this_array_below(vm, Closed)?;
     call.arguments.iter().try_for_each(|&value| array.push(vm, value))?;
     Ok(array.len().into())
 }
@@ -69,7 +74,7 @@ fn spliced_range(vm: &mut Vm, call: Call, array: Array) -> Outcome<Range<usize>>
 }
 
 fn copy_within(vm: &mut Vm, call: Call) -> Outcome {
-    let array = call.this_array()?;
+    let array = call.this_array_below(vm, Frozen)?;
     let target = call.wrapped(vm, 0, array.len())?.unwrap_or(0);
     let source = call.range(vm, 1, array.len())?;
     let copy = |step: usize| _ = array.replace(target + step, array.get(source.start + step));

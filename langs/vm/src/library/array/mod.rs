@@ -6,7 +6,7 @@ mod reading;
 mod sort;
 
 use super::arguments::{index_of, out_of_range};
-use super::string::code_points;
+use super::iterator::iterate;
 use crate::{Array, Call, Native, Outcome, Value, Vm};
 
 pub static METHODS: [&[Native]; 4] =
@@ -15,9 +15,10 @@ pub static METHODS: [&[Native]; 4] =
 pub static ARRAY: Native = Native::new("Array", 1, |vm, call| match call.arguments {
     &[length] if length.is_number() => with_length(vm, length).map(Value::from),
     items => vm.new_array(items).map(Value::from),
-});
+})
+.with_members(STATICS);
 
-pub static STATICS: &[Native] = &[
+static STATICS: &[Native] = &[
     Native::new("isArray", 1, |_, call| Ok(call.argument(0).as_array().is_some().into())),
     Native::new("of", 0, |vm, call| vm.new_array(call.arguments).map(Value::from)),
     Native::new("from", 1, from),
@@ -33,24 +34,9 @@ fn with_length(vm: &mut Vm, length: Value) -> Outcome<Array> {
     Ok(array)
 }
 
-/// A copy in which holes are `undefined`.
-pub fn dense_copy(vm: &mut Vm, array: Array) -> Outcome<Array> {
-    let copy = vm.new_array(&[])?;
-    copy.reserve(vm, array.len())?;
-    array.values().try_for_each(|value| copy.push(vm, value))?;
-    Ok(copy)
-}
-
 fn from(vm: &mut Vm, call: Call) -> Outcome {
     let source = call.argument(0);
-    let items = match (source.as_array(), source.as_string()) {
-        (Some(array), _) => dense_copy(vm, array)?,
-        (_, Some(string)) => code_points(vm, string)?,
-        _ => match reading::iterator_rest(vm, source)? {
-            Some(rest) => rest,
-            None => from_array_like(vm, source)?,
-        },
-    };
+    let items = iterate(vm, source)?.map_or_else(|| from_array_like(vm, source), Ok)?;
     if call.given(1).is_some() {
         let change = call.function(1)?;
         for position in 0..items.len() {

@@ -2,12 +2,11 @@
 
 use foldhash::HashSet;
 
-use super::dense_copy;
-use crate::library::arguments::{found_index, index_of, wrap};
+use crate::library::arguments::{found_index, wrap};
 use crate::library::equality::same_value_zero;
-use crate::library::object::{builtin_name, mark_as_builtin};
-use crate::library::scratch::{Text, descend};
-use crate::{Array, Call, Native, Outcome, Units, Value, Vm};
+use crate::library::iterator::{Part, new_iterator};
+use crate::library::scratch::descend;
+use crate::{Array, Call, Native, Outcome, Text, Units, Value, Vm};
 
 pub static METHODS: &[Native] = &[
     Native::new("at", 1, |vm, call| {
@@ -46,22 +45,19 @@ pub static METHODS: &[Native] = &[
     }),
     Native::new("toString", 0, |vm, call| join(vm, call.this_array()?, COMMA, Wording::Plain)),
     Native::new("toLocaleString", 0, |vm, call| {
-        join(vm, call.this_array()?, COMMA, Wording::Local)
+        join(vm, call.this_array()?, COMMA, Wording::Local([call.argument(0), call.argument(1)]))
     }),
     Native::new("flat", 0, |vm, call| {
         let (array, flat) = (call.this_array()?, vm.new_array(&[])?);
         let levels = call.integer(vm, 0)?.unwrap_or(1);
         flatten_into(vm, flat, array, levels, 0).map(|()| flat.into())
     }),
-    Native::new("keys", 0, |vm, call| iterator(vm, call, |_, index, _| Ok(index))),
-    Native::new("values", 0, |vm, call| iterator(vm, call, |_, _, value| Ok(value))),
-    Native::new("entries", 0, |vm, call| {
-        iterator(vm, call, |vm, index, value| vm.new_array(&[index, value]).map(Value::from))
-    }),
+    Native::new("keys", 0, |vm, call| iterator(vm, call, Part::Key)),
+    Native::new("values", 0, |vm, call| iterator(vm, call, Part::Value)),
+    Native::new("entries", 0, |vm, call| iterator(vm, call, Part::Entry)),
 ];
 
 const COMMA: Units = Units::Narrow(b",");
-const ITERATOR: &str = "Array Iterator";
 
 fn concat(vm: &mut Vm, call: Call) -> Outcome {
     let joined = vm.new_array(&[])?;
@@ -96,7 +92,8 @@ fn search(vm: &Vm, array: Array, positions: impl Iterator<Item = usize>, wanted:
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Wording {
     Plain,
-    Local,
+    /// With its locales and its options.
+    Local([Value; 2]),
 }
 
 fn join(vm: &mut Vm, array: Array, separator: Units, wording: Wording) -> Outcome {
@@ -135,12 +132,10 @@ impl Joiner {
     }
 
     fn localise(&self, vm: &mut Vm, value: Value) -> Outcome {
-        if self.wording == Wording::Plain {
-            return Ok(value);
-        }
+        let Wording::Local(arguments) = self.wording else { return Ok(value) };
         let name = vm.intern("toLocaleString")?;
         let method = vm.get(value, name.into())?;
-        vm.call_method(method, value, &[])
+        vm.call_method(method, value, &arguments)
     }
 }
 
@@ -161,35 +156,6 @@ pub fn flatten_into(
     Ok(())
 }
 
-/// Its data is what is left to give, last first.
-static NEXT: Native = Native::new("next", 0, |vm, call| {
-    let next = call.data.as_array().and_then(Array::pop);
-    let fields = [("value", next.unwrap_or(Value::UNDEFINED)), ("done", next.is_none().into())];
-    vm.new_record(&fields).map(Value::from)
-});
-
-/// An iterator over the array as it is now. `item` is given each index and element.
-fn iterator(vm: &mut Vm, call: Call, item: fn(&mut Vm, Value, Value) -> Outcome) -> Outcome {
-    let items = dense_copy(vm, call.this_array()?)?;
-    for position in 0..items.len() {
-        items.replace(position, Some(item(vm, index_of(vm, position), items.at(position))?));
-    }
-    items.reverse();
-    let next = vm.new_native(&NEXT, items.into())?;
-    let iterator = vm.new_record(&[("next", next)])?;
-    mark_as_builtin(vm, iterator, ITERATOR);
-    Ok(iterator.into())
-}
-
-/// Uses up the value, if it is an iterator.
-pub fn iterator_rest(vm: &mut Vm, value: Value) -> Outcome<Option<Array>> {
-    let key = vm.intern("next")?.into();
-    let iterator = value.as_object().filter(|&object| builtin_name(vm, object) == Some(ITERATOR));
-    let left =
-        iterator.and_then(|object| object.get(vm, key)?.as_function()?.native()?.1.as_array());
-    let Some(left) = left else { return Ok(None) };
-    let rest = dense_copy(vm, left)?;
-    rest.reverse();
-    left.truncate(0);
-    Ok(Some(rest))
+fn iterator(vm: &mut Vm, call: Call, part: Part) -> Outcome {
+    new_iterator(vm, "Object [Array Iterator]", call.this_array()?.into(), part)
 }

@@ -3,9 +3,8 @@
 //! This is a stable merge sort of natural runs. Below [`SHORT`] elements it makes the comparisons
 //! that Node makes, so even an inconsistent one gives Node's order.
 
-use std::hint::black_box;
-
-use super::dense_copy;
+use crate::integrity::Integrity;
+use crate::library::iterator::dense_copy;
 use crate::library::scratch::with_elements;
 use crate::{Array, Call, Native, Outcome, Value, Vm};
 
@@ -14,7 +13,10 @@ const SHORT: usize = 64;
 const RUN: usize = 8;
 
 pub static METHODS: &[Native] = &[
-    Native::new("sort", 1, |vm, call| sort(vm, call, call.this_array()?)),
+    Native::new("sort", 1, |vm, call| {
+        let array = call.this_array_below(vm, Integrity::Frozen)?;
+        sort(vm, call, array)
+    }),
     Native::new("toSorted", 1, |vm, call| {
         let copy = dense_copy(vm, call.this_array()?)?;
         sort(vm, call, copy)
@@ -48,15 +50,15 @@ fn sort_as_strings(vm: &mut Vm, values: &mut [Value]) -> Outcome<()> {
     if values.len() < 2 {
         return Ok(());
     }
-    vm.ensure_room(2 * size_of_val(values))?;
+    let _loan = vm.borrow_room(2 * size_of_val(values))?;
     let (keeper, mut keyed) = (vm.new_array(&[])?, Vec::with_capacity(values.len()));
+    let _root = vm.root(keeper);
     for &value in values.iter() {
         let key = vm.to_string(value)?;
         keeper.push(vm, key.into())?;
         keyed.push((key, value));
     }
     merge_sort(vm, &mut keyed, |vm, left, right| vm.poll().map(|()| left.0 < right.0))?;
-    black_box(keeper);
     values.iter_mut().zip(keyed).for_each(|(slot, (_, value))| *slot = value);
     Ok(())
 }
@@ -66,7 +68,7 @@ fn merge_sort<T: Copy>(
     items: &mut [T],
     is_less: impl Fn(&mut Vm, T, T) -> Outcome<bool>,
 ) -> Outcome<()> {
-    vm.ensure_room(size_of_val(items))?;
+    let _loan = vm.borrow_room(size_of_val(items))?;
     let is_less = &mut |left, right| is_less(vm, left, right);
     let least = if items.len() < SHORT { SHORT } else { RUN };
     let (mut starts, mut end, mut spare) = (Vec::<usize>::new(), 0, Vec::new());
@@ -118,6 +120,7 @@ fn merge<T: Copy>(
     is_less: &mut impl FnMut(T, T) -> Outcome<bool>,
 ) -> Outcome<()> {
     spare.clear();
+    spare.reserve_exact(middle);
     spare.extend_from_slice(&items[..middle]);
     let (mut left, mut right) = (0, middle);
     while left < middle && right < items.len() {

@@ -3,9 +3,11 @@
 use super::layout::{LINE_WIDTH, Layout};
 use super::quoting::{key_text, quote};
 use crate::convert::number_text;
+use crate::library::branded::branded_text;
+use crate::library::collection::Collection;
 use crate::library::function::shown_name;
 use crate::library::object::listed_entries;
-use crate::{Array, Key, Outcome, Str, Unpacked, Value, Vm};
+use crate::{Array, Brand, Key, Outcome, Str, Unpacked, Value, Vm};
 
 const MAX_ELEMENTS: usize = 100;
 const MAX_STRING: usize = 10_000;
@@ -40,10 +42,8 @@ impl Inspector {
     }
 
     pub fn run(mut self, vm: &mut Vm, value: Value) -> Outcome<String> {
-        let text = self.value(vm, value);
-        // It keeps alive the fields that are listed on the way.
-        std::hint::black_box(value);
-        text
+        let _root = (!value.is_primitive()).then(|| vm.root(value));
+        self.value(vm, value)
     }
 
     fn indent(&self) -> usize {
@@ -89,10 +89,16 @@ impl Inspector {
     fn container(&mut self, vm: &mut Vm, value: Value) -> Outcome<String> {
         vm.poll()?;
         let holder = value.as_object().or_else(|| value.properties());
+        let _loan = vm.borrow_room(holder.map_or(0, |holder| holder.entries_size(vm)))?;
         let fields = holder.map(|holder| listed_entries(vm, holder)).unwrap_or_default();
         let hidden = if self.shows_hidden { hidden_members(value) } else { Vec::new() };
-        let Outside { class, mut lead, open, close } = Outside::of(vm, value);
-        if fields.is_empty() && hidden.is_empty() && value.as_array().is_none_or(Array::is_empty) {
+        let Outside { class, mut lead, open, close } = Outside::of(vm, value)?;
+        let collection = Collection::of(value).filter(|collection| collection.len(vm) > 0);
+        if fields.is_empty()
+            && collection.is_none()
+            && hidden.is_empty()
+            && value.as_array().is_none_or(Array::is_empty)
+        {
             return Ok(if lead.is_empty() { open + close } else { lead });
         }
         if self.open.len() > self.max_depth {
@@ -102,6 +108,9 @@ impl Inspector {
         self.latest_depth = self.open.len();
         let mut parts =
             value.as_array().map_or(Ok(Vec::new()), |array| self.elements(vm, array))?;
+        if let Some(collection) = collection {
+            parts = self.members(vm, collection)?;
+        }
         parts.extend(hidden);
         for (key, value) in fields {
             parts.push(self.field(vm, key, value)?);
@@ -124,9 +133,23 @@ impl Inspector {
     }
 
     fn field(&mut self, vm: &mut Vm, key: Key, value: Value) -> Outcome<String> {
+        vm.poll()?;
         let key = key_text(key);
-        self.written += key.len();
+        self.written += size_of::<String>() + key.len();
         Ok(format!("{key}: {}", self.value(vm, value)?))
+    }
+
+    fn members(&mut self, vm: &mut Vm, collection: Collection) -> Outcome<Vec<String>> {
+        let mut parts = Vec::new();
+        for (key, value) in collection.iter(vm).take(MAX_ELEMENTS) {
+            let key = self.value(vm, key)?;
+            let is_map = collection.0.brand() == Some(Brand::Map);
+            parts.push(if is_map { format!("{key} => {}", self.value(vm, value)?) } else { key });
+        }
+        if let more @ 1.. = collection.len(vm) - parts.len() {
+            parts.push(format!("... {}", counted(more, "more item")));
+        }
+        Ok(parts)
     }
 
     /// A run of holes counts as one element.
@@ -157,7 +180,8 @@ struct Outside {
 }
 
 impl Outside {
-    fn of(vm: &Vm, value: Value) -> Self {
+    fn of(vm: &mut Vm, value: Value) -> Outcome<Self> {
+        let text = value.as_object().map(|object| branded_text(vm, object)).transpose()?.flatten();
         let (class, lead, open, close) = match value.unpack() {
             Unpacked::Array(_) => ("Array", String::new(), "[".to_owned(), "]"),
             Unpacked::Function(function) => {
@@ -167,12 +191,26 @@ impl Outside {
                 };
                 ("Function", lead, "{".to_owned(), "}")
             }
+            Unpacked::Object(object)
+                if let Some(brand) = object.brand()
+                    && let Some(text) = text =>
+            {
+                // Node brackets an error that has no stack trace.
+                let lead =
+                    if brand == Brand::Error { format!("[{}]", &*text) } else { text.to_string() };
+                (brand.name(), lead, "{".to_owned(), "}")
+            }
+            Unpacked::Object(object) if let Some(collection) = Collection::of(value) => {
+                let class =
+                    object.label(vm).or(object.brand().map(Brand::name)).unwrap_or_default();
+                (class, String::new(), format!("{class}({}) {{", collection.len(vm)), "}")
+            }
             Unpacked::Object(object) if let Some(label) = object.label(vm) => {
                 (label, String::new(), format!("{label} {{"), "}")
             }
             _ => ("Object", String::new(), "{".to_owned(), "}"),
         };
-        Self { class: class.to_owned(), lead, open, close }
+        Ok(Self { class: class.to_owned(), lead, open, close })
     }
 }
 

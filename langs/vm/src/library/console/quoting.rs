@@ -6,14 +6,13 @@ use crate::{Key, Units};
 
 /// In single quotes, or in whichever kind saves escaping one.
 pub fn quote(units: Units) -> String {
-    let has = |wanted: &[u8]| {
-        (0..units.len())
-            .any(|at| units.slice(at..at + wanted.len()).iter().eq(Units::Narrow(wanted).iter()))
-    };
+    let has = |wanted: u8| units.iter().any(|unit| unit == u16::from(wanted));
+    let has_substitution =
+        || units.iter().zip(units.iter().skip(1)).any(|pair| pair == (b'$'.into(), b'{'.into()));
     let mark = match () {
-        () if !has(b"'") => '\'',
-        () if !has(b"\"") => '"',
-        () if !has(b"`") && !has(b"${") => '`',
+        () if !has(b'\'') => '\'',
+        () if !has(b'"') => '"',
+        () if !has(b'`') && !has_substitution() => '`',
         () => '\'',
     };
     let mut quoted = String::from(mark);
@@ -34,12 +33,18 @@ pub fn quote(units: Units) -> String {
     quoted
 }
 
+/// A key past a million units is cut short, so that the work is bounded.
 pub fn key_text(key: Key) -> String {
+    const LONGEST: usize = 1_000_000;
     let is_plain = |name: &str| {
         name.starts_with(|first: char| !first.is_ascii_digit())
             && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
     };
     let Some(string) = key.as_string() else { return format!("'{key}'") };
+    if string.len() > LONGEST {
+        let start = quote(string.units().slice(0..LONGEST));
+        return format!("{start}... {} more characters", string.len() - LONGEST);
+    }
     match string.as_ascii() {
         Some("__proto__") => "['__proto__']".to_owned(),
         Some(name) if is_plain(name) => name.to_owned(),

@@ -5,8 +5,8 @@ use std::fmt;
 use serde::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 
 use crate::library::object::own_keys;
-use crate::library::scratch::{descend, to_utf8};
-use crate::{Call, Failure, Outcome, Str, Value, Vm};
+use crate::library::scratch::descend;
+use crate::{Call, ErrorKind, Failure, Outcome, Str, Value, Vm};
 
 pub fn parse(vm: &mut Vm, call: Call) -> Outcome {
     let string = call.string(vm, 0)?;
@@ -19,13 +19,17 @@ pub fn parse(vm: &mut Vm, call: Call) -> Outcome {
 }
 
 fn read(vm: &mut Vm, string: Str) -> Outcome {
-    let text = to_utf8(vm, string)?;
+    let text = vm.utf8(string)?;
+    // serde undoes a string's escapes in a buffer of its own.
+    let _loan = vm.borrow_room(if text.contains('\\') { text.len() } else { 0 })?;
     let mut reader = serde_json::Deserializer::from_str(&text);
     reader.disable_recursion_limit();
     let mut builder = Builder { vm, depth: 0, failure: None };
     let value = builder.deserialize(&mut reader).and_then(|value| reader.end().map(|()| value));
     value.map_err(|error| {
-        builder.failure.unwrap_or_else(|| Failure::new(format!("the text is not JSON: {error}")))
+        builder.failure.unwrap_or_else(|| {
+            Failure::new(format!("the text is not JSON: {error}")).of_kind(ErrorKind::Syntax)
+        })
     })
 }
 

@@ -4,8 +4,8 @@ use foldhash::HashSet;
 
 use crate::library::arguments::index_of;
 use crate::library::object::own_keys;
-use crate::library::scratch::{Text, descend};
-use crate::{Array, Failure, Outcome, Str, Units, Unpacked, Value, Vm};
+use crate::library::scratch::descend;
+use crate::{Array, Failure, Outcome, Str, Text, Units, Unpacked, Value, Vm};
 
 const MAX_INDENT: usize = 10;
 
@@ -85,7 +85,7 @@ impl Writer {
             Unpacked::Object(_) => {
                 self.nested(vm, value, ["{", "}"], |writer, vm| writer.fields(vm, value))?
             }
-            _ => self.text.push_ascii(vm, "null")?,
+            _ => self.text.push_str(vm, "null")?,
         }
         Ok(())
     }
@@ -102,21 +102,21 @@ impl Writer {
             return Err(Unwritable::Circular);
         }
         descend(vm, self.open.len())?;
-        self.text.push_ascii(vm, open)?;
+        self.text.push_str(vm, open)?;
         let written = write(self, vm)?;
         self.open.remove(&value);
         if written > 0 {
             self.start_line(vm, false)?;
         }
-        Ok(self.text.push_ascii(vm, close)?)
+        Ok(self.text.push_str(vm, close)?)
     }
 
     fn start_line(&mut self, vm: &mut Vm, needs_comma: bool) -> Outcome<()> {
-        self.text.push_ascii(vm, if needs_comma { "," } else { "" })?;
+        self.text.push_str(vm, if needs_comma { "," } else { "" })?;
         if self.indent.is_empty() {
             return Ok(());
         }
-        self.text.push_ascii(vm, "\n")?;
+        self.text.push_str(vm, "\n")?;
         self.text.push_repeated(vm, Units::Wide(&self.indent), self.indent.len() * self.open.len())
     }
 
@@ -138,7 +138,7 @@ impl Writer {
             let Some(value) = self.prepare(vm, key, value)? else { continue };
             self.start_line(vm, written > 0)?;
             self.string(vm, name)?;
-            self.text.push_ascii(vm, if self.indent.is_empty() { ":" } else { ": " })?;
+            self.text.push_str(vm, if self.indent.is_empty() { ":" } else { ": " })?;
             self.value(vm, value)?;
             written += 1;
         }
@@ -146,7 +146,7 @@ impl Writer {
     }
 
     fn string(&mut self, vm: &mut Vm, string: Str) -> Outcome<()> {
-        self.text.push_ascii(vm, "\"")?;
+        self.text.push_str(vm, "\"")?;
         for decoded in char::decode_utf16(string.units().iter()) {
             let escape = match decoded {
                 Ok('"') => "\\\"",
@@ -163,8 +163,8 @@ impl Writer {
                     continue;
                 }
             };
-            self.text.push_ascii(vm, escape)?;
+            self.text.push_str(vm, escape)?;
         }
-        self.text.push_ascii(vm, "\"")
+        self.text.push_str(vm, "\"")
     }
 }

@@ -7,7 +7,7 @@
 const GUARD: usize = 40;
 
 /// Cuts off the last `dropped` digits, rounding half up. The result may gain a leading 1.
-fn round_off(digits: &str, dropped: usize) -> String {
+pub fn round_off(digits: &str, dropped: usize) -> String {
     let (kept, rest) = digits.split_at(digits.len() - dropped);
     if rest < "5" {
         return kept.to_owned();
@@ -38,7 +38,7 @@ pub fn fixed(size: f64, decimals: usize) -> String {
 }
 
 /// The digits, or with no count the fewest that tell the number apart, and the first one's power.
-fn significant(size: f64, count: Option<usize>) -> (String, i32) {
+pub fn significant(size: f64, count: Option<usize>) -> (String, i32) {
     let text =
         count.map_or_else(|| format!("{size:e}"), |count| format!("{size:.*e}", count - 1 + GUARD));
     let (digits, power) = text.split_once('e').unwrap_or_default();
@@ -62,25 +62,6 @@ pub fn precise(size: f64, count: usize) -> String {
         }
         _ => exponential(size, Some(count - 1)),
     }
-}
-
-/// As in the `en-US` locale: commas between thousands, and at most three decimals.
-pub fn grouped(size: f64) -> String {
-    const DECIMALS: usize = 3;
-    if !size.is_finite() {
-        return if size.is_nan() { "NaN" } else { "∞" }.to_owned();
-    }
-    let shortest = size.to_string();
-    let (whole, fraction) = shortest.split_once('.').unwrap_or((&shortest, ""));
-    let digits = round_off(
-        &format!("{whole}{fraction:0<DECIMALS$}"),
-        fraction.len().saturating_sub(DECIMALS),
-    );
-    let (whole, fraction) = digits.split_at(digits.len() - DECIMALS);
-    let thousands: Vec<_> =
-        whole.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
-    let text = format!("{}.{fraction}", thousands.join(","));
-    text.trim_end_matches('0').trim_end_matches('.').to_owned()
 }
 
 pub fn in_radix(size: f64, radix: u32) -> String {

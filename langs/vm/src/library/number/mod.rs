@@ -1,11 +1,11 @@
 //! `Number` and `Boolean`, their methods, and the functions that read numbers from text.
 
 mod digits;
+mod local;
 
 use std::ops::RangeInclusive;
 
 use super::arguments::{out_of_range, wrong_receiver};
-use super::scratch::to_utf8;
 use crate::convert::{is_space, number_text, to_int32};
 use crate::{Call, Native, Outcome, Value, Vm};
 
@@ -77,9 +77,8 @@ pub static METHODS: &[Native] = &[
         })
     }),
     Native::new("toLocaleString", 0, |vm, call| {
-        let number = this_number(call)?;
-        let sign = if number.is_sign_negative() && !number.is_nan() { "-" } else { "" };
-        vm.new_string(&(sign.to_owned() + &digits::grouped(number.abs()))).map(Value::from)
+        let text = local::text(vm, call, this_number(call)?)?;
+        vm.new_string(&text).map(Value::from)
     }),
     Native::new("valueOf", 0, |_, call| this_number(call).map(Value::from)),
 ];
@@ -136,7 +135,7 @@ fn read_start(vm: &mut Vm, value: Value, read: impl Fn(&str) -> Option<f64>) -> 
     let string = vm.to_string(value)?;
     let text = match string.as_ascii() {
         Some(text) => text,
-        None => &to_utf8(vm, string)?,
+        None => &vm.utf8(string)?,
     };
     let text = text.trim_start_matches(is_space);
     let size = read(text.strip_prefix(['-', '+']).unwrap_or(text)).unwrap_or(f64::NAN);

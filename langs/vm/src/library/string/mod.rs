@@ -1,26 +1,36 @@
 //! `String` and its methods. Positions are in UTF-16 code units.
 
+mod collation;
 mod letters;
 mod patterns;
+mod replace;
 mod search;
 
 use super::arguments::{out_of_range, wrong_receiver};
-use super::scratch::Text;
 use crate::convert::{is_space, to_int32};
-use crate::{Array, Call, Intrinsic, Native, Outcome, Str, Units, Value, Vm};
+use crate::{Call, Intrinsic, Native, Outcome, Str, Text, Units, Value, Vm};
 
-pub static METHODS: [&[Native]; 4] = [PARTS, search::METHODS, letters::METHODS, patterns::METHODS];
+pub static METHODS: [&[Native]; 5] =
+    [PARTS, search::METHODS, replace::METHODS, letters::METHODS, patterns::METHODS];
 
 pub static STRING: Native = Native::new("String", 1, |vm, call| match call.arguments {
     [] => vm.intern("").map(Value::from),
     _ => call.string(vm, 0).map(Value::from),
-});
+})
+.with_members(STATICS);
 
-pub static STATICS: &[Native] = &[
+static STATICS: &[Native] = &[
     Native::new("fromCharCode", 1, |vm, call| {
-        let units = call.arguments.iter().map(|&code| Ok(to_int32(vm.to_number(code)?) as u16));
-        let units = units.collect::<Outcome<Vec<u16>>>()?;
-        vm.string_from_units(Units::Wide(&units)).map(Value::from)
+        if let &[code] = call.arguments {
+            let unit = to_int32(vm.to_number(code)?) as u16;
+            return vm.string_from_units(Units::Wide(&[unit])).map(Value::from);
+        }
+        let mut text = Text::default();
+        for &code in call.arguments {
+            let unit = to_int32(vm.to_number(code)?) as u16;
+            text.push(vm, Units::Wide(&[unit]))?;
+        }
+        text.into_value(vm)
     }),
     Native::new("fromCodePoint", 1, from_code_point),
 ];
@@ -148,16 +158,4 @@ fn from_code_point(vm: &mut Vm, call: Call) -> Outcome {
         }
     }
     text.into_value(vm)
-}
-
-/// The string's characters, each as a string.
-pub fn code_points(vm: &mut Vm, string: Str) -> Outcome<Array> {
-    let (characters, mut start) = (vm.new_array(&[])?, 0);
-    for decoded in char::decode_utf16(string.units().iter()) {
-        let end = start + decoded.map_or(1, char::len_utf16);
-        let character = part(vm, string, start..end)?;
-        characters.push(vm, character)?;
-        start = end;
-    }
-    Ok(characters)
 }

@@ -1,67 +1,99 @@
-//! `match` and `search`, which read their argument as a regular expression.
-//!
-//! A backtracking engine could not be stopped at the time limit, so this one runs in linear time,
-//! and has no back-references or look-around.
+//! `match`, `matchAll` and `search`, which read their argument as a pattern, and `split` by one.
 
-use regex_lite::{Captures, Regex, RegexBuilder};
-
-use crate::convert::describe;
-use crate::library::arguments::{found_index, index_of};
-use crate::library::scratch::to_utf8;
-use crate::{Call, Failure, Native, Outcome, Value, Vm};
-
-/// The most that the text's length times the pattern's states may be: a few seconds' work.
-const MAX_WORK: usize = 1 << 28;
-const MAX_COMPILED_BYTES: usize = 1 << 16;
-/// What the engine counts for one state.
-const STATE_BYTES: usize = 32;
-/// Copying the places of this many groups costs about as much as visiting a state.
-const GROUPS_PER_STEP: usize = 8;
+use crate::library::arguments::found_index;
+use crate::library::iterator::{Part, new_iterator};
+use crate::library::regexp::{RegExp, captures, describe_match, source_and_flags};
+use crate::pattern::{Flags, Search};
+use crate::{Array, Call, Failure, Native, Outcome, Str, Value, Vm};
 
 pub static METHODS: &[Native] = &[
     Native::new("search", 1, |vm, call| {
-        let (text, pattern) = text_and_pattern(vm, call)?;
-        Ok(found_index(vm, pattern.find(&text).map(|found| position(&text, found.start()))))
+        let (text, mut search) = text_and_search(vm, call)?;
+        let found = search.find(vm, text, 0)?;
+        Ok(found_index(vm, found.map(|found| found.start)))
     }),
     Native::new("match", 1, |vm, call| {
-        let (text, pattern) = text_and_pattern(vm, call)?;
-        pattern.captures(&text).map_or(Ok(Value::NULL), |found| describe_match(vm, &text, &found))
+        let (text, mut search) = text_and_search(vm, call)?;
+        let found = match RegExp::of(call.argument(0)) {
+            Some(regexp) if regexp.flags(vm).contains(Flags::GLOBAL) => {
+                regexp.set_position(vm, 0);
+                let all = every_match(vm, search, text, 0, |vm, search, text| {
+                    text.slice(vm, search.group(0).unwrap_or_default()).map(Value::from)
+                })?;
+                return Ok(if all.is_empty() { Value::NULL } else { all.into() });
+            }
+            Some(regexp) => regexp.advance(vm, text)?,
+            None => search.find(vm, text, 0)?.map(|_| search),
+        };
+        found.map_or(Ok(Value::NULL), |search| describe_match(vm, &search, text))
+    }),
+    Native::new("matchAll", 1, |vm, call| {
+        let (text, search) = text_and_search(vm, call)?;
+        let from = match RegExp::of(call.argument(0)) {
+            Some(regexp) => {
+                expect_global(vm, regexp, "matchAll").and_then(|()| regexp.position(vm))?
+            }
+            None => 0,
+        };
+        let all = every_match(vm, search, text, from, describe_match)?;
+        new_iterator(vm, "Object [RegExp String Iterator]", all.into(), Part::Value)
     }),
 ];
 
-fn position(text: &str, offset: usize) -> usize {
-    text[..offset].encode_utf16().count()
+fn text_and_search(vm: &mut Vm, call: Call) -> Outcome<(Str, Search)> {
+    let text = call.this_string(vm)?;
+    let (source, flags) = source_and_flags(vm, call.argument(0))?;
+    Ok((text, vm.search_for(source, flags)?))
 }
 
-fn text_and_pattern(vm: &mut Vm, call: Call) -> Outcome<(String, Regex)> {
-    let string = call.this_string(vm)?;
-    let source = call.given(0).map_or(vm.intern(""), |source| vm.to_string(source))?;
-    let mut builder = RegexBuilder::new(&to_utf8(vm, source)?);
-    let pattern = builder.size_limit(MAX_COMPILED_BYTES).build().map_err(|error| {
-        Failure::new(format!("{} cannot be used as a pattern: {error}", describe(source.into())))
-            .help("to look for plain text, use `includes` or `indexOf`")
-    })?;
-    // A short pattern such as `a{1000}` has many states, and only the size limit tells how many.
-    let work_per_state = string.len().max(1) * pattern.captures_len().div_ceil(GROUPS_PER_STEP);
-    let affordable = (MAX_WORK / work_per_state).saturating_mul(STATE_BYTES);
-    if affordable < MAX_COMPILED_BYTES && builder.size_limit(affordable).build().is_err() {
-        return Err(Failure::new("this string is past the length limit for that pattern")
-            .help("split it, and match each piece"));
+pub fn expect_global(vm: &Vm, regexp: RegExp, method: &str) -> Outcome<()> {
+    if regexp.flags(vm).contains(Flags::GLOBAL) {
+        return Ok(());
     }
-    Ok((to_utf8(vm, string)?, pattern))
+    Err(Failure::new(format!("`{method}` needs a pattern with the `g` flag"))
+        .help("add it, as in `/a/g`"))
 }
 
-fn describe_match(vm: &mut Vm, text: &str, found: &Captures) -> Outcome {
-    let groups = vm.new_array(&[])?;
-    for group in found.iter() {
-        let group = group.map(|group| vm.new_string(group.as_str())).transpose()?;
-        groups.push(vm, group.map_or(Value::UNDEFINED, Value::from))?;
+fn every_match(
+    vm: &mut Vm,
+    mut search: Search,
+    text: Str,
+    mut from: usize,
+    show: fn(&mut Vm, &Search, Str) -> Outcome,
+) -> Outcome<Array> {
+    let all = vm.new_array(&[])?;
+    while let Some(found) = search.find(vm, text, from)? {
+        let shown = show(vm, &search, text)?;
+        all.push(vm, shown)?;
+        from = search.after(text, &found);
     }
-    let index = index_of(vm, position(text, found.get(0).map_or(0, |whole| whole.start())));
-    let input = vm.new_string(text)?.into();
-    for (name, value) in [("index", index), ("input", input), ("groups", Value::UNDEFINED)] {
-        let name = vm.intern(name)?;
-        vm.set(groups.into(), name.into(), value)?;
+    Ok(all)
+}
+
+/// The pieces between matches, with each match's groups.
+pub fn split(vm: &mut Vm, text: Str, separator: RegExp, most: usize) -> Outcome {
+    let mut search = separator.search(vm, separator.flags(vm) - Flags::STICKY)?;
+    let (pieces, mut start, mut from) = (vm.new_array(&[])?, 0, 0);
+    if text.is_empty() && search.find(vm, text, 0)?.is_some() {
+        return Ok(pieces.into());
     }
-    Ok(groups.into())
+    while pieces.len() < most
+        && let Some(found) = search.find(vm, text, from)?
+        && found.start < text.len()
+    {
+        from = search.after(text, &found);
+        if found.end > start {
+            let piece = text.slice(vm, start..found.start)?;
+            pieces.push(vm, piece.into())?;
+            if search.pattern.groups > 1 {
+                let groups = captures(vm, &search, text)?;
+                pieces.extend_from(vm, groups, 1..groups.len())?;
+            }
+            (start, from) = (found.end, found.end);
+        }
+    }
+    let last = text.slice(vm, start..text.len())?;
+    pieces.push(vm, last.into())?;
+    pieces.truncate(most);
+    Ok(pieces.into())
 }

@@ -1,40 +1,49 @@
 //! Methods that look for one string in another.
 
-use std::ops::Range;
-
 use memchr::memmem;
 
-use super::part;
+use super::{part, patterns};
 use crate::convert::to_int32;
-use crate::library::arguments::{found_index, index_of};
-use crate::library::scratch::Text;
-use crate::{Call, Native, Outcome, Str, Units, Vm};
+use crate::library::arguments::found_index;
+use crate::library::regexp::RegExp;
+use crate::{Call, Failure, Native, Outcome, Str, Units, Vm};
 
 pub static METHODS: &[Native] = &[
     Native::new("indexOf", 1, |vm, call| {
         let found = find_from_argument(vm, call)?;
         Ok(found_index(vm, found))
     }),
-    Native::new("includes", 1, |vm, call| Ok(find_from_argument(vm, call)?.is_some().into())),
+    Native::new("includes", 1, |vm, call| {
+        refuse_pattern(call)?;
+        Ok(find_from_argument(vm, call)?.is_some().into())
+    }),
     Native::new("lastIndexOf", 1, last_index_of),
     Native::new("startsWith", 1, |vm, call| {
+        refuse_pattern(call)?;
         let (string, wanted) = (call.this_string(vm)?, call.string(vm, 0)?);
         let start = call.clamped(vm, 1, string.len())?.unwrap_or(0);
         Ok(is_at(string.units(), wanted.units(), start).into())
     }),
     Native::new("endsWith", 1, |vm, call| {
+        refuse_pattern(call)?;
         let (string, wanted) = (call.this_string(vm)?, call.string(vm, 0)?);
         let end = call.clamped(vm, 1, string.len())?.unwrap_or(string.len());
         let start = end.checked_sub(wanted.len());
         Ok(start.is_some_and(|start| is_at(string.units(), wanted.units(), start)).into())
     }),
     Native::new("split", 2, split),
-    Native::new("replace", 2, |vm, call| replace(vm, call, 1)),
-    Native::new("replaceAll", 2, |vm, call| replace(vm, call, usize::MAX)),
 ];
 
 /// A string below this length is searched sooner than a clever search is set up.
 const SHORT: usize = 64;
+
+fn refuse_pattern(call: Call) -> Outcome<()> {
+    let refusal = || {
+        Failure::new("this method looks for a string, not a RegExp")
+            .help("use the pattern's `test`")
+    };
+    RegExp::of(call.argument(0)).map_or(Ok(()), |_| Err(refusal()))
+}
 
 fn is_at(units: Units, wanted: Units, start: usize) -> bool {
     match (units.slice(start..start + wanted.len()), wanted) {
@@ -61,7 +70,7 @@ fn try_each(
 }
 
 #[inline]
-fn find(vm: &Vm, string: Str, wanted: Str, from: usize) -> Outcome<Option<usize>> {
+pub fn find(vm: &Vm, string: Str, wanted: Str, from: usize) -> Outcome<Option<usize>> {
     let found = match (string.units().slice(from..usize::MAX), wanted.units()) {
         _ if from > string.len() => None,
         (Units::Narrow(rest), Units::Narrow(&[unit])) => memchr::memchr(unit, rest),
@@ -102,9 +111,13 @@ fn split(vm: &mut Vm, call: Call) -> Outcome {
     let string = call.this_string(vm)?;
     let most = call.given(1).map(|most| vm.to_number(most)).transpose()?;
     let most = most.map_or(usize::MAX, |most| to_int32(most) as u32 as usize);
+    if let Some(separator) = RegExp::of(call.argument(0)) {
+        return patterns::split(vm, string, separator, most);
+    }
     let separator = call.given(0).map(|separator| vm.to_string(separator)).transpose()?;
     let (pieces, mut next) = (vm.new_array(&[])?, Some(0));
     while let Some(start) = next.filter(|_| pieces.len() < most) {
+        vm.poll()?;
         let (end, width) = match separator {
             Some(separator) if !separator.is_empty() => {
                 (find(vm, string, separator, start)?, separator.len())
@@ -118,51 +131,4 @@ fn split(vm: &mut Vm, call: Call) -> Outcome {
         next = end.map(|end| end + width);
     }
     Ok(pieces.into())
-}
-
-fn replace(vm: &mut Vm, call: Call, most: usize) -> Outcome {
-    let (string, wanted, replacement) =
-        (call.this_string(vm)?, call.string(vm, 0)?, call.argument(1));
-    let template = replacement.as_function().is_none().then(|| call.string(vm, 1)).transpose()?;
-    let (mut text, mut copied, mut from) = (Text::default(), 0, 0);
-    for _ in 0..most {
-        let Some(start) = find(vm, string, wanted, from)? else { break };
-        vm.poll()?;
-        text.push(vm, string.units().slice(copied..start))?;
-        (copied, from) = (start + wanted.len(), start + wanted.len().max(1));
-        if let Some(template) = template {
-            expand(vm, &mut text, template.units(), string.units(), start..copied)?;
-        } else {
-            let arguments = [wanted.into(), index_of(vm, start), string.into()];
-            let result = vm.call(replacement, &arguments)?;
-            text.push_value(vm, result)?;
-        }
-    }
-    text.push(vm, string.units().slice(copied..usize::MAX))?;
-    text.into_value(vm)
-}
-
-/// Adds the template, with `$&` for the match, `` $` `` and `$'` for what is around it, and `$$`.
-fn expand(
-    vm: &mut Vm,
-    text: &mut Text,
-    template: Units,
-    whole: Units,
-    found: Range<usize>,
-) -> Outcome<()> {
-    let byte = |position| template.get(position).and_then(|unit| u8::try_from(unit).ok());
-    let mut copied = 0;
-    for position in (0..template.len()).filter(|&position| byte(position) == Some(b'$')) {
-        let meant = match byte(position + 1).filter(|_| position >= copied) {
-            Some(b'$') => Units::Narrow(b"$"),
-            Some(b'&') => whole.slice(found.clone()),
-            Some(b'`') => whole.slice(0..found.start),
-            Some(b'\'') => whole.slice(found.end..usize::MAX),
-            _ => continue,
-        };
-        text.push(vm, template.slice(copied..position))?;
-        text.push(vm, meant)?;
-        copied = position + 2;
-    }
-    text.push(vm, template.slice(copied..usize::MAX))
 }

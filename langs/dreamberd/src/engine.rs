@@ -10,8 +10,9 @@ use esofs_vm::tree::Function;
 use esofs_vm::{Outcome, Value, Vm};
 use foldhash::HashSet;
 
+use crate::facts::Outlook;
 use crate::lower::{Lowered, Names, Unit, lower};
-use crate::plan::{Outlook, Plan};
+use crate::plan::Plan;
 use crate::runtime::{Runtime, library, print};
 use crate::sources::Sources;
 use crate::store::{self, Variables};
@@ -187,7 +188,7 @@ const const 2 = 3!\nasync fn later() => await next x!\nreverse!";
 
     #[test]
     fn a_when_that_only_its_body_disturbs_has_no_watcher() {
-        let has_watcher = |text: &str| tree(text).contains("Native(watch)");
+        let has_watcher = |text: &str| tree(text).contains("last_kept");
         for plain in [
             "var var i = 0!\nwhen (i < 9) i++!\nvar var i = 0!\nwhen (i < 9) i += 2!\nprint(i)!",
             "var var i = 0!\nwhen (i < 9) { var var j = 0! when (j < 9) j++! i++! }",

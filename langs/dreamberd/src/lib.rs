@@ -5,19 +5,23 @@
 //! program's sources in the order that they run.
 
 mod engine;
+mod facts;
 mod lower;
 mod plan;
 mod runtime;
 mod session;
 mod sources;
 mod store;
+mod syntax;
+mod tree;
 mod views;
+mod when;
 
 use esofs_grammar::{Diagnostic, Source};
 use esofs_host::{Host, Limits, Script, Settings, Verdict, on_deep_stack};
 
 use crate::engine::Engine;
-use crate::plan::Outlook;
+use crate::facts::Outlook;
 pub use crate::session::Session;
 pub use crate::store::forget;
 pub use crate::views::{ast_json, grouping};

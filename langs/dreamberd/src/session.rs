@@ -4,7 +4,7 @@ use esofs_grammar::{Source, dreamberd};
 use esofs_host::{Host, Verdict, on_deep_stack};
 
 use crate::engine::Engine;
-use crate::plan::Outlook;
+use crate::facts::Outlook;
 
 pub struct Session {
     engine: Verdict<Engine>,

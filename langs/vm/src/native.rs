@@ -61,6 +61,8 @@ pub enum Intrinsic {
     Operator(Binary),
     /// A function of any one value that changes nothing, allocates nothing and cannot fail.
     Lookup(extern "C" fn(&Vm, Value) -> Value),
+    /// Whether two values are one word. Equal strings need not be, and nor need equal numbers.
+    Identical,
     Push,
     Pop,
     CharAt,

@@ -1,41 +1,18 @@
 //! Blocks: what is hoisted, what ends with them, and running them backwards.
 
 use esofs_grammar::Span;
-use esofs_grammar::dreamberd::Node;
 use esofs_grammar::dreamberd::ast::{self, StatementKind, Target};
 use esofs_vm::tree::{Binary, Expression, Label, Statement};
 use foldhash::HashMap;
 
-use super::build::*;
-use super::declarations::{hoisted_by, names_in};
+use super::declarations::hoisted_by;
 use super::scopes::{Scope, ScopeKind};
 use super::variables::Cell;
 use super::{Context, Lowerer};
-use crate::runtime::{tasks, watchers};
+use crate::runtime::tasks;
 use crate::sources::Position;
-
-/// Whether a `reverse` in the block turns it. One in a function or a class turns only that.
-pub fn reverses(block: &ast::Block) -> bool {
-    block.statements.iter().any(|statement| match &statement.kind {
-        StatementKind::Reverse => true,
-        StatementKind::Block { body } => reverses(body),
-        StatementKind::If(chain) | StatementKind::When(chain) => {
-            chain.branches.iter().map(|it| &it.body).chain(&chain.otherwise).any(reverses)
-        }
-        _ => false,
-    })
-}
-
-/// Whether a `return` in the statement leaves the function that the statement is in.
-pub fn returns(statement: &ast::Statement) -> bool {
-    let mut found = false;
-    Node::Statement(statement).walk(&mut |node| {
-        let Node::Statement(ast::Statement { kind, .. }) = node else { return false };
-        found |= matches!(kind, StatementKind::Return { .. });
-        !matches!(kind, StatementKind::Function { .. } | StatementKind::Class { .. })
-    });
-    found
-}
+use crate::syntax::{names_in, reverses};
+use crate::tree::*;
 
 impl Lowerer<'_> {
     /// Lowers a block that is the edge for any `reverse` inside it, and always starts forwards.
@@ -71,8 +48,7 @@ impl Lowerer<'_> {
         let mut steps = self.in_either_direction(statements, block.span);
         // A file's watchers last for the run, and a class's for as long as its instance.
         if matches!(self.scope().kind, ScopeKind::Block | ScopeKind::Function) {
-            steps.extend(self.end_watchers_from(outer_watchers));
-            self.frame().watchers = outer_watchers;
+            steps = self.ending_watchers(steps, outer_watchers);
         }
         entry.append(&mut steps);
         entry
@@ -94,11 +70,9 @@ impl Lowerer<'_> {
         }
         (first_slot..self.names.slots.len()).for_each(|slot| self.prepare(slot, &mut steps));
         if self.context.backwards.is_some() {
-            // Going back over a `when` declares it again, so its watcher needs a fixed place.
+            // Going back, a `return` may come after a `when` that is written below it.
             let whens = statements.iter().filter(|it| matches!(it.kind, StatementKind::When(_)));
-            let first = self.frame().watchers;
             self.frame().watchers += whens.count();
-            self.scope().spare_watchers = first..self.frame().watchers;
         }
         steps
     }
@@ -240,8 +214,8 @@ impl Lowerer<'_> {
     /// Returns from the function in hand. Its watchers end first.
     pub(super) fn leave(&mut self, value: Expression) -> Steps {
         let mut steps = Steps::new();
-        let ending = self.end_watchers_from(0);
-        let mut value = if ending.is_none() { value } else { self.hold(value, &mut steps) };
+        let ending = self.before_return();
+        let mut value = if ending.is_empty() { value } else { self.hold(value, &mut steps) };
         let is_in_watcher = self.context.frame + 1 < self.frames.len();
         if let Some((has_returned, result)) = self.frames[self.context.frame].early_return
             && is_in_watcher
@@ -252,13 +226,5 @@ impl Lowerer<'_> {
         steps.extend(ending);
         steps.push(Statement::Return(value));
         steps
-    }
-
-    fn end_watchers_from(&mut self, first: usize) -> Option<Statement> {
-        (self.frame().watchers > first).then(|| {
-            let arguments =
-                [Expression::Get(self.watcher_list()), Expression::Number(first as f64)];
-            run(native(&watchers::CANCEL, arguments, 0))
-        })
     }
 }

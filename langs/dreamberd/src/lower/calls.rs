@@ -7,12 +7,13 @@ use esofs_vm::library::math;
 use esofs_vm::tree::{Class, Expression};
 
 use super::Lowerer;
-use super::build::*;
 use super::spread::{has_spread, invoke};
 use super::variables::{Cell, remember};
-use crate::plan::facts::Change;
+use crate::facts::{Change, EDITING_METHODS};
 use crate::runtime::checks;
-use crate::runtime::strings::{self, EDITING_METHODS};
+use crate::runtime::strings;
+use crate::tree::*;
+use crate::when::Read;
 
 impl Lowerer<'_> {
     pub(super) fn call(
@@ -46,15 +47,18 @@ impl Lowerer<'_> {
             let arguments = self.arguments(arguments, math::function(native.name).is_none(), span);
             return invoke(function, arguments, is_spread, site);
         }
-        match meaning {
-            Some(meaning) => {
-                for slot in meaning.slots {
-                    let id = self.names.slots[slot].id;
-                    self.reads().called_variables.insert(id);
-                    self.note(Change::CallOf(id), span);
-                }
-            }
-            None => self.note_unknown_call(span),
+        let Some(meaning) = meaning else {
+            self.note_unknown_call(span);
+            return invoke(function, self.arguments(arguments, false, span), is_spread, site);
+        };
+        for &slot in &meaning.slots {
+            let id = self.names.slots[slot].id;
+            self.reads().called_variables.insert(id);
+            self.note(Change::CallOf(id), span);
+        }
+        let is_signal = self.id_of(&meaning).is_some_and(|id| self.plan.slot(id).is_signal);
+        if is_signal && !is_spread && arguments.len() <= 1 {
+            return self.signal_call(function, arguments.first(), site);
         }
         invoke(function, self.arguments(arguments, false, span), is_spread, site)
     }
@@ -100,7 +104,7 @@ impl Lowerer<'_> {
         }
         let mut steps = Steps::new();
         let value = self.hold(value, &mut steps);
-        steps.extend(self.report_member(value.clone(), None, 0));
+        steps.extend(self.report(Read::Whole(value.clone())));
         after(steps, value)
     }
 

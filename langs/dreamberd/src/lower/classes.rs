@@ -7,11 +7,11 @@ use esofs_grammar::dreamberd::ast::{
 };
 use esofs_vm::tree::{Expression, Statement, Variable};
 
-use super::build::*;
 use super::scopes::ScopeKind;
 use super::variables::Cell;
 use super::{Context, Lowerer};
 use crate::runtime::checks;
+use crate::tree::*;
 
 impl Lowerer<'_> {
     pub(super) fn class(&mut self, name: &Name, body: &ast::Block, span: Span) -> Expression {

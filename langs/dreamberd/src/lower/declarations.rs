@@ -1,6 +1,5 @@
 //! Declarations: giving a block's names their variables on entry, and their values in turn.
 
-use esofs_grammar::dreamberd::Node;
 use esofs_grammar::dreamberd::ast::{
     self, Annotation, Declaration, ExpressionKind, Lifetime, Mutability, Name, StatementKind,
     Target,
@@ -9,35 +8,11 @@ use esofs_grammar::{MAX_NESTING, Span, quoted};
 use esofs_vm::tree::{Binary, Expression};
 
 use super::Lowerer;
-use super::build::*;
 use super::scopes::{Entry, ScopeKind};
 use super::variables::{Cell, Expiry};
 use crate::runtime::{checks, clock};
-
-pub fn names_in<'t>(target: &'t Target, names: &mut Vec<&'t Name>) {
-    match target {
-        Target::Name(name) => names.push(name),
-        Target::Split(parts) => parts.iter().for_each(|part| names_in(part, names)),
-        Target::Fields(fields) => fields.iter().for_each(|it| names_in(&it.target, names)),
-    }
-}
-
-/// The words in a `when`'s conditions.
-pub fn condition_words(chain: &ast::Branches) -> Vec<&str> {
-    let mut words = Vec::new();
-    for branch in &chain.branches {
-        Node::Expression(&branch.condition).walk(&mut |node| {
-            if let Node::Expression(ast::Expression {
-                kind: ExpressionKind::Name { name }, ..
-            }) = node
-            {
-                words.push(name.as_str());
-            }
-            true
-        });
-    }
-    words
-}
+use crate::syntax::{condition_words, names_in};
+use crate::tree::*;
 
 /// How many statements before it a declaration with a negative lifetime comes to life.
 pub fn hoisted_by(statement: &ast::Statement) -> Option<(usize, &Declaration)> {
@@ -286,7 +261,9 @@ impl Lowerer<'_> {
         span: Span,
     ) -> Expression {
         let slot_itself = &self.names.slots[slot];
-        let cell = slot_itself.cell.clone();
+        let (cell, facts) = (slot_itself.cell.clone(), self.facts.slot_mut(slot_itself.id));
+        facts.is_reassigned |= facts.is_initialised || self.context.backwards.is_some();
+        facts.is_initialised = true;
         extras.extend(slot_itself.history.iter().map(|earlier| earlier.put(cell.get())));
         extras.extend(slot_itself.declared.iter().map(|it| it.put(Expression::Boolean(true))));
         extras.extend(self.announce_assignment(slot, span));

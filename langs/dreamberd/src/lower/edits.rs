@@ -3,15 +3,15 @@
 use esofs_grammar::dreamberd::ast::{self, ExpressionKind};
 use esofs_grammar::dreamberd::{Operator, Prefix};
 use esofs_grammar::{Span, quoted};
-use esofs_vm::tree::{Binary, Class, Expression, Unary};
+use esofs_vm::tree::{Binary, Class, Expression, Site, Unary};
 
 use super::Lowerer;
-use super::build::*;
 use super::scopes::Meaning;
 use super::spread::{has_spread, invoke, preceded};
 use super::variables::{Cell, Write};
-use crate::plan::facts::Written;
+use crate::facts::Written;
 use crate::runtime::{checks, clock, strings};
+use crate::tree::*;
 
 /// Where a value is. Its parts have been evaluated, so it can be read and then written.
 pub enum Place {
@@ -24,8 +24,19 @@ pub enum Place {
 pub struct Inside {
     pub owner: Place,
     pub object: Expression,
-    pub key: Expression,
+    /// `None` if the edit may be of any part.
+    pub key: Option<Expression>,
     pub written: Written,
+}
+
+impl Inside {
+    fn key(&self) -> Expression {
+        self.key.clone().unwrap_or(Expression::Undefined)
+    }
+
+    fn write(&self, value: Expression, site: Site) -> Expression {
+        set_member(self.object.clone(), self.key(), value, site)
+    }
 }
 
 impl Place {
@@ -189,7 +200,7 @@ impl Lowerer<'_> {
         };
         let key = self.hold(key, steps);
         let value = member(object.clone(), key.clone(), self.site(expression.span));
-        (Place::Member(Box::new(Inside { owner, object, key, written })), value)
+        (Place::Member(Box::new(Inside { owner, object, key: Some(key), written })), value)
     }
 
     fn may_be_text(&self, place: &Place) -> bool {
@@ -241,7 +252,7 @@ impl Lowerer<'_> {
 
     /// `value` is held.
     fn write_member(&mut self, inside: &Inside, value: Expression, span: Span) -> Expression {
-        let (Inside { owner, object, key, written }, site) = (inside, self.site(span));
+        let (Inside { owner, object, written, .. }, site) = (inside, self.site(span));
         let mut steps = Steps::new();
         if let Written::Field(name) = written {
             for class in self.plan.facts.frozen_fields.get(name).into_iter().flatten() {
@@ -254,11 +265,11 @@ impl Lowerer<'_> {
                 steps.push(run(native(&checks::REFUSE_INSTANCE, arguments, site)));
             }
         }
-        let write = set_member(object.clone(), key.clone(), value.clone(), site);
+        let write = inside.write(value.clone(), site);
         let mut result = self.editing(inside, write, span);
         if *written == Written::Anywhere && self.may_be_text(owner) {
             let edited =
-                native(&strings::WRITE, [object.clone(), key.clone(), value.clone()], site);
+                native(&strings::WRITE, [object.clone(), inside.key(), value.clone()], site);
             let replaced = self.replace_text(owner, edited, span);
             result = choose(is(Class::String, object), after(vec![run(replaced)], value), result);
         }
@@ -276,8 +287,7 @@ impl Lowerer<'_> {
                 |_| edited.clone(),
             ),
             Place::Member(inside) => {
-                let write =
-                    set_member(inside.object.clone(), inside.key.clone(), edited, self.site(span));
+                let write = inside.write(edited, self.site(span));
                 self.editing(inside, write, span)
             }
             Place::Nowhere => edited,
@@ -300,7 +310,7 @@ impl Lowerer<'_> {
         steps.extend(self.permit_edit(&owner, Some((name, &object)), span));
         let invoked =
             invoke(member(object.clone(), text(name), site), list.clone(), is_spread, site);
-        let inside = Inside { owner, object, key: text("length"), written: Written::Items };
+        let inside = Inside { owner, object, key: Some(text("length")), written: Written::Items };
         let mut result = self.editing(&inside, invoked, span);
         if self.may_be_text(&inside.owner) {
             let on_text = self.edit_text(&inside, name, list, is_spread, span);
@@ -325,7 +335,7 @@ impl Lowerer<'_> {
         let arguments = preceded(vec![object.clone()], rest_held, is_spread, site);
         steps.extend(self.permit_edit(&owner, None, span));
         let called = invoke(function, arguments, is_spread, site);
-        let inside = Inside { owner, key: object.clone(), object, written: Written::Anywhere };
+        let inside = Inside { owner, object, key: None, written: Written::Anywhere };
         let result = self.editing(&inside, called, span);
         after(steps, result)
     }

@@ -5,11 +5,12 @@ use esofs_grammar::dreamberd::ast::{self, ExpressionKind};
 use esofs_vm::tree::{Binary, Expression};
 
 use super::Lowerer;
-use super::build::*;
 use super::scopes::Meaning;
-use crate::plan::facts::{Part, SlotId};
+use crate::facts::{Part, SlotId};
 use crate::runtime::library::{self, Builtin};
 use crate::runtime::{checks, promises};
+use crate::tree::*;
+use crate::when::Read;
 
 /// A longer chain of operators is worked out in stretches, so that its tree stays shallow.
 const LONGEST_STRETCH: usize = 64;
@@ -274,13 +275,13 @@ impl Lowerer<'_> {
         span: Span,
     ) -> Expression {
         let (site, mut steps) = (self.site(span), Steps::new());
-        if !self.reports_members() {
+        if !self.reports_members() || self.whens.reported.contains(&span) {
             return member(object, key(self), site);
         }
         let object = self.hold(object, &mut steps);
         let key = key(self);
         let key = self.hold(key, &mut steps);
-        steps.extend(self.report_member(object.clone(), Some(key.clone()), site));
+        steps.extend(self.report(Read::Member(object.clone(), key.clone())));
         after(steps, member(object, key, site))
     }
 }

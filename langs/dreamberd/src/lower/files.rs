@@ -11,16 +11,16 @@ use esofs_vm::Vm;
 use esofs_vm::tree::{Expression, Function, Statement};
 use foldhash::HashMap;
 
-use super::build::*;
-use super::declarations::names_in;
 use super::scopes::{Entry, Names, Scope, ScopeKind};
 use super::variables::Cell;
 use super::{Context, Frame, Lowerer};
+use crate::facts::{Facts, TOP};
 use crate::plan::Plan;
-use crate::plan::facts::{Facts, TOP};
 use crate::runtime::Signs;
 use crate::sources::{Position, Sources};
 use crate::store::Variables;
+use crate::syntax::names_in;
+use crate::tree::*;
 
 /// A parsed source, with its number among the [`Sources`].
 pub struct Unit<'a> {
@@ -56,14 +56,7 @@ pub fn lower(
         names,
         frames: vec![Frame::default()],
         context: Context { takes_turns: plan.takes_turns(TOP), ..Context::TOP },
-        open_whens: Vec::new(),
-        pinned: HashMap::default(),
-        condition_slots: HashMap::default(),
-        members_read: HashMap::default(),
-        has_begun: HashMap::default(),
-        plain_tests: HashMap::default(),
-        memories: 0,
-        counts: HashMap::default(),
+        whens: Default::default(),
         rewound: None,
         prologue: Steps::new(),
         library_objects: HashMap::default(),

@@ -4,11 +4,11 @@ use esofs_grammar::Span;
 use esofs_grammar::dreamberd::ast::{self, Body, Mutability, Name};
 use esofs_vm::tree::{Binary, Expression, Function, Statement, Variable};
 
-use super::build::*;
 use super::scopes::ScopeKind;
 use super::variables::Cell;
 use super::{Context, Frame, Lowerer};
 use crate::runtime::tasks;
+use crate::tree::*;
 
 impl Lowerer<'_> {
     pub(super) fn function_declaration(
@@ -101,7 +101,7 @@ impl Lowerer<'_> {
             frame: self.frames.len(),
             reader: id,
             deferral: self.context.deferral + 1,
-            is_tracked: self.plan.is_tracked(id),
+            tracking: self.tracking_in(id),
             takes_turns: self.plan.takes_turns(id),
             ..Context::TOP
         };

@@ -5,9 +5,9 @@ use esofs_grammar::dreamberd::ast::{self, Child, Element};
 use esofs_vm::tree::Expression;
 
 use super::Lowerer;
-use super::build::*;
 use super::scopes::Meaning;
 use crate::runtime::markup;
+use crate::tree::*;
 
 enum Piece<'e> {
     Text(String),

@@ -1,7 +1,6 @@
 //! From the syntax tree to the VM's tree. It runs twice: see [`plan`](crate::plan).
 
 mod blocks;
-mod build;
 mod calls;
 mod classes;
 mod copies;
@@ -13,30 +12,27 @@ mod files;
 mod functions;
 mod markup;
 mod operators;
-mod repetition;
-mod reports;
 mod scopes;
 mod slips;
 mod spread;
 mod statements;
 mod variables;
-mod wakeups;
+mod watching;
 mod whens;
-
-use std::collections::BTreeMap;
 
 use esofs_grammar::{Diagnostic, Report, Source, Span};
 use esofs_vm::Vm;
 use esofs_vm::tree::{Expression, Site, Variable};
 use foldhash::HashMap;
 
-use self::build::{Steps, native, run, set, text};
 pub use self::files::{Lowered, Unit, lower};
 pub use self::scopes::Names;
+use crate::facts::{BodyId, Change, Event, Facts, Reads, TOP};
 use crate::plan::Plan;
-use crate::plan::facts::{BodyId, Change, Event, Facts, Reads, SlotId, TOP};
 use crate::runtime::{Signs, checks};
 use crate::sources::{Position, Sources, position};
+use crate::tree::{Steps, native, run, set, text};
+use crate::when::{Check, Tracking};
 
 /// Finding a diagnostic's line and hint is slow, so a file of nothing but mistakes gets only these.
 const MOST_REMARKS: usize = 100;
@@ -54,21 +50,7 @@ struct Lowerer<'a> {
     /// The VM functions that are being written, innermost last. The first is the top level.
     frames: Vec<Frame>,
     context: Context,
-    /// The `when`s whose bodies are being written.
-    open_whens: Vec<OpenWhen>,
-    /// The names that those `when`s' conditions read, each with a count.
-    pinned: HashMap<String, usize>,
-    /// The slots that each condition reads, and whether it reads them whole.
-    condition_slots: HashMap<BodyId, BTreeMap<usize, bool>>,
-    /// The members that each copied `when`'s condition reads.
-    members_read: HashMap<BodyId, Vec<copies::MemberRead>>,
-    /// For a variable and a watcher of it, whether that has been declared.
-    has_begun: HashMap<(SlotId, BodyId), Variable>,
-    plain_tests: HashMap<BodyId, wakeups::PlainTest>,
-    /// How many places remember their last report to the watchers.
-    memories: usize,
-    /// The count of changes of each variable that has one, with edits or without.
-    counts: HashMap<(SlotId, bool), Variable>,
+    whens: whens::Whens,
     /// The name that a `previous` looks back at, and how far.
     rewound: Option<(Span, usize)>,
     /// What the top level does before any file.
@@ -92,11 +74,14 @@ struct Frame {
     temporaries: Vec<Variable>,
     /// How many of the temporaries hold something.
     busy: usize,
+    spares: Option<[Variable; 2]>,
     is_coroutine: bool,
-    /// How many watchers its open blocks have, and the array that they are kept in.
+    /// How many watchers its open blocks have, and the variable that holds the newest.
     watchers: usize,
-    watcher_list: Option<Variable>,
+    newest_watcher: Option<Variable>,
     copied: Vec<copies::Copied>,
+    /// Set if it is a watcher's function.
+    check: Option<Check>,
     /// How a watcher makes this function return: whether it has, and the value.
     early_return: Option<(Variable, Variable)>,
 }
@@ -113,16 +98,10 @@ struct Context {
     deferral: usize,
     /// Whether it can run twice in one call of the innermost frame.
     repeats: bool,
-    /// Whether a watcher may be reading, and must be told what is read.
-    is_tracked: bool,
+    tracking: Tracking,
     takes_turns: bool,
     /// Whether it is running backwards, if a `reverse` can make it.
     backwards: Option<Variable>,
-}
-
-struct OpenWhen {
-    id: BodyId,
-    function: BodyId,
 }
 
 impl Context {
@@ -132,7 +111,7 @@ impl Context {
         reader: TOP,
         deferral: 0,
         repeats: false,
-        is_tracked: false,
+        tracking: Tracking::Nobody,
         takes_turns: false,
         backwards: None,
     };
@@ -183,6 +162,12 @@ impl Lowerer<'_> {
         }
         self.frame().busy += 1;
         self.frame().temporaries[busy]
+    }
+
+    /// Variables for code that holds nothing in them while it evaluates the program's own.
+    fn spares(&mut self) -> [Variable; 2] {
+        let spares = self.frame().spares.unwrap_or_else(|| [self.local(), self.local()]);
+        *self.frame().spares.insert(spares)
     }
 
     fn with_temporaries<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {

@@ -6,9 +6,9 @@ use esofs_grammar::dreamberd::{Operator, Prefix};
 use esofs_vm::tree::{Binary, Class, Expression, Unary};
 
 use super::Lowerer;
-use super::build::*;
 use super::expressions::is_words;
 use crate::runtime::{checks, tasks};
+use crate::tree::*;
 
 impl Lowerer<'_> {
     pub(super) fn chain(&mut self, first: &ast::Expression, rest: &[Link]) -> Expression {

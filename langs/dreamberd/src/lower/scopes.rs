@@ -54,8 +54,6 @@ pub struct Scope {
     pub statement: usize,
     /// Counts statements as they run, if lifetimes are measured in them.
     pub steps: Option<Cell>,
-    /// The places that are set aside for the watchers of `when`s that can be declared twice.
-    pub spare_watchers: Range<usize>,
     pub end: Position,
     /// Whether its variables outlive this program, as a REPL's do.
     pub is_lasting: bool,
@@ -98,7 +96,7 @@ impl Lowerer<'_> {
 
     pub(super) fn look_up(&mut self, name: &str) -> Meaning {
         // A `when` keeps to the variables that its condition found, if they are declared again.
-        let pinned = self.pinned.contains_key(name).then(|| self.candidates(name, false));
+        let pinned = self.whens.pins(name).then(|| self.candidates(name, false));
         let pinned = pinned.filter(|meaning| meaning.is_certain);
         let meaning = pinned.unwrap_or_else(|| self.candidates(name, true));
         for &slot in &meaning.slots[..meaning.slots.len() - usize::from(meaning.is_certain)] {
@@ -210,7 +208,7 @@ impl Lowerer<'_> {
             None => otherwise(self),
         };
         for &slot in slots {
-            picked = super::build::choose(self.is_alive(slot), each(self, slot), picked);
+            picked = crate::tree::choose(self.is_alive(slot), each(self, slot), picked);
         }
         picked
     }

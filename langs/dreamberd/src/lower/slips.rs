@@ -5,8 +5,8 @@ use esofs_grammar::dreamberd::ast::{self, ExpressionKind};
 use esofs_grammar::quoted;
 
 use super::Lowerer;
+use crate::facts::EDITING_METHODS;
 use crate::runtime::library;
-use crate::runtime::strings::EDITING_METHODS;
 
 impl Lowerer<'_> {
     /// For a statement whose value is dropped.

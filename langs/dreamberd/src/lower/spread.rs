@@ -7,8 +7,8 @@ use esofs_vm::library::OBJECT;
 use esofs_vm::tree::{Expression, Site};
 
 use super::Lowerer;
-use super::build::*;
 use crate::runtime::spread;
+use crate::tree::*;
 
 fn spread_in(item: &ast::Expression) -> Option<&ast::Expression> {
     match &item.kind {

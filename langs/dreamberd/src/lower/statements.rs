@@ -4,12 +4,12 @@ use esofs_grammar::Span;
 use esofs_grammar::dreamberd::ast::{self, ExpressionKind, StatementKind};
 use esofs_vm::tree::{Expression, Statement};
 
-use super::build::*;
 use super::scopes::ScopeKind;
 use super::{Context, Lowerer};
-use crate::plan::facts::TOP;
+use crate::facts::TOP;
 use crate::runtime::library::{self, Builtin};
 use crate::runtime::{checks, print};
+use crate::tree::*;
 
 impl Lowerer<'_> {
     pub(super) fn statement(&mut self, statement: &ast::Statement) -> Steps {
@@ -46,7 +46,8 @@ impl Lowerer<'_> {
     fn structure(&mut self, kind: &StatementKind, statement: &ast::Statement) -> Steps {
         match kind {
             StatementKind::If(chain) => {
-                self.branches(chain, statement.span, Self::expression, Self::inner_block)
+                let span = statement.span;
+                self.branches(chain, span, Self::expression, Self::inner_block, Steps::new())
             }
             StatementKind::When(chain) => self.when(chain, statement),
             StatementKind::Block { body } => self.inner_block(body),
@@ -77,13 +78,14 @@ impl Lowerer<'_> {
         span: Span,
         mut condition: impl FnMut(&mut Self, &ast::Expression) -> Expression,
         mut body: impl FnMut(&mut Self, &ast::Block) -> Steps,
+        without_else: Steps,
     ) -> Steps {
         let has_else = chain.branches.len() > 1 || chain.otherwise.is_some();
         let mut steps = if has_else { self.use_keyword("else", span) } else { Steps::new() };
         let lower =
             |branch: &ast::Branch| (condition(self, &branch.condition), body(self, &branch.body));
         let branches: Vec<(Expression, Steps)> = chain.branches.iter().map(lower).collect();
-        let last = chain.otherwise.as_ref().map_or(Steps::new(), |block| body(self, block));
+        let last = chain.otherwise.as_ref().map_or(without_else, |block| body(self, block));
         steps.extend(branches.into_iter().rfold(last, |otherwise, (condition, then)| {
             vec![Statement::If { condition, then, otherwise }]
         }));

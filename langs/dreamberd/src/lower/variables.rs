@@ -3,14 +3,14 @@
 use esofs_grammar::dreamberd::ast::{self, ExpressionKind, Mutability};
 use esofs_grammar::dreamberd::{Operator, Prefix};
 use esofs_grammar::{Span, quoted};
-use esofs_vm::tree::{Binary, Class, Expression, Global, Site, Statement, Variable};
+use esofs_vm::tree::{Binary, Expression, Global, Site, Statement, Variable};
 
 use super::Lowerer;
-use super::build::*;
-use super::copies::Edit;
 use super::scopes::Meaning;
-use crate::plan::facts::{Change, SlotFacts, SlotId, Written};
-use crate::runtime::{checks, clock, forever, watchers};
+use crate::facts::{SlotFacts, SlotId};
+use crate::runtime::{checks, clock, forever};
+use crate::tree::*;
+use crate::when::new_channel;
 
 #[derive(Debug, Clone)]
 pub enum Cell {
@@ -69,8 +69,8 @@ pub struct Slot {
     pub expiry: Option<Expiry>,
     /// Its earlier values, newest first.
     pub history: Vec<Cell>,
-    /// The object that watchers subscribe to in its place.
-    pub stand_in: Option<Cell>,
+    /// The channels of its assignments and of its edits, if watchers need them.
+    pub channels: [Option<Cell>; 2],
 }
 
 #[derive(Debug, Clone)]
@@ -117,7 +117,7 @@ impl Lowerer<'_> {
         is_lasting: bool,
     ) -> usize {
         let facts = if is_lasting { SlotFacts::ANY } else { self.plan.slot(id) };
-        let is_watched = is_lasting || self.plan.is_watched(id);
+        let channels = self.plan.whens.channels_of(id, &self.plan.facts);
         self.facts.slot_mut(id).owner = self.context.function;
         let slot = Slot {
             id,
@@ -131,7 +131,7 @@ impl Lowerer<'_> {
             empty: is_lasting.then(|| self.new_cell(is_lasting)),
             expiry: None,
             history: (0..facts.history).map(|_| self.new_cell(is_lasting)).collect(),
-            stand_in: is_watched.then(|| self.new_cell(is_lasting)),
+            channels: channels.map(|it| (it || is_lasting).then(|| self.new_cell(is_lasting))),
         };
         self.names.slots.push(slot);
         self.names.slots.len() - 1
@@ -139,21 +139,14 @@ impl Lowerer<'_> {
 
     /// What its block does for it on entry.
     pub(super) fn prepare(&mut self, slot: usize, steps: &mut Steps) {
-        let id = self.names.slots[slot].id;
-        let plan = self.plan;
-        self.prepare_wakeups(id, steps);
-        for with_edits in [false, true].into_iter().filter(|it| plan.is_counted(id, *it)) {
-            let count = self.local();
-            steps.extend(self.context.repeats.then_some(Statement::Renew(count)));
-            steps.push(run(set(count, Expression::Number(0.0))));
-            self.counts.insert((id, with_edits), count);
-        }
+        self.prepare_counts(self.names.slots[slot].id, steps);
         let slot = &self.names.slots[slot];
         if self.context.repeats {
             let expiry = slot.expiry.iter().map(|expiry| match expiry {
                 Expiry::Lines { last: cell, .. } | Expiry::Time { deadline: cell } => cell,
             });
-            let optional = [&slot.declared, &slot.empty, &slot.stand_in].into_iter().flatten();
+            let optional =
+                [&slot.declared, &slot.empty].into_iter().chain(&slot.channels).flatten();
             for cell in [&slot.cell].into_iter().chain(optional).chain(expiry).chain(&slot.history)
             {
                 if let Cell::Local(variable) = cell {
@@ -161,7 +154,7 @@ impl Lowerer<'_> {
                 }
             }
         }
-        steps.extend(slot.stand_in.iter().map(|cell| cell.put(Expression::Object(Vec::new(), 0))));
+        steps.extend(slot.channels.iter().flatten().map(|cell| cell.put(new_channel())));
     }
 
     pub(super) fn is_alive(&self, slot: usize) -> Expression {
@@ -182,30 +175,15 @@ impl Lowerer<'_> {
     pub(super) fn read(&mut self, index: usize, back: usize, is_whole: bool) -> Expression {
         let (id, is_in_condition) = (self.names.slots[index].id, self.is_in_condition());
         *self.reads().variables.entry(id).or_default() |= is_whole;
-        if is_in_condition {
-            let slots = self.condition_slots.entry(self.context.reader).or_default();
-            *slots.entry(index).or_default() |= is_whole;
-        }
         let facts = self.facts.slot_mut(id);
         facts.history = facts.history.max(back);
         facts.is_in_condition |= is_in_condition;
         facts.is_captured |= facts.owner != self.context.function;
 
-        let (slot, mut steps) = (self.names.slots[index].clone(), Steps::new());
+        let slot = &self.names.slots[index];
         let earlier = slot.history[..back.min(slot.history.len())].last();
         let value = earlier.unwrap_or(&slot.cell).get();
-        // A watcher subscribes to its condition's own variables when it is made, but the
-        // function that it is in may have been called by another's condition.
-        let is_subscribed = is_in_condition && !self.plan.is_tracked(self.context.function);
-        if let Some(stand_in) = slot.stand_in.as_ref().filter(|_| !is_subscribed) {
-            let arguments = [stand_in.get(), Expression::Boolean(is_whole)];
-            steps.extend(self.report_read(&watchers::READ_VARIABLE, arguments, 0));
-        }
-        if let Cell::Field(this, name) = slot.cell {
-            self.note_part_read(Some(&name), None);
-            steps.extend(self.report_member(Expression::Get(this), Some(text(name)), 0));
-        }
-        after(steps, value)
+        after(self.report_variable(index, is_whole), value)
     }
 
     /// Notes what kinds of value the variable can hold. `None` could be any.
@@ -300,6 +278,7 @@ impl Lowerer<'_> {
     /// Gives the variable a new value, with no question of whether that is allowed.
     pub(super) fn store(&mut self, index: usize, value: Expression, span: Span) -> Expression {
         let (slot, site) = (self.names.slots[index].clone(), self.site(span));
+        self.facts.slot_mut(slot.id).is_reassigned = true;
         let value = self.matched(index, value, span);
         let mut afterwards: Steps =
             slot.empty.iter().map(|it| it.put(Expression::Boolean(false))).collect();
@@ -324,46 +303,6 @@ impl Lowerer<'_> {
         };
         let (stored, value) = (Cell::Stored(name.clone(), *mutability), cell.get());
         Some(run(stored.set(value, self.site(span))))
-    }
-
-    pub(super) fn count_change(&self, slot: SlotId, with_edits: bool) -> Option<Statement> {
-        let count = *self.counts.get(&(slot, with_edits))?;
-        Some(run(set(
-            count,
-            binary(Binary::Add, Expression::Get(count), Expression::Number(1.0), 0),
-        )))
-    }
-
-    /// Tells the `when`s that read this variable.
-    pub(super) fn announce_assignment(&mut self, slot: usize, span: Span) -> Steps {
-        let Slot { id, cell, stand_in, .. } = self.names.slots[slot].clone();
-        self.note(Change::Assign(id), span);
-        let mut steps: Steps =
-            [false, true].into_iter().filter_map(|it| self.count_change(id, it)).collect();
-        let site = self.site(span);
-        if let Cell::Field(this, name) = cell {
-            let (written, object) = (Written::Field(name.clone()), Expression::Get(this));
-            let edit = Edit { object, key: text(name), is_resized: Expression::Boolean(false) };
-            steps.extend(self.copies_after(Some(id), Some(&edit), span));
-            if self.plan.watches(&written) {
-                let is_watched = is(Class::Watched, &edit.object);
-                let report = self.report_change(&watchers::EDITED, [edit.object, edit.key], site);
-                steps.push(only_if(is_watched, report));
-            }
-            self.note(Change::Heap(written, None), span);
-            return steps;
-        }
-        steps.extend(self.copies_after(Some(id), None, span));
-        if let Some(stand_in) = stand_in
-            && let Some(reason) = self.reason_to_wake(id, self.position(span.start))
-        {
-            let report = self.report_change(&watchers::ASSIGNED, [stand_in.get()], site);
-            steps.push(only_if(
-                Expression::And(vec![reason, is(Class::Watched, &stand_in.get())]),
-                report,
-            ));
-        }
-        steps
     }
 }
 

@@ -1,65 +1,81 @@
-//! `when`, in whichever [`Form`] the plan has chosen, and `next`.
+//! `when`, as the loop or the watcher that [its plan](crate::when) has chosen, and `next`.
+
+use std::collections::BTreeMap;
 
 use esofs_grammar::Span;
 use esofs_grammar::dreamberd::Node;
 use esofs_grammar::dreamberd::ast::{self, ExpressionKind};
-use esofs_vm::tree::{Binary, Expression, Function, Site, Statement, Variable};
+use esofs_vm::tree::{Expression, Function, Site, Statement, Variable};
+use foldhash::{HashMap, HashSet};
 
-use super::blocks::{returns, reverses};
-use super::build::*;
-use super::copies::{Copied, can_be_copied};
-use super::declarations::condition_words;
-use super::repetition::{Repetition, is_lazy};
+use super::copies::Copied;
 use super::scopes::ScopeKind;
 use super::variables::Cell;
-use super::{Context, Frame, Lowerer, OpenWhen};
-use crate::plan::facts::{BodyId, Repeats, When};
-use crate::plan::{Form, Outlook};
-use crate::runtime::{library, watchers};
+use super::{Context, Frame, Lowerer};
+use crate::facts::{BodyId, Repeats, SlotId, When};
+use crate::runtime::{library, promises, tasks};
+use crate::syntax::{condition_words, is_lazy, returns, reverses};
+use crate::tree::*;
+use crate::when::{Check, MemberRead, Read, Repetition, Tracking, can_be_copied, is_pure};
+
+#[derive(Default)]
+pub struct Whens {
+    /// The `when`s that are being written, each with its function.
+    open: Vec<(BodyId, BodyId)>,
+    /// The names that their conditions read, each with a count.
+    pinned: HashMap<String, usize>,
+    /// The slots that each condition reads, and whether it reads them whole.
+    pub variables: HashMap<BodyId, BTreeMap<usize, bool>>,
+    /// The members that the condition in hand has reported before its start.
+    pub reported: HashSet<Span>,
+    /// The members that each copied `when`'s condition reads.
+    pub members_read: HashMap<BodyId, Vec<MemberRead>>,
+    /// The count of changes of each variable that has one, with edits or without.
+    pub counts: HashMap<(SlotId, bool), Variable>,
+}
+
+impl Whens {
+    pub fn pins(&self, name: &str) -> bool {
+        self.pinned.get(name).is_some_and(|count| *count > 0)
+    }
+}
 
 impl Lowerer<'_> {
     pub(super) fn when(&mut self, chain: &ast::Branches, statement: &ast::Statement) -> Steps {
         let (span, words) = (statement.span, condition_words(chain));
-        let id = self.position(span.start);
-        let form = self.plan.form(id);
-        let (is_class, lives_until) =
-            (matches!(self.scope().kind, ScopeKind::Class(_)), self.scope().end);
-        let is_reversible = self.context.backwards.is_some();
-        words.iter().for_each(|word| *self.pinned.entry((*word).to_owned()).or_default() += 1);
-
-        self.open_whens.push(OpenWhen { id, function: self.context.function });
-        let deferral = self.context.deferral + 1;
-        let context = Context { deferral, repeats: true, ..self.context };
+        let (id, function) = (self.position(span.start), self.context.function);
+        let form = self.plan.whens.form(id);
+        words.iter().for_each(|word| *self.whens.pinned.entry((*word).into()).or_default() += 1);
+        self.whens.open.push((id, function));
+        let context =
+            Context { deferral: self.context.deferral + 1, repeats: true, ..self.context };
         let (repeats, steps) = self.within(context, |this| {
             let repeats = this.repeats(chain);
-            let steps = match form {
-                Form::Loop if repeats != Repeats::Perhaps => this.repeat(chain, id, span),
-                // A plain loop gets here only in the first lowering, which has no plan.
-                Form::Loop | Form::CountingLoop => this.repeat_on_change(chain, id, span),
-                Form::Watcher | Form::LoopingWatcher => this.watcher(chain, statement, form),
+            let steps = match (form.is_watcher, form.always_repeats) {
+                (true, _) => this.watcher(chain, statement),
+                (false, true) => vec![this.repeat(chain, id, span)],
+                (false, false) => this.repeat_on_change(chain, id, span),
             };
             (repeats, steps)
         });
-        self.open_whens.pop();
+        self.whens.open.pop();
+        words.iter().for_each(|word| *self.whens.pinned.entry((*word).into()).or_default() -= 1);
 
-        for word in words {
-            self.pinned.entry(word.to_owned()).and_modify(|count| *count -= 1);
-            if self.pinned.get(word) == Some(&0) {
-                self.pinned.remove(word);
-            }
-        }
-        self.facts.whens.push(When {
+        let is_in_class = matches!(self.scope().kind, ScopeKind::Class(_));
+        let when = When {
             id,
-            function: self.context.function,
+            function,
             end: self.position(span.end),
-            lives_until,
+            lives_until: self.scope().end,
             repeats,
-            outlives_its_place: is_class || is_reversible,
+            outlives_its_place: is_in_class || self.context.backwards.is_some(),
+            is_pure: chain.branches.iter().all(|branch| is_pure(&branch.condition)),
             can_be_copied: can_be_copied(statement),
             has_one_condition: chain.branches.len() == 1,
-        });
-        if self.plan.is_copied(id) {
-            let members = self.members_read.remove(&id).unwrap_or_default();
+        };
+        self.facts.whens.push(when);
+        if self.plan.whens.copies.contains(id) {
+            let members = self.whens.members_read.remove(&id).unwrap_or_default();
             let frame = self.frame();
             // A copy may stand in the middle of an expression, so it keeps its temporaries.
             frame.temporaries.truncate(frame.busy);
@@ -77,25 +93,27 @@ impl Lowerer<'_> {
             .of_body(&only.body)
     }
 
-    /// A condition, which notes what it reads if `is_tracked`.
-    fn condition(
-        &mut self,
-        condition: &ast::Expression,
-        id: BodyId,
-        is_tracked: bool,
-    ) -> Expression {
-        let is_tracked = is_tracked || self.context.is_tracked;
-        let context = Context { reader: id, is_tracked, ..self.context };
-        self.within(context, |this| {
+    /// Whether the code in hand is in the rounds of the one watcher that reads this variable.
+    pub(super) fn is_in_only_watcher_of(&self, slot: SlotId) -> bool {
+        let (plan, function) = (&self.plan.whens, self.context.function);
+        // Only for a function's own variable is its watcher sure to be from this call.
+        plan.sole_watcher_of(slot).is_some_and(|when| {
+            plan.form(when).always_repeats
+                && self.plan.slot(slot).owner == function
+                && self.whens.open.contains(&(when, function))
+        })
+    }
+
+    fn condition(&mut self, condition: &ast::Expression, id: BodyId) -> Expression {
+        self.within(Context { reader: id, ..self.context }, |this| {
             if !this.keeps_members() {
                 return this.expression(condition);
             }
-            let skippable = this.within(Context { is_tracked: false, ..context }, |this| {
-                this.skippable_reads(condition)
-            });
+            let untracked = Context { tracking: Tracking::Nobody, ..this.context };
+            let skippable = this.within(untracked, |this| this.report_skippable(condition, false));
             let value = after(skippable, this.expression(condition));
-            let members = this.members_read.get(&id).into_iter().flatten();
-            after(members.map(|it| run(set(it.object, Expression::Undefined))).collect(), value)
+            let members = this.whens.members_read.get(&id).into_iter().flatten();
+            after(members.map(|it| assign(it.object, Expression::Undefined)).collect(), value)
         })
     }
 
@@ -126,65 +144,49 @@ impl Lowerer<'_> {
         })
     }
 
-    fn repeat(&mut self, chain: &ast::Branches, id: BodyId, span: Span) -> Steps {
+    fn repeat(&mut self, chain: &ast::Branches, id: BodyId, span: Span) -> Statement {
         let (guards, only) = (self.guards(chain), &chain.branches[0]);
-        let condition = guarded(guards, self.condition(&only.condition, id, false));
-        if self.plan.form(id) == Form::LoopingWatcher {
-            self.offer_test(id, &condition);
-        }
-        let body = self.when_body(&only.body);
-        vec![Statement::While { condition, body, site: self.site(span) }]
+        let condition = guarded(guards, self.condition(&only.condition, id));
+        repeat_while(condition, self.when_body(&only.body), self.site(span))
     }
 
     fn repeat_on_change(&mut self, chain: &ast::Branches, id: BodyId, span: Span) -> Steps {
         let read = self.plan.facts.bodies.get(&id).into_iter().flat_map(|it| it.variables.clone());
         let counts: Vec<Variable> =
-            read.filter_map(|read| self.counts.get(&read).copied()).collect();
-        let (again, seen, site) = (self.local(), self.local(), self.site(span));
-        let add = |_: &mut Self, sum, count| binary(Binary::Add, sum, Expression::Get(count), site);
+            read.filter_map(|read| self.whens.counts.get(&read).copied()).collect();
+        let (again, seen) = (self.local(), self.local());
         let body = |this: &mut Self, body: &ast::Block| {
-            let changes = this.fold(Expression::Number(0.0), counts.iter().copied(), add);
-            let mut steps = vec![run(set(seen, changes.clone()))];
+            let changes = this.fold(0.code(), counts.iter(), |_, sum, count| sum.plus(*count));
+            let mut steps = vec![assign(seen, &changes)];
             steps.extend(this.when_body(body));
-            steps.push(run(set(again, binary(Binary::Less, Expression::Get(seen), changes, site))));
+            steps.push(assign(again, changes.exceeds(seen)));
             steps
         };
-        let [start, stop] = [true, false].map(|truth| run(set(again, Expression::Boolean(truth))));
-        let mut steps = vec![stop];
-        steps.extend(self.check_once(chain, span, |this, it| this.condition(it, id, false), body));
-        vec![start, Statement::While { condition: Expression::Get(again), body: steps, site }]
+        let guards = self.guards(chain);
+        let test = |this: &mut Self, condition: &ast::Expression| this.condition(condition, id);
+        let branches = self.branches(chain, span, test, body, Steps::new());
+        let round = [vec![assign(again, false)], only_if_all(guards, branches)];
+        let round: Steps = round.into_iter().flatten().collect();
+        vec![assign(again, true), repeat_while(again.code(), round, self.site(span))]
     }
 
-    fn check_once(
-        &mut self,
-        chain: &ast::Branches,
-        span: Span,
-        condition: impl FnMut(&mut Self, &ast::Expression) -> Expression,
-        body: impl FnMut(&mut Self, &ast::Block) -> Steps,
-    ) -> Steps {
-        let mut guards = self.guards(chain);
-        let steps = self.branches(chain, span, condition, body);
-        match guards.pop() {
-            Some(last) => vec![only_if(guarded(guards, last), steps)],
-            None => steps,
-        }
-    }
-
-    /// A watcher's condition, with the runtime told what it reads.
-    fn tested(&mut self, condition: &ast::Expression, id: BodyId) -> Expression {
-        let is_reading = Cell::Global(self.signs.is_reading);
-        let mut steps = vec![is_reading.put(Expression::Boolean(true))];
-        let context = Context { is_tracked: true, ..self.context };
-        steps.extend(self.within(context, |this| this.skippable_reads(condition)));
-        let value = self.condition(condition, id, true);
-        let value = self.hold(value, &mut steps);
-        steps.extend(self.report_end_of_test());
-        after(steps, value)
+    /// A watcher's condition, which reports what it reads.
+    fn tested(&mut self, condition: &ast::Expression, id: BodyId, check: Check) -> Expression {
+        self.within(Context { tracking: check.tracking, ..self.context }, |this| {
+            let outer = std::mem::take(&mut this.whens.reported);
+            let facts = &this.plan.facts;
+            let makes_calls = facts.bodies.get(&id).is_some_and(|it| facts.makes_calls(it));
+            let skippable = this.report_skippable(condition, is_pure(condition) && !makes_calls);
+            let value = after(skippable, this.condition(condition, id));
+            this.whens.reported = outer;
+            value
+        })
     }
 
     /// `a.length > 0 || b.length > 0` watches `b.length` even in a test that does not get to it.
-    fn skippable_reads(&mut self, condition: &ast::Expression) -> Steps {
-        let (mut steps, mut may_skip) = (Steps::new(), false);
+    /// If the `variables_stay` as they are during the test, those reads need no second report.
+    fn report_skippable(&mut self, condition: &ast::Expression, variables_stay: bool) -> Steps {
+        let (mut steps, mut may_skip, mut seen) = (Steps::new(), false, HashSet::default());
         Node::Expression(condition).walk(&mut |node| {
             let Node::Expression(expression) = node else { return false };
             match &expression.kind {
@@ -192,8 +194,13 @@ impl Lowerer<'_> {
                 ExpressionKind::Chain { rest, .. } => may_skip |= is_lazy(rest),
                 ExpressionKind::Member { target, name } if may_skip => {
                     if let Some(slot) = self.as_variable(target).and_then(|it| it.only()) {
-                        let object = self.names.slots[slot].cell.get();
-                        steps.extend(self.report_member(object, Some(text(&**name)), 0));
+                        let slot_itself = &self.names.slots[slot];
+                        let is_exact = variables_stay && slot_itself.history.is_empty();
+                        let object = slot_itself.cell.get();
+                        if seen.insert((slot, name)) {
+                            steps.extend(self.report(Read::Member(object, text(&**name))));
+                        }
+                        self.whens.reported.extend(is_exact.then_some(expression.span));
                     }
                 }
                 _ => {}
@@ -203,121 +210,207 @@ impl Lowerer<'_> {
         steps
     }
 
-    fn watcher(&mut self, chain: &ast::Branches, statement: &ast::Statement, form: Form) -> Steps {
-        let (span, id) = (statement.span, self.position(statement.span.start));
-        let home = self.context.frame;
+    /// Tests the conditions and runs a body, until that changes nothing which they read.
+    fn rounds(&mut self, chain: &ast::Branches, span: Span, check: Check) -> Steps {
+        let (id, watchers) = (self.position(span.start), self.signs.watchers);
+        let mut steps = watchers.start_test(check);
+        if self.plan.whens.form(id).always_repeats {
+            let rounds = self.repeat(chain, id, span);
+            if check.tracking == Tracking::Nobody {
+                return vec![rounds];
+            }
+            // What the earlier tests read does not matter, so only one more reports its reads.
+            steps.push(run(self.tested(&chain.branches[0].condition, id, check)));
+            steps.extend(watchers.end_test(check));
+            return [rounds].into_iter().chain(only_if_all(self.guards(chain), steps)).collect();
+        }
+        let guards = self.guards(chain);
+        let test = |this: &mut Self, condition: &ast::Expression| this.tested(condition, id, check);
+        let body = |this: &mut Self, body: &ast::Block| {
+            watchers.end_test(check).into_iter().chain(this.when_body(body)).collect()
+        };
+        steps.extend(self.branches(chain, span, test, body, watchers.end_test(check)));
+        vec![watchers.while_stale(check, only_if_all(guards, steps), self.site(span))]
+    }
+
+    fn watcher(&mut self, chain: &ast::Branches, statement: &ast::Statement) -> Steps {
+        let (span, home) = (statement.span, self.context.frame);
         if returns(statement) && self.frames[home].early_return.is_none() {
             self.frames[home].early_return = Some((self.local_in(home), self.local_in(home)));
         }
-        let is_coroutine = self.frame().is_coroutine;
-        let context = Context { repeats: true, ..self.context };
-        let arguments = self.watching(id, span, context, |this| {
-            this.frame().is_coroutine = is_coroutine;
-            let has_returned = this.frames[home].early_return.map(|(has, _)| Expression::Get(has));
-            let stop = |it| only_if(it, [Statement::Return(Expression::Undefined)]);
-            let mut body = Steps::from_iter(has_returned.map(stop));
-            if form == Form::LoopingWatcher {
-                // A test that reads nothing, so that the loop's own edits are not announced to it.
-                body.push(run(native(&watchers::TESTED, [], 0)));
-                body.extend(this.repeat(chain, id, span));
-                let guards = this.guards(chain);
-                body.push(run(guarded(guards, this.tested(&chain.branches[0].condition, id))));
-            } else {
-                let tested = |this: &mut Self, it: &ast::Expression| {
-                    this.with_temporaries(|this| this.tested(it, id))
-                };
-                body.extend(this.check_once(chain, span, tested, Self::when_body));
-            }
-            if is_coroutine || this.plan.outlook == Outlook::Watchful {
-                body
-            } else {
-                this.while_stale(body, span)
-            }
+        let has_returned = self.frames[home].early_return.map(|(has, _)| has.code());
+        let (is_coroutine, site) = (self.frame().is_coroutine, self.site(span));
+        let mut function = self.watcher_function(span, is_coroutine, |this, check| {
+            let rounds = this.rounds(chain, span, check);
+            only_if_all(Vec::from_iter(has_returned.map(not)), rounds)
         });
-        let place = self.scope().spare_watchers.next().unwrap_or_else(|| {
-            self.frame().watchers += 1;
-            self.frame().watchers - 1
-        });
-        let (site, list, watcher) = (self.site(span), self.watcher_list(), self.temporary());
-        let made = set(watcher, native(&watchers::WATCH, arguments, site));
-        let arguments = [Expression::Get(list), Expression::Number(place as f64), made];
-        let mut steps = vec![run(set(list, native(&watchers::LIST, arguments, site)))];
-        steps.extend(self.first_check(Expression::Get(watcher), site));
+        if is_coroutine {
+            function = self.in_turns_or_at_once(function, site);
+        }
+        let (mut steps, watcher) = self.declare_watcher(function, span);
+        let first_check = |more: &[Expression]| {
+            call(watcher.field("run"), [&[watcher.code()], more].concat(), site)
+        };
+        if !is_coroutine {
+            steps.push(run(first_check(&[])));
+            return steps;
+        }
+        // In an async function the watcher is a coroutine too, and its turns are the function's.
+        let (coroutine, passed) = (self.temporary(), self.temporary());
+        let request = set(passed, native(&tasks::STEP, [coroutine.code(), passed.code()], site));
+        let turn = assign(passed, Expression::Yield(Box::new(passed.code())));
+        steps.push(assign(coroutine, first_check(&[true.code()])));
+        steps.push(repeat_while(request.differs_from(false), [turn], site));
         steps
     }
 
-    /// A watcher goes round by itself, which saves the runtime a call for each round.
-    fn while_stale(&mut self, check: Steps, span: Span) -> Steps {
-        let is_stale = Cell::Global(self.signs.is_stale);
-        let mut body = vec![
-            is_stale.put(Expression::Boolean(false)),
-            Cell::Global(self.signs.read_count).put(Expression::Number(0.0)),
+    /// A function that gives the coroutine if it is asked to, and otherwise runs it to its end.
+    fn in_turns_or_at_once(&mut self, coroutine: Expression, site: Site) -> Expression {
+        let [watcher, in_turns, made] = [(); 3].map(|()| Variable(self.number()));
+        let finished = native(&tasks::FINISH, [made.code()], site);
+        let body = vec![
+            assign(made, call(coroutine, [watcher.code()], site)),
+            Statement::Return(choose(in_turns.code(), made.code(), finished)),
         ];
-        body.extend(check);
-        body.push(only_if(not(is_stale.get()), [Statement::Break]));
-        vec![Statement::While { condition: Expression::Boolean(true), body, site: self.site(span) }]
+        let (parameters, locals) = (vec![watcher, in_turns], vec![made]);
+        Expression::Function(Box::new(Function {
+            parameters,
+            locals,
+            body,
+            site,
+            ..Function::default()
+        }))
     }
 
-    pub(super) fn watcher_list(&mut self) -> Variable {
-        let list = self.frame().watcher_list.unwrap_or_else(|| self.local());
-        *self.frame().watcher_list.insert(list)
-    }
-
-    /// In an async function the watcher is a coroutine too, and its turns are the function's.
-    fn first_check(&mut self, watcher: Expression, site: Site) -> Steps {
-        if !self.frame().is_coroutine {
-            return vec![run(native(&watchers::CHECK, [watcher], site))];
-        }
-        let passed = self.temporary();
-        let request =
-            set(passed, native(&watchers::STEP, [watcher, Expression::Get(passed)], site));
-        let condition = not(binary(Binary::StrictEqual, request, Expression::Boolean(false), site));
-        let body = vec![run(set(passed, Expression::Yield(Box::new(Expression::Get(passed)))))];
-        vec![Statement::While { condition, body, site }]
-    }
-
-    /// The arguments that make a watcher: its function, and the variables that it reads.
-    fn watching(
-        &mut self,
-        id: BodyId,
-        span: Span,
-        context: Context,
-        body: impl FnOnce(&mut Self) -> Steps,
-    ) -> Vec<Expression> {
-        self.frames.push(Frame::default());
-        let body = self.within(context, body);
-        let Frame { locals, is_coroutine, .. } = self.frames.pop().unwrap_or_default();
-        let function =
-            Function { locals, body, is_coroutine, site: self.site(span), ..Function::default() };
-        let mut arguments =
-            vec![after(self.mark_begun(id), Expression::Function(Box::new(function)))];
-        for (slot, is_whole) in self.condition_slots.remove(&id).unwrap_or_default() {
-            if let Some(stand_in) = &self.names.slots[slot].stand_in {
-                arguments.extend([stand_in.get(), Expression::Boolean(is_whole)]);
+    /// Makes the watcher, to end with the block in hand, and gives the variable that it is in.
+    fn declare_watcher(&mut self, function: Expression, span: Span) -> (Steps, Variable) {
+        let (watchers, mut steps) = (self.signs.watchers, Steps::new());
+        // A file's watchers last for the run, and a class's for as long as its instance.
+        let newest = match self.scope().kind {
+            ScopeKind::Block | ScopeKind::Function => {
+                self.frame().watchers += 1;
+                Some(Cell::Local(self.newest_watcher()))
             }
+            _ => self.plan.is_open().then_some(Cell::Global(watchers.lasting)),
+        };
+        let made = if self.context.backwards.is_some() { self.local() } else { self.temporary() };
+        // Going back over a `when` declares it again, in the place of the one before.
+        if self.context.backwards.is_some() {
+            let mut replace = vec![watchers.end_one(made)];
+            if let Some(Cell::Local(newest)) = newest {
+                replace.push(watchers.unchain(made, newest));
+            }
+            steps.push(only_if(made.code(), replace));
         }
-        arguments
+        let older = newest.as_ref().map_or(Expression::Undefined, Cell::get);
+        steps.extend(self.new_watcher(made, [function, older], span));
+        steps.extend(newest.map(|newest| newest.put(made.code())));
+        (steps, made)
+    }
+
+    fn new_watcher(&mut self, made: Variable, fields: [Expression; 2], span: Span) -> Steps {
+        let read = self.whens.variables.remove(&self.position(span.start)).unwrap_or_default();
+        let channels = read.into_iter().flat_map(|(slot, is_whole)| {
+            self.names.slots[slot].channels[..=usize::from(is_whole)].iter().flatten()
+        });
+        let (channels, [link, _]) = (channels.map(Cell::get).collect(), self.spares());
+        self.signs.watchers.new_watcher(made, fields, channels, link)
+    }
+
+    fn watcher_function(
+        &mut self,
+        span: Span,
+        is_coroutine: bool,
+        lower: impl FnOnce(&mut Self, Check) -> Steps,
+    ) -> Expression {
+        self.frames.push(Frame { is_coroutine, ..Frame::default() });
+        let (facts, watchers, watcher) =
+            (&self.plan.facts, self.signs.watchers, Variable(self.number()));
+        let reads = facts.bodies.get(&self.position(span.start));
+        let reads_more = reads.is_some_and(|it| !it.parts.is_empty() || facts.makes_calls(it));
+        let tracking = match self.tracking_in(self.context.function) {
+            Tracking::Nobody if reads_more => Tracking::Watcher(watcher),
+            tracking => tracking,
+        };
+        let outer_reader = self.plan.whens.has_readers().then(|| self.local());
+        let check = Check { watcher, tracking, outer_reader };
+        self.frame().check = Some(check);
+        let mut body = watchers.enter(check);
+        body.extend(lower(self, check));
+        body.extend(watchers.exit(check));
+        let locals = self.frames.pop().map(|frame| frame.locals).unwrap_or_default();
+        let (parameters, site) = (vec![watcher], self.site(span));
+        let function =
+            Function { parameters, locals, body, is_coroutine, site, ..Function::default() };
+        Expression::Function(Box::new(function))
+    }
+
+    fn newest_watcher(&mut self) -> Variable {
+        let newest = self.frame().newest_watcher.unwrap_or_else(|| self.local());
+        *self.frame().newest_watcher.insert(newest)
+    }
+
+    /// A block's steps, after which its watchers end. Its function had `outer` before it began.
+    pub(super) fn ending_watchers(&mut self, mut steps: Steps, outer: usize) -> Steps {
+        if std::mem::replace(&mut self.frame().watchers, outer) == outer {
+            return steps;
+        }
+        let (newest, mut older) = (self.newest_watcher(), Expression::Undefined);
+        if outer > 0 {
+            let mark = self.local();
+            steps.insert(0, assign(mark, newest));
+            older = mark.code();
+        }
+        steps.push(self.signs.watchers.end_since(newest, older));
+        steps
+    }
+
+    pub(super) fn before_return(&mut self) -> Steps {
+        let watchers = self.signs.watchers;
+        let mut steps =
+            Steps::from_iter(self.frame().check.and_then(|it| watchers.restore_reader(it)));
+        if self.frame().watchers > 0 {
+            steps.push(watchers.end_since(self.newest_watcher(), Expression::Undefined));
+        }
+        steps
     }
 
     /// A promise of the operand's value after the next change to what it reads.
     pub(super) fn next(&mut self, operand: &ast::Expression, span: Span) -> Expression {
-        let id = self.position(span.start);
+        let (id, end) = (self.position(span.start), self.position(span.end));
+        let (watchers, site) = (self.signs.watchers, self.site(span));
         let context = Context { deferral: self.context.deferral + 1, ..self.context };
-        let arguments = self
-            .watching(id, span, context, |this| vec![Statement::Return(this.tested(operand, id))]);
-        let end = self.position(span.end);
-        let function = self.context.function;
-        let when = When {
+        let function = self.watcher_function(span, false, |this, check| {
+            let (watcher, mut steps) = (check.watcher, watchers.start_test(check));
+            let value = this.within(context, |this| this.tested(operand, id, check));
+            let value = this.hold(value, &mut steps);
+            steps.extend(watchers.end_test(check));
+            let settle = native(&promises::SETTLE, [watcher.field("promise"), value], site);
+            steps.push(only_if(watcher.field("promise"), [watchers.end_one(watcher), run(settle)]));
+            steps
+        });
+        self.facts.whens.push(When {
             id,
-            function,
+            function: self.context.function,
             end,
             lives_until: end,
             repeats: Repeats::Perhaps,
             outlives_its_place: true,
+            is_pure: false,
             can_be_copied: false,
             has_one_condition: true,
-        };
-        self.facts.whens.push(when);
-        native(&watchers::NEXT, arguments, self.site(span))
+        });
+        let made = self.temporary();
+        let mut steps = self.new_watcher(made, [function, Expression::Undefined], span);
+        steps.push(run(call(made.field("run"), [made.code()], site)));
+        steps.push(made.set_field("promise", native(&promises::PENDING, [], site)));
+        after(steps, made.field("promise"))
+    }
+}
+
+fn only_if_all(mut conditions: Vec<Expression>, steps: Steps) -> Steps {
+    match conditions.pop() {
+        Some(last) => vec![only_if(guarded(conditions, last), steps)],
+        None => steps,
     }
 }

@@ -175,8 +175,7 @@ fn copy(vm: &mut Vm, value: Value, levels: i32) -> Outcome {
 /// `(value, position)`: one part of a value that a declaration splits. A signal's parts are itself.
 pub static SPLIT: Native = Native::new("split", 2, |vm, call| {
     let (value, position) = (call.argument(0), call.argument(1).as_int().unwrap_or(0));
-    let native = value.as_function().and_then(|function| function.native());
-    if native.is_some_and(|(native, _)| std::ptr::eq(native, &super::watchers::SIGNAL)) {
+    if !super::signals::state(vm, value).is_undefined() {
         Ok(value)
     } else if value.as_array().is_some() || value.as_string().is_some() {
         vm.get(value, (position - 1).into())

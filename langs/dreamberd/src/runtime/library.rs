@@ -4,7 +4,7 @@ use esofs_vm::library::{self as shared, math};
 use esofs_vm::tree::Expression;
 use esofs_vm::{Native, Outcome, Value, Vm};
 
-use super::{Runtime, clock, events, number_names, print, promises, text, watchers};
+use super::{Runtime, clock, events, number_names, print, promises, signals, text};
 
 #[derive(Debug, Clone)]
 pub enum Builtin {
@@ -49,7 +49,7 @@ pub static OBJECT: Native = Native::new("library", 1, |vm, call| {
 });
 
 fn functions() -> impl Iterator<Item = &'static Native> {
-    let own = [&print::PRINT, &INPUT, &watchers::USE, &promises::PROMISE];
+    let own = [&print::PRINT, &INPUT, &signals::USE, &promises::PROMISE];
     let constructors = [&shared::OBJECT, &shared::ARRAY, &shared::STRING, &shared::NUMBER];
     let numeric = [
         &shared::BOOLEAN,

@@ -10,11 +10,10 @@ mod number_names;
 pub mod print;
 pub mod promises;
 mod roots;
+pub mod signals;
 pub mod spread;
 pub mod strings;
-mod subscriptions;
 pub mod tasks;
-pub mod watchers;
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -24,6 +23,7 @@ use esofs_vm::tree::Global;
 use esofs_vm::{Call, Dialect, Failure, Object, Outcome, Value, Vm};
 
 use self::roots::{Root, Roots};
+use crate::when::Watchers;
 
 const DIALECT: Dialect = Dialect {
     first_index: -1,
@@ -35,15 +35,7 @@ const DIALECT: Dialect = Dialect {
 /// The globals through which natives and compiled code speak.
 #[derive(Debug, Clone, Copy)]
 pub struct Signs {
-    /// Whether a `when` is noting what its condition reads. For one that is not the innermost
-    /// that is running, it is its number.
-    pub is_reading: Global,
-    /// A number that is the same only while the subscriptions and the running watcher are.
-    pub epoch: Global,
-    /// How many of its subscriptions, after its variables, the running watcher's test has come to.
-    pub read_count: Global,
-    /// Whether anything that the running watcher reads has changed since its test.
-    pub is_stale: Global,
+    pub watchers: Watchers,
     /// Whether an async call is waiting for its turn.
     pub has_turns: Global,
     /// Whether any value has been deleted.
@@ -60,7 +52,6 @@ pub struct Runtime {
     roots: Roots,
     /// An object of the library's objects that have been made so far.
     library: Root,
-    watchers: RefCell<subscriptions::Watchers>,
     tasks: RefCell<tasks::Tasks>,
     events: RefCell<events::Events>,
     checks: RefCell<checks::Checks>,
@@ -77,22 +68,17 @@ impl Runtime {
         let runtime = vm.enter(|vm| -> Outcome<_> {
             esofs_vm::library::install(vm)?;
             let signs = Signs {
-                is_reading: vm.new_global()?,
-                epoch: vm.new_global()?,
-                read_count: vm.new_global()?,
-                is_stale: vm.new_global()?,
+                watchers: Watchers::start(vm)?,
                 has_turns: vm.new_global()?,
                 has_deleted: vm.new_global()?,
                 edit_result: vm.new_global()?,
                 latest_new: vm.new_global()?,
             };
-            vm.set_global(signs.epoch, 0.0.into());
             let (roots, library) = (Roots::new(vm)?, vm.new_object()?);
             Ok(Rc::new(Self {
                 signs,
                 library: roots.keep(vm, library.into())?,
                 roots,
-                watchers: RefCell::default(),
                 tasks: RefCell::default(),
                 events: RefCell::default(),
                 checks: RefCell::default(),
@@ -123,8 +109,8 @@ impl Runtime {
 
     /// Clears up after a failure, and says whether it was an `await` that could never end.
     pub fn recover(&self, vm: &mut Vm) -> bool {
-        self.watchers.borrow_mut().stop_running();
-        vm.set_global(self.signs.is_reading, Value::FALSE);
+        // It fails only for want of memory, which the next entry will report.
+        _ = vm.enter(|vm| self.signs.watchers.recover(vm));
         self.drop_timers();
         self.is_stranded.take()
     }

@@ -23,6 +23,14 @@ static RESOLVE: Native = Native::new("resolve", 1, |vm, call| {
     Runtime::of(vm)?.settle(vm, call.data, call.argument(0)).map(|()| Value::UNDEFINED)
 });
 
+/// `()`: a promise for `next` to settle.
+pub static PENDING: Native = Native::new("next", 0, |vm, _| pending(vm));
+
+/// `(promise, value)`
+pub static SETTLE: Native = Native::new("next", 2, |vm, call| {
+    Runtime::of(vm)?.settle(vm, call.argument(0), call.argument(1)).map(|()| Value::UNDEFINED)
+});
+
 /// The functions that are members of `Promise`.
 pub fn function(name: &str) -> Option<&'static Native> {
     [&RESOLVED, &ALL].into_iter().find(|native| native.name == name)

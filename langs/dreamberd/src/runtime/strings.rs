@@ -5,10 +5,6 @@ use esofs_vm::{Array, Failure, Native, Outcome, Str, Value, Vm, number_text};
 
 use super::Runtime;
 
-/// The methods that edit an array or a string.
-pub const EDITING_METHODS: [&str; 9] =
-    ["push", "pop", "shift", "unshift", "splice", "sort", "reverse", "fill", "copyWithin"];
-
 /// `(string, key, value)`: replaces a character, or at a fraction inserts.
 pub static WRITE: Native = Native::new("edit", 3, |vm, call| {
     let string = vm.to_string(call.argument(0))?;

@@ -42,13 +42,38 @@ pub static PASS: Native =
 pub static WAIT: Native =
     Native::new("await", 1, |vm, call| Runtime::of(vm)?.wait_for(vm, call.argument(0)));
 
+/// `(coroutine, sent)`: gives a turn to a watcher that an async function is declaring. Gives what
+/// that function should yield, or `false` at the end.
+pub static STEP: Native = Native::new("when", 2, |vm, call| {
+    Ok(match Runtime::of(vm)?.resume_watcher(vm, call.argument(0), call.argument(1))? {
+        Step::Yielded(request) => request,
+        Step::Finished(_) => Value::FALSE,
+    })
+});
+
+/// `(coroutine)`: runs such a watcher to its end, when a change has set it off.
+pub static FINISH: Native = Native::new("when", 1, |vm, call| {
+    let (runtime, mut sent) = (Runtime::of(vm)?, Value::UNDEFINED);
+    while let Step::Yielded(request) = runtime.resume_watcher(vm, call.argument(0), sent)? {
+        sent = runtime.wait_for(vm, awaited_in(request))?;
+    }
+    Ok(Value::UNDEFINED)
+});
+
 /// What a coroutine that yielded this is waiting for. For a plain turn that is `undefined`.
-pub fn awaited_in(request: Value) -> Value {
+fn awaited_in(request: Value) -> Value {
     request.as_array().map_or(Value::UNDEFINED, |request| request.at(0))
 }
 
 impl Runtime {
-    pub(super) fn wait_for(&self, vm: &mut Vm, awaited: Value) -> Outcome {
+    fn resume_watcher(&self, vm: &mut Vm, coroutine: Value, sent: Value) -> Outcome<Step> {
+        let reader = vm.global(self.signs.watchers.reader);
+        let step = vm.resume(coroutine, sent);
+        vm.set_global(self.signs.watchers.reader, reader);
+        step
+    }
+
+    fn wait_for(&self, vm: &mut Vm, awaited: Value) -> Outcome {
         loop {
             if let Awaited::Value(value) = promises::awaited(vm, awaited)? {
                 return Ok(value);

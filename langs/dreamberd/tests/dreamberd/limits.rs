@@ -101,6 +101,20 @@ fn endless_growth_meets_the_memory_limit() {
 }
 
 #[test]
+fn watchers_that_have_ended_leave_nothing_behind() {
+    let settings = Settings { limits: Limits { memory: 4 << 20, ..Limits::MOUNT }, ..SETTINGS };
+    let rounds = "var var i = 0!\nwhen (i < 60000) round(i++)!\nprint(i)!";
+    for round in [
+        "fn round(n) => { const var pot = [0]! when (pot[-1] > 1) print(n)! [pot].map(it => it[-1]++)! }",
+        "const var seen = {}!\nvar var key = 0!\nwhen (seen[key]) print(key)!\nfn round(n) => key = n!",
+    ] {
+        let program = [source(&format!("{round}\n{rounds}"))];
+        let said = transcript(esofs_dreamberd::run, &program, &Script::new(""), settings);
+        assert_eq!(said, "60000\n", "{round}");
+    }
+}
+
+#[test]
 fn every_kind_of_endless_loop_can_be_cancelled() {
     for program in [
         "var var n = 0!\nwhen (true || n) n++!",

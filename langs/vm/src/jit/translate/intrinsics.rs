@@ -23,6 +23,10 @@ impl Translator<'_> {
         Ok(Some(match (intrinsic, arguments) {
             (Intrinsic::Push, &[value]) => self.push(this, value)?,
             (Intrinsic::Pop, []) => self.pop(this)?,
+            (Intrinsic::Identical, &[left, right]) => {
+                let (left, right) = (self.word(left), self.word(right));
+                Operand::Boolean(self.ins().icmp(ir::condcodes::IntCC::Equal, left, right))
+            }
             (Intrinsic::Lookup(function), &[value]) => {
                 let arguments = [self.vm_address(), self.word(value)];
                 Operand::Word(self.call_helper(function as _, &arguments), Kind::Any)

@@ -10,12 +10,19 @@ use foldhash::{HashMap, HashSet};
 
 use super::calls::CallGraph;
 use super::copies::{Copies, MOST_WHENS};
-use super::facts::{
-    BodyId, Change, Event, Facts, Part, Reads, Repeats, SlotId, TOP, When, Written,
+use crate::facts::{
+    BodyId, Change, EDITING_METHODS, Event, Facts, Outlook, Part, Reads, Repeats, SlotId, TOP,
+    When, Written,
 };
-use super::{Form, Outlook};
-use crate::runtime::strings::EDITING_METHODS;
 use crate::sources::Position;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Form {
+    pub is_watcher: bool,
+    /// Whether its body always calls for another test, so that its rounds are a plain `while`.
+    /// If not, a loop goes round again when its variables' counts of changes have moved.
+    pub always_repeats: bool,
+}
 
 /// Something that can be changed. A change is filed under every subject that could stand for it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -74,8 +81,9 @@ struct Analysis<'f> {
 /// goes round until it finds no more.
 pub fn forms(facts: &Facts, outlook: Outlook) -> (HashMap<BodyId, Form>, Copies) {
     const MOST_ROUNDS: usize = 16;
+    let general = Form { is_watcher: true, always_repeats: false };
     let all_watchers =
-        || (facts.whens.iter().map(|when| (when.id, Form::Watcher)).collect(), Copies::default());
+        || (facts.whens.iter().map(|when| (when.id, general)).collect(), Copies::default());
     if facts.whens.is_empty() || outlook == Outlook::Watchful {
         return all_watchers();
     }
@@ -90,7 +98,7 @@ pub fn forms(facts: &Facts, outlook: Outlook) -> (HashMap<BodyId, Form>, Copies)
             let reads = facts.bodies.get(&when.id).unwrap_or(&nothing);
             let form = analysis.form(when, reads);
             forms.insert(when.id, form);
-            if form.is_watcher() {
+            if form.is_watcher {
                 analysis.note_watcher(when, reads);
                 is_settled = false;
             }
@@ -365,13 +373,9 @@ impl<'f> Analysis<'f> {
                         .places_for_copies(&subjects, when, &rest)
                         .is_some_and(|places| self.copies.add(when, places, is_edited))
         };
-        match always_repeats {
-            true if is_loop => Form::Loop,
-            false if is_loop => Form::CountingLoop,
-            // It tests its condition once more to learn what that reads, so the test must be pure.
-            true if !facts.makes_calls(reads) => Form::LoopingWatcher,
-            _ => Form::Watcher,
-        }
+        // After its rounds, a watcher tests its condition once more to learn what that reads.
+        let can_test_again = when.is_pure && !facts.makes_calls(reads);
+        Form { is_watcher: !is_loop, always_repeats: always_repeats && (is_loop || can_test_again) }
     }
 
     fn note_watcher(&mut self, when: &When, reads: &'f Reads) {

@@ -14,6 +14,21 @@ pub type BodyId = Position;
 /// The top level of every file.
 pub const TOP: BodyId = BodyId::MAX;
 
+/// The methods that edit an array or a string.
+pub const EDITING_METHODS: [&str; 9] =
+    ["push", "pop", "shift", "unshift", "splice", "sort", "reverse", "fill", "copyWithin"];
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Outlook {
+    /// The whole program is at hand.
+    #[default]
+    Closed,
+    /// A REPL: later entries may do anything with the top level's variables.
+    Open,
+    /// Every `when` takes its general form, so that tests can compare the others with it.
+    Watchful,
+}
+
 #[derive(Debug, Default)]
 pub struct Facts {
     pub slots: HashMap<SlotId, SlotFacts>,
@@ -42,6 +57,10 @@ pub struct SlotFacts {
     /// Whether it is named where it may not have been declared yet.
     pub is_doubted: bool,
     pub is_in_condition: bool,
+    pub is_initialised: bool,
+    /// Whether it is given a value anywhere but in one declaration that runs once.
+    pub is_reassigned: bool,
+    pub is_edited: bool,
     /// Whether a function inside its owner reads it.
     pub is_captured: bool,
     /// How many `previous`es look back at it.
@@ -60,6 +79,9 @@ impl SlotFacts {
         owner: TOP,
         is_doubted: false,
         is_in_condition: false,
+        is_initialised: false,
+        is_reassigned: false,
+        is_edited: false,
         is_captured: false,
         history: 0,
         may_be_text: false,
@@ -74,6 +96,9 @@ impl SlotFacts {
         owner: TOP,
         is_doubted: true,
         is_in_condition: true,
+        is_initialised: true,
+        is_reassigned: true,
+        is_edited: true,
         is_captured: true,
         history: 2,
         may_be_text: true,
@@ -126,6 +151,8 @@ pub struct When {
     pub repeats: Repeats,
     /// Whether code that is not between `end` and `lives_until` can run while it lives.
     pub outlives_its_place: bool,
+    /// Whether its conditions change nothing themselves.
+    pub is_pure: bool,
     /// Whether it has no function, class or `return` in it.
     pub can_be_copied: bool,
     pub has_one_condition: bool,

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use foldhash::{HashMap, HashSet};
 
-use super::facts::{BodyId, Change, Facts, Reads, SlotId, takes_callback};
+use crate::facts::{BodyId, Change, Facts, Reads, SlotId, takes_callback};
 
 /// The functions that this code may call itself.
 pub fn callees(facts: &Facts, reads: &Reads) -> Option<Vec<BodyId>> {

@@ -1,10 +1,11 @@
 //! A small `when` that only a few later changes in its own block can set off needs no watcher
-//! either: a copy of it follows each of those changes.
+//! either: a copy of it follows each of those changes. Sorts and nested loops are written so,
+//! and the `when` benchmark has some that take up to five times as long with watchers.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::facts::{BodyId, When};
+use crate::facts::{BodyId, When};
 use crate::sources::Position;
 
 /// A program with more gets no copies, which keeps the searches here short.

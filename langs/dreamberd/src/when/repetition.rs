@@ -4,13 +4,12 @@
 
 use esofs_grammar::Source;
 use esofs_grammar::dreamberd::ast::{self, Block, Expression, ExpressionKind, StatementKind};
-use esofs_grammar::dreamberd::{Node, Operator, Prefix};
+use esofs_grammar::dreamberd::{Node, Prefix};
+use esofs_vm::library::math;
 use foldhash::HashSet;
 
-use super::blocks::reverses;
-use super::declarations::names_in;
-use crate::plan::facts::Repeats;
-use crate::runtime::strings::EDITING_METHODS;
+use crate::facts::{EDITING_METHODS, Repeats};
+use crate::syntax::{is_lazy, names_in, reverses};
 
 /// No variable or member that is worth looking for is longer.
 const LONGEST_PATH: usize = 200;
@@ -132,11 +131,6 @@ impl<'a> Repetition<'a> {
     }
 }
 
-/// Whether it is `&&` or `||`, which may skip all operands but the first.
-pub fn is_lazy(rest: &[ast::Link]) -> bool {
-    matches!(rest[0].operator, Operator::And | Operator::Or)
-}
-
 /// The name at the start of a chain of named members.
 fn root_of(expression: &Expression) -> Option<&str> {
     match &expression.kind {
@@ -144,4 +138,41 @@ fn root_of(expression: &Expression) -> Option<&str> {
         ExpressionKind::Member { target, .. } => root_of(target),
         _ => None,
     }
+}
+
+/// Whether it changes nothing, so long as the functions that it calls are the library's.
+pub fn is_pure(condition: &Expression) -> bool {
+    let mut is_pure = true;
+    Node::Expression(condition).walk(&mut |node| {
+        let Node::Expression(Expression { kind, .. }) = node else { return false };
+        is_pure &= match kind {
+            ExpressionKind::Assign { .. } | ExpressionKind::Step { .. } => false,
+            ExpressionKind::Call { callee, .. } => match &callee.kind {
+                ExpressionKind::Member { name, .. } => {
+                    !EDITING_METHODS.contains(&name.as_str())
+                        && !matches!(name.as_str(), "random" | "assign" | "log")
+                }
+                ExpressionKind::Name { name } => name != "random" && math::function(name).is_some(),
+                _ => false,
+            },
+            _ => true,
+        };
+        is_pure
+    });
+    is_pure
+}
+
+pub fn can_be_copied(statement: &ast::Statement) -> bool {
+    use ast::StatementKind::{Class, Function, Return};
+    let mut is_plain = true;
+    Node::Statement(statement).walk(&mut |node| {
+        is_plain &= match node {
+            Node::Statement(it) => {
+                !matches!(it.kind, Function { .. } | Class { .. } | Return { .. })
+            }
+            Node::Expression(it) => !matches!(it.kind, ExpressionKind::Function(_)),
+        };
+        is_plain
+    });
+    is_plain
 }

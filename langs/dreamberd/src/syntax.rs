@@ -1,0 +1,57 @@
+//! Questions about the syntax tree that need no names resolved.
+
+use esofs_grammar::dreamberd::ast::{self, ExpressionKind, Name, StatementKind, Target};
+use esofs_grammar::dreamberd::{Node, Operator};
+
+pub fn names_in<'t>(target: &'t Target, names: &mut Vec<&'t Name>) {
+    match target {
+        Target::Name(name) => names.push(name),
+        Target::Split(parts) => parts.iter().for_each(|part| names_in(part, names)),
+        Target::Fields(fields) => fields.iter().for_each(|it| names_in(&it.target, names)),
+    }
+}
+
+/// The words in a `when`'s conditions.
+pub fn condition_words(chain: &ast::Branches) -> Vec<&str> {
+    let mut words = Vec::new();
+    for branch in &chain.branches {
+        Node::Expression(&branch.condition).walk(&mut |node| {
+            if let Node::Expression(ast::Expression {
+                kind: ExpressionKind::Name { name }, ..
+            }) = node
+            {
+                words.push(name.as_str());
+            }
+            true
+        });
+    }
+    words
+}
+
+/// Whether a `reverse` in the block turns it. One in a function or a class turns only that.
+pub fn reverses(block: &ast::Block) -> bool {
+    block.statements.iter().any(|statement| match &statement.kind {
+        StatementKind::Reverse => true,
+        StatementKind::Block { body } => reverses(body),
+        StatementKind::If(chain) | StatementKind::When(chain) => {
+            chain.branches.iter().map(|it| &it.body).chain(&chain.otherwise).any(reverses)
+        }
+        _ => false,
+    })
+}
+
+/// Whether a `return` in the statement leaves the function that the statement is in.
+pub fn returns(statement: &ast::Statement) -> bool {
+    let mut found = false;
+    Node::Statement(statement).walk(&mut |node| {
+        let Node::Statement(ast::Statement { kind, .. }) = node else { return false };
+        found |= matches!(kind, StatementKind::Return { .. });
+        !matches!(kind, StatementKind::Function { .. } | StatementKind::Class { .. })
+    });
+    found
+}
+
+/// Whether it is `&&` or `||`, which may skip all operands but the first.
+pub fn is_lazy(rest: &[ast::Link]) -> bool {
+    matches!(rest[0].operator, Operator::And | Operator::Or)
+}

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueHint};
+use esofs_fs::Totals;
 use esofs_fs::language::{LANGUAGES, Language};
 use esofs_grammar::Diagnostic;
 use esofs_host::{Limits, Settings, Tier};
@@ -159,6 +160,32 @@ pub struct MountArgs {
     pub sim_speed: Option<f64>,
     #[command(flatten)]
     pub limits: LimitArgs,
+    #[command(flatten)]
+    pub totals: TotalArgs,
+}
+
+#[derive(Debug, Args)]
+pub struct TotalArgs {
+    /// End the largest run when all of them together need more [default: 2G, or more to fit --memory]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    total_memory: Option<u64>,
+    /// Keep this much of results and sources for the next read [default: 256M]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    cache: Option<u64>,
+    /// Run at most this many programs at once [default: 64]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    workers: Option<u16>,
+}
+
+impl TotalArgs {
+    pub fn totals(&self, limits: &Limits) -> Totals {
+        let defaults = Totals::fitting(limits);
+        Totals {
+            memory: self.total_memory.unwrap_or(defaults.memory),
+            cache: self.cache.unwrap_or(defaults.cache),
+            workers: self.workers.map_or(defaults.workers, usize::from),
+        }
+    }
 }
 
 #[derive(Debug, Args)]

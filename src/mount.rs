@@ -29,14 +29,16 @@ pub fn mount(args: &MountArgs) -> Result<(), Failure> {
     let log = is_server.then(open_log).flatten();
     let mut signals = Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM])
         .map_err(|error| trouble("catch signals", &args.dir, error))?;
-    let mut mount = Mount::new(MountOptions {
+    let options = MountOptions {
         dir: args.dir.clone(),
         source: args.source.clone(),
         allow_other: args.allow_other,
         settings: args.limits.settings(Limits::MOUNT)?,
         machine_file: args.machine.as_deref().map(machine_file).transpose()?,
         sim_speed: args.sim_speed,
-    })?;
+    };
+    let totals = args.totals.totals(&options.settings.limits);
+    let mut mount = Mount::with_totals(options, totals)?;
     let stopper = mount.stopper();
     std::thread::spawn(move || {
         let signal = signals.forever().next();

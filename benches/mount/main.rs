@@ -1,8 +1,10 @@
 //! The mount's speed, each case at its usual size and at ten times it.
 //!
-//! `cargo bench --bench mount -- [cat] [watch] [mkdir] [tree]`. The word `million` adds a program
-//! of a million folders, which needs fs.inotify.max_user_watches above that. `tree` needs bindfs.
+//! `cargo bench --bench mount -- [cat] [watch] [mkdir] [tree] [edit] [crowd] [rename]`. The word
+//! `million` adds a program of a million folders, which needs fs.inotify.max_user_watches above
+//! that. `tree` needs bindfs.
 
+mod crowd;
 #[path = "../../tests/support/mod.rs"]
 mod mounts;
 #[path = "../support/mod.rs"]
@@ -34,6 +36,15 @@ fn main() -> Result<()> {
         if is_selected("tree") {
             tree(1000 * scale)?;
         }
+    }
+    if is_selected("edit") {
+        crowd::edit()?;
+    }
+    if is_selected("crowd") {
+        crowd::crowd(200)?;
+    }
+    if is_selected("rename") {
+        crowd::rename(48_000)?;
     }
     if std::env::args().any(|word| word == "million") {
         mkdir(1_000_000)?;
@@ -73,7 +84,7 @@ fn cat(statements: usize) -> Result<()> {
         &format!("cat result, {statements} statements"),
         own.time,
         Some(peer.time),
-        "1.5x plain file",
+        "1.2x plain file",
     );
     Ok(())
 }
@@ -100,17 +111,22 @@ fn watch(lines: usize) -> Result<()> {
     Ok(())
 }
 
-/// From one `mkdir` to the fresh result, against `find` over the same tree off the mount.
-fn mkdir(folders: usize) -> Result<()> {
+/// It prints whether `1/exec/call/args/1/bool` holds a folder.
+fn large_program(program: &Path, folders: usize) -> Result<()> {
     const IN_A_STATEMENT: usize = 7;
-    let scratch = Scratch::new();
-    let program = scratch.path("src/big");
     for number in 2..folders / IN_A_STATEMENT {
         fs::create_dir_all(program.join(format!("{number}/var/name/x{}", number % 100)))?;
         fs::create_dir_all(program.join(format!("{number}/var/value/num/{number}")))?;
     }
     fs::create_dir_all(program.join("1/exec/call/fn/var/print"))?;
-    fs::create_dir_all(program.join("1/exec/call/args/1/bool"))?;
+    Ok(fs::create_dir_all(program.join("1/exec/call/args/1/bool"))?)
+}
+
+/// From one `mkdir` to the fresh result, against `find` over the same tree off the mount.
+fn mkdir(folders: usize) -> Result<()> {
+    let scratch = Scratch::new();
+    let program = scratch.path("src/big");
+    large_program(&program, folders)?;
     let mount = scratch.mount(&["--source", "src"]);
     let switch = mount.path("big/1/exec/call/args/1/bool/yes");
     let (mut own, mut peer) = (Vec::new(), Vec::new());

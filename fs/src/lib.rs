@@ -7,6 +7,7 @@ pub mod language;
 mod live;
 mod program;
 mod vfs;
+mod workers;
 mod world;
 
 use esofs_grammar::Diagnostic;
@@ -15,6 +16,7 @@ pub use disk::{trouble, unpack};
 pub use fuse::{Mount, MountOptions, Stopper, unmount};
 pub use live::watch;
 pub use program::{Kept, Program, STATUS_VIEW, Target, WATCH_VIEW, keep, read_source};
+pub use workers::Totals;
 pub use world::{DiskStore, Output, RunStore, Terminal, Watchdog, report, state_dir};
 
 /// Why a command did not succeed.

@@ -2,6 +2,8 @@
 
 use std::sync::OnceLock;
 
+use serde::{Deserialize, Serialize};
+
 use crate::decode::{Refusal, clean_text};
 use crate::{Diagnostic, MAX_SOURCE_BYTES, Place};
 
@@ -24,10 +26,11 @@ impl Span {
 }
 
 /// A named text whose lines end in `\n`.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Source {
     path: String,
     text: String,
+    #[serde(skip)]
     line_starts: OnceLock<Vec<u32>>,
 }
 

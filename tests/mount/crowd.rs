@@ -67,6 +67,8 @@ fn footprint(mount: &Mount) -> (u64, usize) {
 fn nobody_gets_a_wrong_result_and_nothing_piles_up() {
     let seconds = std::env::var("ESOFS_SOAK_SECONDS").map_or(2, |text| text.parse().unwrap());
     let mount = Mount::new(&["--timeout", "600"]);
+    mount.write("first.strex", "1");
+    assert_eq!(mount.read("first.strex.result"), "1\n");
     let (_, descriptors_at_rest) = footprint(&mount);
     let counters: Vec<_> = (0..PROGRAMS)
         .map(|index| {
@@ -102,6 +104,6 @@ fn nobody_gets_a_wrong_result_and_nothing_piles_up() {
     });
     assert!(resident[9] < resident[4] + (32 << 10), "memory keeps growing: {resident:?}");
     eventually("every descriptor is closed", || {
-        (footprint(&mount).1 == descriptors_at_rest).then_some(())
+        (footprint(&mount).1 <= descriptors_at_rest).then_some(())
     });
 }

@@ -17,6 +17,7 @@ mod sight;
 mod tools;
 mod users;
 mod waiting;
+mod workers;
 
 use std::fs::File;
 use std::io::Read;

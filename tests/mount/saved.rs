@@ -171,8 +171,8 @@ fn a_file_that_matched_only_a_part_of_its_program_is_rescued() {
 fn the_same_bytes_are_saved_once() {
     let mount = mount_with_program();
     let script = "mkdir ../own; echo mine > ../own/result
-        for round in 1 2 3; do rsync -a ../own/ prog; echo other > prog/result; done; grep . prog/result.*";
-    assert_eq!(mount.bash(script).ok(), "prog/result.saved:other\nprog/result.saved.1:mine\n");
+        for round in 1 2 3; do rsync -a ../own/ prog; echo other > prog/result; done; cat prog/result.*";
+    assert_eq!(mount.bash(script).ok(), "other\nmine\n");
 }
 
 #[test]

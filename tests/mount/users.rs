@@ -135,3 +135,16 @@ fn access_lists_decide_who_reads_a_result() {
         is_denied(&mount, &format!("cat {path}"));
     }
 }
+
+#[test]
+#[ignore = "needs root"]
+fn no_worker_serves_two_users() {
+    let scratch = shared_scratch();
+    scratch.bash("echo 1 > mnt/a.strex; echo 2 > mnt/b.strex; chmod 644 mnt/*").ok();
+    let mount = scratch.mount(&["--allow-other", "--workers", "1"]);
+    assert_eq!(mount.read("a.strex.result"), "1\n");
+    let [owners] = mount.workers()[..] else { panic!("{:?}", mount.workers()) };
+    assert_eq!(as_guest(&mount.scratch, "cat mnt/b.strex.result").ok(), "2\n");
+    let is_replaced = || matches!(mount.workers()[..], [guests] if guests != owners);
+    crate::support::eventually("the guest has its own", || is_replaced().then_some(()));
+}

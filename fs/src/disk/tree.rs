@@ -16,6 +16,9 @@ use rustix::io::Errno;
 
 use super::{Cursor, Dir, Guards, MAX_DEPTH, Right, kind_of, place, trouble};
 
+/// Its three allocations, with a short name.
+const BYTES_IN_A_FOLDER: usize = 144;
+
 #[derive(Debug, Clone)]
 pub(crate) struct Tree {
     pub root: Arc<Folder>,
@@ -23,6 +26,16 @@ pub(crate) struct Tree {
 }
 
 impl Tree {
+    /// One to run, and never to mend.
+    pub fn uncounted(root: Arc<Folder>) -> Self {
+        Self { root, folders: 0 }
+    }
+
+    /// About how many bytes it takes.
+    pub fn weight(&self) -> usize {
+        self.folders * BYTES_IN_A_FOLDER
+    }
+
     /// Reads the folder at `path` under `site`. Diagnostics call `site` by the name `shown`.
     pub fn read(
         site: &Dir,

@@ -20,6 +20,7 @@ use crate::Failure;
 use crate::disk::{Dir, place, trouble};
 use crate::program::Site;
 use crate::vfs::Vfs;
+use crate::workers::Totals;
 use crate::world::{DiskStore, Rescue, state_dir};
 
 use adapter::Adapter;
@@ -55,6 +56,11 @@ pub struct Stopper(Machine, Arc<Vfs>, SessionUnmounter);
 
 impl Mount {
     pub fn new(options: MountOptions) -> Result<Self, Failure> {
+        let totals = Totals::fitting(&options.settings.limits);
+        Self::with_totals(options, totals)
+    }
+
+    pub fn with_totals(options: MountOptions, totals: Totals) -> Result<Self, Failure> {
         check_device()?;
         let (dir, turn) = claim(&options.dir, options.source.as_deref())?;
         let (real, source) = open_source(options.source.as_deref(), &dir)?;
@@ -82,17 +88,18 @@ impl Mount {
         let rescue = Rescue::in_state_folder(&state_path, &named_state);
         let store = DiskStore::at(state_path, &named_state);
         let notifier = Arc::new(OnceLock::new());
-        let session = Vfs::new(site, dir.clone(), options.settings, store, rescue, machine.clone())
-            .map_err(io::Error::from)
-            .and_then(|vfs| {
-                let vfs = Arc::new(vfs);
-                let adapter = Adapter {
-                    vfs: Arc::clone(&vfs),
-                    notifier: Arc::clone(&notifier),
-                    is_private: !options.allow_other,
-                };
-                Ok((Session::new(adapter, &dir, &config(options.allow_other))?, vfs))
-            });
+        let session =
+            Vfs::new(site, dir.clone(), (options.settings, totals), store, rescue, machine.clone())
+                .map_err(io::Error::from)
+                .and_then(|vfs| {
+                    let vfs = Arc::new(vfs);
+                    let adapter = Adapter {
+                        vfs: Arc::clone(&vfs),
+                        notifier: Arc::clone(&notifier),
+                        is_private: !options.allow_other,
+                    };
+                    Ok((Session::new(adapter, &dir, &config(options.allow_other))?, vfs))
+                });
         drop(turn);
         let (session, vfs) = session.map_err(|error| {
             machine.shut_down();

@@ -1,9 +1,11 @@
 //! The programs of a mount, kept up to date and run again as they change.
 
 mod background;
+mod cache;
 mod feed;
 mod pace;
 mod program;
+mod renames;
 mod roles;
 mod watch_command;
 mod watcher;
@@ -14,16 +16,19 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
-use esofs_host::{Interrupt, Settings};
-use parking_lot::{Mutex, RwLock};
+use esofs_host::Settings;
+use parking_lot::Mutex;
 
 use crate::caller::Caller;
 use crate::disk::split;
-use crate::program::{Address, Outcome, Program, Site, git, status_json};
-use crate::world::{DiskStore, RunStore};
+use crate::program::{Address, Outcome, Program, Site, Task, git, status_json};
+use crate::workers::{Order, Totals, Workers};
+use crate::world::{DiskStore, Storage};
 
+use cache::Cache;
 use feed::Feed;
 pub(crate) use program::{Following, Live};
+use renames::Renames;
 pub(crate) use roles::Roles;
 pub use watch_command::watch;
 use watcher::{BlindSpots, Signal};
@@ -36,11 +41,11 @@ const LONGEST_START: Duration = Duration::from_secs(1);
 /// What all of a mount's programs share.
 struct Context {
     site: Arc<Site>,
-    settings: Settings,
+    workers: Arc<Workers>,
+    cache: Cache<Live>,
     store: DiskStore,
     blind: Arc<BlindSpots>,
-    /// Held to write from the start of a rename until it has been reported.
-    renames: Arc<RwLock<()>>,
+    renames: Arc<Renames>,
 }
 
 pub(crate) struct Programs {
@@ -55,14 +60,22 @@ impl Programs {
     pub fn start(
         site: Arc<Site>,
         settings: Settings,
+        totals: Totals,
         store: DiskStore,
-        renames: Arc<RwLock<()>>,
     ) -> Arc<Self> {
         let (signals, receiver) = mpsc::channel();
         let blind = Arc::new(BlindSpots::everywhere());
+        let (workers, cache) = (Workers::start(settings, totals), Cache::new(totals.cache));
         let programs = Arc::new(Self {
             roles: Roles::new(Arc::clone(&site)),
-            context: Arc::new(Context { site, settings, store, blind, renames }),
+            context: Arc::new(Context {
+                site,
+                workers,
+                cache,
+                store,
+                blind,
+                renames: Arc::default(),
+            }),
             known: Mutex::default(),
             signals,
         });
@@ -74,7 +87,15 @@ impl Programs {
     }
 
     pub fn settings(&self) -> Settings {
-        self.context.settings
+        self.context.workers.settings()
+    }
+
+    pub fn workers(&self) -> &Arc<Workers> {
+        &self.context.workers
+    }
+
+    pub fn renames(&self) -> &Arc<Renames> {
+        &self.context.renames
     }
 
     pub fn known(&self, address: &Address) -> Option<Arc<Live>> {
@@ -92,9 +113,9 @@ impl Programs {
     }
 
     /// Runs an earlier version of a program, for nobody to read and storing nothing.
-    pub fn run_aside(&self, program: &Program) -> Outcome {
-        let store = RunStore::throwaway(self.context.store.clone());
-        Outcome::of(program, store, self.context.settings, &Interrupt::default())
+    pub fn run_aside(&self, program: &Arc<Program>) -> Option<Outcome> {
+        let storage = Storage::Throwaway(self.context.store.clone());
+        self.workers().carry_out(Order { storage, ..Order::new(Arc::clone(program), Task::Run) })
     }
 
     /// `status.json`, which starts no run.

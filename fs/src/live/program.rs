@@ -11,10 +11,12 @@ use esofs_host::{Interrupt, Reason};
 use parking_lot::{Condvar, Mutex, MutexGuard, RwLock};
 use rustix::io::{Errno, Result};
 
+use super::cache::Evict;
 use super::{Context, Feed};
 use crate::caller::Caller;
-use crate::program::{Address, Changes, Loader, Outcome, Program, git};
-use crate::world::RunStore;
+use crate::program::{Address, Changes, Loader, Outcome, Program, Task, git};
+use crate::workers::Order;
+use crate::world::Storage;
 
 /// After this many of a reader's runs were overtaken by changes, the next one is left to finish.
 const MOST_RESTARTS: u32 = 3;
@@ -61,19 +63,8 @@ impl Finished {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Purpose {
-    Owner,
-    /// Another user's read, which has no stored variables.
-    Guest,
-    /// Nobody asked, so nothing is stored.
-    Background,
-}
-
 struct Job {
-    program: Arc<Program>,
     version: u64,
-    purpose: Purpose,
     interrupt: Interrupt,
     readers: AtomicUsize,
     must_finish: AtomicBool,
@@ -95,8 +86,9 @@ impl Live {
         concerns
     }
 
-    /// The source as it is now. A new version cancels the runs of older ones.
-    pub fn source(&self) -> Arc<Program> {
+    /// The source as it is now, which stays in the cache while it is held. A new version cancels
+    /// the runs of older ones.
+    pub fn source(self: &Arc<Self>) -> Arc<Program> {
         let mut loader = self.loader.write();
         let program = self.load_whole(&mut loader);
         let mut state = self.state.lock();
@@ -107,7 +99,8 @@ impl Live {
             overtaken.for_each(|job| job.interrupt.trip(Reason::Cancelled));
         }
         // Freeing a large old tree must not hold up the requests that need the lock.
-        drop(state);
+        drop((state, loader));
+        self.weigh();
         program
     }
 
@@ -124,17 +117,17 @@ impl Live {
         };
         for _ in 0..HOPEFUL_LOADS {
             let program = load();
-            let _no_rename_is_unreported = self.context.renames.read();
+            let _no_rename_is_unreported = self.context.renames.hold_up(&self.address.path);
             if !self.state.lock().edited {
                 return program;
             }
         }
-        let _held_up = self.context.renames.read();
+        let _held_up = self.context.renames.hold_up(&self.address.path);
         load()
     }
 
     /// The source as it is now, if the caller could read all of its files.
-    pub fn source_for(&self, caller: &Caller) -> Result<Arc<Program>> {
+    pub fn source_for(self: &Arc<Self>, caller: &Caller) -> Result<Arc<Program>> {
         let mut program = self.source();
         if !program.guards.admit(caller) {
             // A mended tree still remembers the modes of folders that have since gone.
@@ -152,6 +145,7 @@ impl Live {
             state.of_current_version().filter(|_| state.changes.is_empty())?.clone()
         };
         let is_fresh = !self.is_blind() && loader.untouched().is_some();
+        self.context.cache.touch(self);
         (is_fresh && self.can_reuse(&last.outcome, caller)).then_some(last)
     }
 
@@ -161,13 +155,24 @@ impl Live {
         state.of_current_version().filter(|last| last.outcome.repeatable && !state.edited).cloned()
     }
 
-    /// Waits for a result of the source as it was last read, unless the caller leaves first.
+    /// Waits for a result no older than `source`, unless the caller leaves first.
     pub fn result(
+        self: &Arc<Self>,
+        source: Arc<Program>,
+        caller: &Caller,
+        has_left: &dyn Fn() -> bool,
+    ) -> Result<Finished> {
+        let finished = self.await_result(caller, has_left);
+        drop(source);
+        self.weigh();
+        finished
+    }
+
+    fn await_result(
         self: &Arc<Self>,
         caller: &Caller,
         has_left: &dyn Fn() -> bool,
     ) -> Result<Finished> {
-        let purpose = if caller.is_guest() { Purpose::Guest } else { Purpose::Owner };
         let (mut restarts, mut may_join) = (0, true);
         loop {
             let last = self.state.lock().of_current_version().cloned();
@@ -178,7 +183,7 @@ impl Live {
             let joined = state.running().filter(|_| may_join).cloned();
             let job = match joined.clone() {
                 Some(job) => job,
-                None => self.spawn(&mut state, purpose)?,
+                None => self.start(&mut state, Some(caller))?,
             };
             job.must_finish.fetch_or(restarts >= MOST_RESTARTS, Relaxed);
             job.readers.fetch_add(1, Relaxed);
@@ -196,7 +201,7 @@ impl Live {
             drop(state);
             let outcome = &finished.outcome;
             // A second run would only keep a reader who joined waiting as long again.
-            let is_mine = joined.is_none() || outcome.stopped == Some(Reason::OutOfTime);
+            let is_mine = joined.is_none() || outcome.is_cut_short;
             if outcome.stopped == Some(Reason::Cancelled) {
                 restarts += 1;
             } else if (is_mine && outcome.is_open_to(caller)) || self.can_reuse(outcome, caller) {
@@ -211,16 +216,18 @@ impl Live {
 
     /// The outcome of some run of the source as it is now, unless a change overtakes it.
     pub fn any_result(self: &Arc<Self>) -> Option<Arc<Outcome>> {
-        self.source();
+        let held = self.source();
         let mut state = self.state.lock();
         if let Some(last) = state.of_current_version() {
             return Some(Arc::clone(&last.outcome));
         }
         let running = state.running().cloned();
-        let job = running.or_else(|| self.spawn(&mut state, Purpose::Background).ok())?;
+        let job = running.or_else(|| self.start(&mut state, None).ok())?;
         job.readers.fetch_add(1, Relaxed);
         self.finished.wait_while(&mut state, |_| job.finished.get().is_none());
-        Some(Arc::clone(&job.finished.get()?.outcome)).filter(|outcome| outcome.stopped.is_none())
+        drop((state, held));
+        self.weigh();
+        Some(Arc::clone(&job.finished.get()?.outcome)).filter(|outcome| !outcome.is_cut_short)
     }
 
     /// How many runs have finished, and the last of them.
@@ -232,31 +239,31 @@ impl Live {
     /// Starts a stream with the result as it is now.
     pub fn follow(self: &Arc<Self>, caller: &Caller) -> Result<Following> {
         let feed = Arc::new(Feed::new(*caller));
-        self.source_for(caller)?;
+        let _held = self.source_for(caller)?;
         let last = self.state.lock().of_current_version().cloned();
         let last = last.filter(|last| self.can_reuse(&last.outcome, caller));
         let mut state = self.state.lock();
         match last.filter(|last| last.version == state.version) {
             Some(last) => feed.offer(last.version, &last.outcome),
             None if state.running().is_some() => {}
-            None => drop(self.spawn(&mut state, Purpose::Background)?),
+            None => drop(self.start(&mut state, None)?),
         }
         state.feeds.push(Arc::clone(&feed));
         Ok(Following { live: Arc::clone(self), feed })
     }
 
-    /// Runs the program here and now, unless this version has been run.
-    pub(super) fn rerun(&self, is_source_edit: bool) {
+    /// Runs the program and waits for that, unless this version has been run.
+    pub(super) fn rerun(self: &Arc<Self>, is_source_edit: bool) {
         if !is_source_edit && self.state.lock().started == 0 {
             return;
         }
-        self.source();
+        let held = self.source();
         let mut state = self.state.lock();
         if state.started < state.version
-            && let Some(job) = state.begin(Purpose::Background)
+            && let Ok(job) = self.start(&mut state, None)
         {
-            drop(state);
-            self.execute(&job);
+            drop(held);
+            self.finished.wait_while(&mut state, |_| job.finished.get().is_none());
         }
     }
 
@@ -272,25 +279,31 @@ impl Live {
         self.state.lock().cancel_unwanted();
     }
 
-    fn spawn(self: &Arc<Self>, state: &mut State, purpose: Purpose) -> Result<Arc<Job>> {
-        let job = state.begin(purpose).ok_or(Errno::NOENT)?;
+    /// A run that nobody asked for stores nothing, and another user's has no stored variables.
+    fn start(self: &Arc<Self>, state: &mut State, reader: Option<&Caller>) -> Result<Arc<Job>> {
+        let mut order = Order::new(state.current.clone().ok_or(Errno::AGAIN)?, Task::Run);
+        order.user = reader.map_or(order.user, |reader| reader.uid);
+        order.storage = match reader {
+            None => Storage::Throwaway(self.context.store.clone()),
+            Some(reader) if reader.is_guest() => Storage::None,
+            Some(_) => Storage::Lasting(self.context.store.clone()),
+        };
+        let job = Arc::new(Job {
+            version: state.version,
+            interrupt: order.cancel.clone(),
+            readers: AtomicUsize::new(0),
+            must_finish: AtomicBool::new(false),
+            finished: OnceLock::new(),
+        });
+        state.started = state.version;
+        state.jobs.push(Arc::clone(&job));
         let (live, running) = (Arc::clone(self), Arc::clone(&job));
-        if crate::spawn("run", move || live.execute(&running)) {
-            return Ok(job);
-        }
-        state.jobs.pop();
-        Err(Errno::AGAIN)
+        self.context.workers.submit(order, move |outcome| live.finish(&running, outcome));
+        Ok(job)
     }
 
-    fn execute(&self, job: &Arc<Job>) {
-        let disk = self.context.store.clone();
-        let store = match job.purpose {
-            Purpose::Owner => RunStore::lasting(disk),
-            Purpose::Guest => RunStore::empty(),
-            Purpose::Background => RunStore::throwaway(disk),
-        };
-        let outcome = Outcome::of(&job.program, store, self.context.settings, &job.interrupt);
-        tracing::debug!(path = ?self.address.path, ?job.purpose, ?outcome.stopped, "ran");
+    fn finish(self: &Arc<Self>, job: &Arc<Job>, outcome: Outcome) {
+        tracing::debug!(path = ?self.address.path, ?outcome.stopped, "ran");
         let mut state = self.state.lock();
         state.jobs.retain(|other| !Arc::ptr_eq(other, job));
         let same = state.last.as_ref().filter(|last| last.outcome.text == outcome.text);
@@ -305,21 +318,36 @@ impl Live {
         }
         job.finished.get_or_init(|| finished);
         self.finished.notify_all();
+        let is_awaited = job.readers.load(Relaxed) > 0;
         drop(state);
+        if !is_awaited {
+            self.weigh();
+        }
         self.warn_of_git();
     }
 
-    /// Logs it once. The search can take as long as `find`, so it gets a twentieth of the time.
-    fn warn_of_git(&self) {
-        let started = Instant::now();
-        let Some(mut due) =
-            self.git_check.try_lock().filter(|due| due.is_some_and(|due| due <= started))
-        else {
-            return;
+    fn weigh(self: &Arc<Self>) {
+        let bytes = {
+            let state = self.state.lock();
+            let source = state.current.as_ref().map_or(0, |program| program.weight());
+            source + state.last.as_ref().map_or(0, |last| last.outcome.weight())
         };
-        let warning = git::warning(&self.context.site, &self.address);
-        *due = warning.is_none().then(|| started + started.elapsed() * 20);
-        warning.inspect(|it| tracing::warn!("{}", it.to_string().replace("\n ", ";")));
+        self.context.cache.weigh(self, bytes as u64);
+    }
+
+    /// Logs it once. The search can take as long as `find`, so it gets a twentieth of the time.
+    fn warn_of_git(self: &Arc<Self>) {
+        let started = Instant::now();
+        if !git::is_in_work_tree(&self.context.site, &self.address)
+            || self.git_check.lock().take_if(|due| *due <= started).is_none()
+        {
+            return;
+        }
+        let live = Arc::clone(self);
+        crate::spawn("git", move || match git::warning(&live.context.site, &live.address) {
+            Some(warning) => tracing::warn!("{}", warning.to_string().replace("\n ", ";")),
+            None => *live.git_check.lock() = Some(started + started.elapsed() * 20),
+        });
     }
 
     /// Whether nobody could tell this outcome from a fresh run of the same source.
@@ -335,6 +363,33 @@ impl Live {
     }
 }
 
+impl Evict for Live {
+    fn evict(&self) -> bool {
+        let Some(mut loader) = self.loader.try_write() else { return false };
+        let mut state = self.state.lock();
+        // The loader has the other reference.
+        let is_held = state.current.as_ref().is_some_and(|program| Arc::strong_count(program) > 2);
+        if is_held || !state.jobs.is_empty() || !state.feeds.is_empty() {
+            return false;
+        }
+        let freed = state.current.take();
+        if let Some(last) = &mut state.last {
+            last.outcome = Arc::new(last.outcome.summary());
+        }
+        state.version += 1;
+        drop(state);
+        loader.forget();
+        drop(freed);
+        true
+    }
+}
+
+impl Drop for Live {
+    fn drop(&mut self) {
+        self.context.cache.forget(self);
+    }
+}
+
 impl State {
     fn of_current_version(&self) -> Option<&Finished> {
         self.last.as_ref().filter(|last| last.version == self.version)
@@ -342,21 +397,6 @@ impl State {
 
     fn running(&self) -> Option<&Arc<Job>> {
         self.jobs.iter().find(|job| job.version == self.version && job.interrupt.reason().is_none())
-    }
-
-    fn begin(&mut self, purpose: Purpose) -> Option<Arc<Job>> {
-        let job = Arc::new(Job {
-            program: self.current.clone()?,
-            version: self.version,
-            purpose,
-            interrupt: Interrupt::default(),
-            readers: AtomicUsize::new(0),
-            must_finish: AtomicBool::new(false),
-            finished: OnceLock::new(),
-        });
-        self.started = self.version;
-        self.jobs.push(Arc::clone(&job));
-        Some(job)
     }
 
     fn cancel_unwanted(&self) {

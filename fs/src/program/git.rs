@@ -134,14 +134,17 @@ fn ignore(root: &Dir, mut lines: Vec<Vec<u8>>) -> std::io::Result<usize> {
     Ok(added)
 }
 
+/// Only a program that is made of folders has anything to fear there.
+pub(crate) fn is_in_work_tree(site: &Site, address: &Address) -> bool {
+    let has_git = |path: &Path| site.dir.reach(path).is_ok_and(|dir| dir.holds(".git"));
+    !address.language.is_text()
+        && (address.path.ancestors().any(has_git)
+            || site.surroundings.iter().any(|folder| folder.join(".git").exists()))
+}
+
 /// A warning if the program is in a git work tree, and has a folder that git would drop.
 pub(crate) fn warning(site: &Site, address: &Address) -> Option<Diagnostic> {
-    let has_git = |path: &Path| site.dir.reach(path).is_ok_and(|dir| dir.holds(".git"));
-    let is_in_work_tree = || {
-        address.path.ancestors().any(has_git)
-            || site.surroundings.iter().any(|folder| folder.join(".git").exists())
-    };
-    if address.language.is_text() || !is_in_work_tree() {
+    if !is_in_work_tree(site, address) {
         return None;
     }
     let found = each_empty_folder(&site.dir, &address.path, &mut |_| Break(Errno::NOENT));

@@ -93,6 +93,11 @@ impl Loader {
         Self { site, address, program: None, stamps: Vec::new() }
     }
 
+    /// Frees the program, which the next load then reads whole.
+    pub fn forget(&mut self) {
+        (self.program, self.stamps) = (None, Vec::new());
+    }
+
     /// The program as last read, if that went well and its files look untouched.
     pub fn untouched(&self) -> Option<&Arc<Program>> {
         let program = self.program.as_ref().filter(|program| program.code.is_ok())?;

@@ -12,10 +12,11 @@ use std::sync::Arc;
 use esofs_dirlang::Folder;
 use esofs_grammar::{Diagnostic, Source};
 use esofs_host::{Host, Interrupt, Settings, Verdict, World};
+use serde::{Deserialize, Serialize};
 
 use crate::disk::{Guards, Tree};
-use crate::language::{Language, View};
-use crate::world::{Captured, RunStore, Watchdog};
+use crate::language::Language;
+use crate::world::{Unattended, Watchdog};
 
 pub use git::{Kept, keep};
 pub(crate) use load::{Address, Changes, Loader, Site};
@@ -72,6 +73,15 @@ impl PartialEq for Code {
     }
 }
 
+/// What can be done with a program.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Task {
+    Run,
+    View(String),
+    /// Only to learn whether that can be done within the limits.
+    Compile,
+}
+
 /// A program as it was on disk at one moment. One that could not be read fails when it is used.
 #[derive(Debug, PartialEq)]
 pub struct Program {
@@ -85,8 +95,40 @@ pub struct Program {
 
 impl Program {
     pub fn from_source(language: &'static Language, source: Result<Source, Diagnostic>) -> Self {
-        let code = source.map(|source| Code::Files(Arc::new([source])));
-        Self { language, code, input: None, guards: Guards::default() }
+        Self::new(language, source.map(|source| Code::Files(Arc::new([source]))), None)
+    }
+
+    pub(crate) fn new(
+        language: &'static Language,
+        code: Result<Code, Diagnostic>,
+        input: Option<Arc<str>>,
+    ) -> Self {
+        Self { language, code, input, guards: Guards::default() }
+    }
+
+    pub(crate) fn code(&self) -> Result<&Code, &Diagnostic> {
+        self.code.as_ref()
+    }
+
+    pub(crate) fn tree(&self) -> Option<&Arc<Folder>> {
+        match &self.code {
+            Ok(Code::Tree { tree, .. }) => Some(&tree.root),
+            _ => None,
+        }
+    }
+
+    /// About how many bytes it takes.
+    pub(crate) fn weight(&self) -> usize {
+        let code = match &self.code {
+            Ok(Code::Tree { tree, .. }) => tree.weight(),
+            Ok(Code::Files(files)) => files.iter().map(|file| file.text().len()).sum(),
+            Err(_) => 0,
+        };
+        code + self.input_text().map_or(0, str::len)
+    }
+
+    pub(crate) fn input_text(&self) -> Option<&str> {
+        self.input.as_deref()
     }
 
     pub fn input(&self) -> Option<Arc<str>> {
@@ -111,7 +153,8 @@ impl Program {
         settings: Settings,
         interrupt: &Interrupt,
     ) -> Verdict {
-        self.hosted(&Host::new(world, settings, interrupt.clone()), self.language.run)
+        let _watchdog = Watchdog::start(settings.limits.time, interrupt);
+        self.perform(&Task::Run, &Host::new(world, settings, interrupt.clone())).map(drop)
     }
 
     /// A view of a program that has never run, or `None` if it has no such view or it is a stream.
@@ -119,25 +162,29 @@ impl Program {
         if name == STATUS_VIEW {
             return Some(Ok(status_json(self.language, 0, None, None)));
         }
-        Some(self.render(self.language.view(name)?, settings, &Interrupt::default()))
+        self.language.view(name)?;
+        let interrupt = Interrupt::default();
+        let _watchdog = Watchdog::start(settings.limits.time, &interrupt);
+        let world = Unattended::new(self.input(), interrupt.clone());
+        Some(self.perform(&Task::View(name.to_owned()), &Host::new(world, settings, interrupt)))
     }
 
-    pub(crate) fn render(
-        &self,
-        view: &View,
-        settings: Settings,
-        interrupt: &Interrupt,
-    ) -> Verdict<String> {
-        let world = Captured::new(self.input(), RunStore::empty(), interrupt.clone());
-        self.hosted(&Host::new(world, settings, interrupt.clone()), view.render)
+    /// Gives the text of a view, and nothing for the other tasks. The caller keeps the time.
+    pub(crate) fn perform(&self, task: &Task, host: &Host) -> Verdict<String> {
+        let language = self.language;
+        self.with_code(|code| match task {
+            Task::Run => (language.run)(code, host).map(|()| String::new()),
+            Task::View(name) => {
+                language.view(name).map_or(Err(Vec::new()), |it| (it.render)(code, host))
+            }
+            Task::Compile => {
+                (language.check)(code);
+                Ok(String::new())
+            }
+        })
     }
 
-    fn hosted<T>(&self, host: &Host, work: fn(&Code, &Host) -> Verdict<T>) -> Verdict<T> {
-        let _watchdog = Watchdog::start(host.limits().time, host.interrupt());
-        self.with_code(|code| work(code, host))
-    }
-
-    /// A fault in a language ends that one run, and not the mount.
+    /// A fault in a language ends that one run, and not the process.
     fn with_code<T>(&self, work: impl FnOnce(&Code) -> Verdict<T>) -> Verdict<T> {
         let code = self.code.as_ref().map_err(|error| vec![error.clone()])?;
         catch_unwind(AssertUnwindSafe(|| work(code))).unwrap_or_else(|_| {

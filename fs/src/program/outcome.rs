@@ -1,28 +1,32 @@
 //! A finished run, kept whole: what `result` and `status.json` show.
 
-use std::rc::Rc;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use esofs_grammar::Diagnostic;
-use esofs_host::{Host, Interrupt, Reason, Settings};
+use esofs_host::Reason;
 use serde_json::{Value, json};
 
 use super::Program;
 use crate::caller::Caller;
 use crate::disk::Guards;
 use crate::language::Language;
-use crate::world::{Captured, RunStore, StoreUse};
+use crate::world::StoreUse;
+
+const BYTES_IN_A_PLACE: usize = 512;
 
 #[derive(Debug)]
 pub(crate) struct Outcome {
     /// What the program printed, then its diagnostics if it failed.
     pub text: Arc<str>,
-    printed: usize,
+    /// How much of `text` is output. `None` once that has been let go.
+    printed: Option<usize>,
     errors: Vec<Diagnostic>,
     warnings: Vec<Diagnostic>,
     duration: Duration,
     pub stopped: Option<Reason>,
+    /// Whether its process was ended before the program was.
+    pub is_cut_short: bool,
     /// Whether the same source and stored variables would give the same again, and change nothing.
     pub repeatable: bool,
     pub store: StoreUse,
@@ -30,16 +34,14 @@ pub(crate) struct Outcome {
 }
 
 impl Outcome {
-    pub fn of(program: &Program, store: RunStore, settings: Settings, stop: &Interrupt) -> Self {
-        let started = Instant::now();
-        let usage = store.usage();
-        let world = Captured::new(program.input(), store, stop.clone());
-        let capture = Rc::clone(&world.capture);
-        let host = Host::new(world, settings, stop.clone());
-        let errors = program.hosted(&host, program.language.run).err().unwrap_or_default();
-        let (capture, store) = (capture.take(), usage.take());
-        let mut text = capture.output;
-        let printed = text.len();
+    pub fn new(
+        mut text: String,
+        errors: Vec<Diagnostic>,
+        warnings: Vec<Diagnostic>,
+        stopped: Option<Reason>,
+        repeatable: bool,
+    ) -> Self {
+        let printed = Some(text.len());
         if !errors.is_empty() && !text.is_empty() && !text.ends_with('\n') {
             text.push('\n');
         }
@@ -48,12 +50,58 @@ impl Outcome {
             text: text.into(),
             printed,
             errors,
-            warnings: capture.warnings,
-            duration: started.elapsed(),
-            stopped: stop.reason(),
-            repeatable: host.is_repeatable() && !store.changed,
-            store,
-            guards: program.guards.clone(),
+            warnings,
+            duration: Duration::ZERO,
+            stopped,
+            is_cut_short: stopped.is_some(),
+            repeatable,
+            store: StoreUse::default(),
+            guards: Guards::default(),
+        }
+    }
+
+    pub fn cut_short(output: String, error: Diagnostic, stopped: Option<Reason>) -> Self {
+        Self { is_cut_short: true, ..Self::new(output, vec![error], Vec::new(), stopped, false) }
+    }
+
+    /// Adds what only the mount knows of the run.
+    pub fn of(self, program: &Program, store: StoreUse, duration: Duration) -> Self {
+        let repeatable = self.repeatable && !store.changed;
+        Self { repeatable, store, duration, guards: program.guards.clone(), ..self }
+    }
+
+    pub fn error(&self) -> Option<&Diagnostic> {
+        self.errors.iter().find(|error| error.is_error())
+    }
+
+    /// About how many bytes it takes.
+    pub fn weight(&self) -> usize {
+        let said =
+            self.errors.iter().chain(&self.warnings).map(|it| it.message.len() + BYTES_IN_A_PLACE);
+        let stored = self.store.found.iter().flatten().map(String::len);
+        self.text.len() + said.chain(stored).sum::<usize>()
+    }
+
+    /// The little that `status.json` goes on showing when the result itself is let go.
+    pub fn summary(&self) -> Self {
+        let error = self.error().map(|error| {
+            let message = &error.message[..error.message.floor_char_boundary(BYTES_IN_A_PLACE)];
+            Diagnostic {
+                message: message.to_owned(),
+                place: error.place.clone(),
+                ..Diagnostic::error("")
+            }
+        });
+        let found = self.store.found.as_ref().map(|text| text.as_ref().map(|_| String::new()));
+        Self {
+            text: Arc::default(),
+            printed: None,
+            errors: error.into_iter().collect(),
+            warnings: Vec::new(),
+            repeatable: false,
+            store: StoreUse { found, changed: self.store.changed },
+            guards: self.guards.clone(),
+            ..*self
         }
     }
 
@@ -75,9 +123,9 @@ pub(crate) fn status_json(
         "language": language.name,
         "runs": runs,
         "ok": last.map(|run| run.errors.is_empty()),
-        "output": last.map(|run| &run.text[..run.printed]),
+        "output": last.and_then(|run| Some(&run.text[..run.printed?])),
         "duration_ms": last.map(|run| run.duration.as_micros() as f64 / 1000.0),
-        "error": last.and_then(|run| run.errors.iter().find(|e| e.is_error())).map(describe),
+        "error": last.and_then(Outcome::error).map(describe),
         "warnings": warnings.map(describe).collect::<Value>(),
     });
     format!("{status:#}\n")

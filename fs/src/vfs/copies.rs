@@ -12,7 +12,7 @@ use rustix::fs::{AtFlags, RenameFlags, Stat};
 use rustix::io::Result;
 
 use super::landings::{Case, Change, Verdict};
-use super::names::{Virtual, candidate, numbered_saved_name};
+use super::names::{Virtual, candidate, numbered_saved_name, saved_base};
 use super::{Answer, Folder, Vfs, is_folder};
 use crate::caller::Caller;
 use crate::disk::{Dir, Stamp, split};
@@ -135,7 +135,9 @@ impl Vfs {
                 let is_now = bytes.is_empty() || current.as_deref().is_some_and(is_output);
                 let earlier = |is_certain| {
                     let mut alike = case.versions.iter().filter(|it| it.is_certain == is_certain);
-                    alike.any(|version| is_output(&self.programs.run_aside(&version.program)))
+                    alike.any(|it| {
+                        self.programs.run_aside(&it.program).is_some_and(|it| is_output(&it))
+                    })
                 };
                 let is_certain = is_now && (bytes.is_empty() || !case.was_edited) || earlier(true);
                 let rescue = || self.rescue.keep(&path.join(name), bytes.len() as u64, &*bytes);
@@ -192,9 +194,13 @@ impl Vfs {
         if case.aside.is_empty() {
             return;
         }
-        let numbered = (1..).map(|number| numbered_saved_name(&case.name, number));
-        let in_a_row = numbered.take_while(|saved| folder.dir.holds(saved));
-        for twin in in_a_row.collect::<Vec<_>>().iter().chain(&case.aside) {
+        let entries =
+            folder.dir.enter(Path::new("")).and_then(|dir| dir.list()).unwrap_or_default();
+        // Only the numbered ones are esofs's own doing.
+        let is_earlier = |it: &&OsString| {
+            saved_base(it) == Some(&case.name) && **it != numbered_saved_name(&case.name, 0)
+        };
+        for twin in entries.iter().map(|entry| &entry.name).filter(is_earlier) {
             let [Ok(own), Ok(stat)] = [name, twin].map(|name| folder.dir.stat(name)) else {
                 continue;
             };

@@ -104,7 +104,6 @@ impl Vfs {
     }
 
     fn read_folder(&self, number: u64) -> Result<Vec<Listed>> {
-        let _paths = self.hold_paths_for(number);
         let parent =
             self.made_up(number).map_or_else(|| self.nodes.lock().parent(number), |v| v.folder());
         let dots = [(".", number), ("..", parent)].map(|(name, number)| Listed {
@@ -137,9 +136,14 @@ impl Vfs {
     }
 
     fn read_real_folder(&self, number: u64, listed: &mut Vec<Listed>) -> Result<()> {
-        let (dir, stat, path) = self.find(number, Dir::enter)?;
-        let folder = Folder { number, path, dir };
-        let mut entries = folder.dir.list()?;
+        // A large folder takes long to list, and renames must not wait for that.
+        let (dir, stat, path) = {
+            let _paths = self.paths.read();
+            self.find(number, Dir::enter)?
+        };
+        let mut entries = dir.list()?;
+        let _paths = self.paths.read();
+        let folder = Folder { number, path: self.path_of(number).unwrap_or(path), dir };
         let programs = self.with_listed_results(&folder, &entries);
         let first = listed.len();
         for file in programs {

@@ -16,7 +16,8 @@ use super::views::Opening;
 use super::{Access, Answer, Opened, Vfs};
 use crate::disk::{place, trouble};
 use crate::language::BEANS;
-use crate::program::{Address, Changes, Loader};
+use crate::program::{Address, Changes, Loader, Outcome, Task};
+use crate::workers::Order;
 
 pub(super) struct OpenNode {
     node: Node,
@@ -117,7 +118,14 @@ impl esofs_machine::Programs for Vfs {
         let address: Address = address
             .filter(|address| *address.language == BEANS)
             .ok_or_else(|| refuse("this is not a BEANS program"))?;
-        Loader::new(Arc::clone(&self.site), address).load(&Changes::everything()).source().cloned()
+        let program = Loader::new(Arc::clone(&self.site), address).load(&Changes::everything());
+        // The controller compiles it in this process, so a worker first shows that to be safe.
+        let trial =
+            self.programs.workers().carry_out(Order::new(Arc::clone(&program), Task::Compile));
+        match trial.as_ref().and_then(Outcome::error) {
+            Some(error) => Err(error.clone()),
+            None => program.source().cloned(),
+        }
     }
 
     fn begins_a_path(&self, start: &str) -> bool {

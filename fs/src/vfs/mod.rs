@@ -39,6 +39,7 @@ use rustix::io::{Errno, Result};
 use crate::disk::{Dir, Stamp, kind_of};
 use crate::live::Programs;
 use crate::program::Site;
+use crate::workers::Totals;
 use crate::world::{DiskStore, Rescue};
 
 pub(crate) use attributes::AttributeChanges;
@@ -57,7 +58,7 @@ pub(crate) struct Vfs {
     machine: Machine,
     nodes: Mutex<nodes::Nodes>,
     /// Held to write by a rename, so that no path goes stale between being built and being used.
-    paths: Arc<RwLock<()>>,
+    paths: RwLock<()>,
     handles: Mutex<HashMap<u64, Arc<files::Handle>>>,
     next_handle: AtomicU64,
     snapshots: Mutex<views::OpenSnapshots>,
@@ -117,7 +118,7 @@ impl Vfs {
     pub fn new(
         site: Site,
         mount_point: PathBuf,
-        settings: Settings,
+        (settings, totals): (Settings, Totals),
         store: DiskStore,
         rescue: Rescue,
         machine: Machine,
@@ -125,15 +126,14 @@ impl Vfs {
         let stat = rustix::fs::fstat(&site.dir)?;
         let umask = rustix::process::umask(Mode::RWXG | Mode::RWXO);
         rustix::process::umask(umask);
-        let paths = Arc::default();
         let site = Arc::new(site);
         Ok(Self {
-            programs: Programs::start(Arc::clone(&site), settings, store, Arc::clone(&paths)),
+            programs: Programs::start(Arc::clone(&site), settings, totals, store),
             site,
             mount_point,
             machine,
             nodes: Mutex::new(nodes::Nodes::new(&stat)),
-            paths,
+            paths: RwLock::default(),
             handles: Mutex::default(),
             next_handle: AtomicU64::new(1),
             snapshots: Mutex::default(),

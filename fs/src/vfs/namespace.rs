@@ -241,13 +241,25 @@ impl Vfs {
         let must_wait = outlasts((from, from_name), (to, to_name))
             || (swapped && outlasts((to, to_name), (from, from_name)));
         let (caller, from_name, to_name) = (*caller, from_name.to_owned(), to_name.to_owned());
-        self.after_rescue(endangered, move |vfs| {
-            match vfs.rename_now(&caller, (from, &from_name), (to, &to_name), flags) {
+        let paths = [(from, &from_name), (to, &to_name)].into_iter();
+        let paths: Vec<_> =
+            paths.filter_map(|(it, name)| Some(self.path_of(it)?.join(name))).collect();
+        let rename = move |vfs: &Arc<Self>, claim| {
+            let renamed = vfs.rename_now(&caller, (from, &from_name), (to, &to_name), flags);
+            drop(claim);
+            match renamed {
                 Ok(()) if must_wait => Answer::later(|| {
                     std::thread::sleep(CACHE_TIME + CACHE_SLACK);
                     Ok(())
                 }),
                 renamed => Answer::Now(renamed),
+            }
+        };
+        self.after_rescue(endangered, move |vfs| match vfs.programs.renames().try_begin(&paths) {
+            Some(claim) => rename(vfs, claim),
+            None => {
+                let vfs = Arc::clone(vfs);
+                Answer::later(move || rename(&vfs, vfs.programs.renames().begin(&paths)).wait())
             }
         })
     }

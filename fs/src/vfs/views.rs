@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
+use esofs_host::Interrupt;
 use parking_lot::Mutex;
 use rustix::fs::Stat;
 use rustix::io::{Errno, Result};
@@ -13,11 +14,12 @@ use super::files::Handle;
 use super::names::{Owner, Virtual};
 use super::saved::Saving;
 use super::stream::Supply;
-use super::waiting::{LONGEST_BLIND_WAIT, Task, has_left};
+use super::waiting::{LONGEST_BLIND_WAIT, Pending, has_left};
 use super::{Access, Answer, Opened, Vfs};
 use crate::caller::Caller;
 use crate::disk::changed_at;
-use crate::program::{STATUS_VIEW, WATCH_VIEW};
+use crate::program::{STATUS_VIEW, Task, WATCH_VIEW};
+use crate::workers::Order;
 
 /// For each virtual file, what `stat` shows of its open snapshots, the newest last.
 #[derive(Default)]
@@ -80,7 +82,7 @@ type Contents = (Arc<str>, SystemTime);
 
 /// A snapshot that its reads wait for, because its open could not.
 pub(super) struct Late {
-    task: Task<Contents>,
+    pending: Pending<Contents>,
     text: Mutex<Option<Result<Arc<str>>>>,
 }
 
@@ -89,7 +91,7 @@ impl Late {
     pub fn text(&self, wait: Duration) -> Option<Result<Arc<str>>> {
         let mut text = self.text.try_lock_for(wait)?;
         if text.is_none() {
-            *text = Some(self.task.take(wait)?.map(|(text, _)| text));
+            *text = Some(self.pending.take(wait)?.map(|(text, _)| text));
         }
         text.clone()
     }
@@ -114,8 +116,8 @@ impl Vfs {
         }
         Ok(self.open_slowly(opening, saving, move |has_left| {
             let loading = Arc::clone(&live);
-            Task::start(move |_| loading.source_for(&caller)).finish(has_left)?;
-            Ok(live.result(&caller, has_left)?.contents())
+            let source = Pending::start(move |_| loading.source_for(&caller)).finish(has_left)?;
+            Ok(live.result(source, &caller, has_left)?.contents())
         }))
     }
 
@@ -130,23 +132,23 @@ impl Vfs {
         if name == WATCH_VIEW {
             let live = self.programs.live(&address);
             return Ok(Answer::later(move || {
-                let following = Task::start(move |_| live.follow(&caller));
+                let following = Pending::start(move |_| live.follow(&caller));
                 let following = following.finish(&|| has_left(&caller) == Some(true))?;
                 Ok(vfs.keep_stream(Supply::Watch(following)))
             }));
         }
         let programs = Arc::clone(&self.programs);
-        let render = move |given_up: &_| {
+        let render = move |given_up: &Interrupt| {
             if name == STATUS_VIEW {
-                return programs.status(&address, &caller);
+                return programs.status(&address, &caller).map(Arc::from);
             }
-            let view = address.language.view(name).ok_or(Errno::NOENT)?;
             let program = programs.live(&address).source_for(&caller)?;
-            let text = program.render(view, programs.settings(), given_up);
-            Ok(text.unwrap_or_else(|errors| errors.iter().map(|e| e.render(false)).collect()))
+            let order = Order::new(program, Task::View(name.to_owned()));
+            let order = Order { user: caller.uid, cancel: given_up.clone(), ..order };
+            Ok(programs.workers().carry_out(order).ok_or(Errno::IO)?.text)
         };
         Ok(self.open_slowly(opening, None, |has_left| {
-            Ok((Task::start(render).finish(has_left)?.into(), SystemTime::now()))
+            Ok((Pending::start(render).finish(has_left)?, SystemTime::now()))
         }))
     }
 
@@ -163,11 +165,11 @@ impl Vfs {
                 let contents = make(&|| has_left(&caller) != Some(false))?;
                 return Ok(vfs.serve(&opening, contents, saving));
             }
-            let task = Task::start(|given_up| make(&|| given_up.reason().is_some()));
-            if let Some(contents) = task.take(LONGEST_BLIND_WAIT) {
+            let pending = Pending::start(|given_up| make(&|| given_up.reason().is_some()));
+            if let Some(contents) = pending.take(LONGEST_BLIND_WAIT) {
                 return Ok(vfs.serve(&opening, contents?, saving));
             }
-            let late = Arc::new(Late { task, text: Mutex::default() });
+            let late = Arc::new(Late { pending, text: Mutex::default() });
             Ok(Opened::made_up(vfs.keep(Handle::Late(late)), true))
         })
     }

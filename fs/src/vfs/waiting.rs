@@ -56,12 +56,12 @@ impl<T> From<Result<Self>> for Answer<T> {
 }
 
 /// Work on another thread, which is told to give up when this is dropped.
-pub(super) struct Task<T> {
+pub(super) struct Pending<T> {
     coming: Mutex<mpsc::Receiver<Result<T>>>,
     given_up: Interrupt,
 }
 
-impl<T: Send + 'static> Task<T> {
+impl<T: Send + 'static> Pending<T> {
     pub fn start(work: impl FnOnce(&Interrupt) -> Result<T> + Send + 'static) -> Self {
         let ((sender, receiver), given_up) = (mpsc::channel(), Interrupt::default());
         let flag = given_up.clone();
@@ -88,7 +88,7 @@ impl<T: Send + 'static> Task<T> {
     }
 }
 
-impl<T> Drop for Task<T> {
+impl<T> Drop for Pending<T> {
     fn drop(&mut self) {
         self.given_up.trip(Reason::Cancelled);
     }

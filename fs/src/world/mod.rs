@@ -1,24 +1,24 @@
-//! The outside worlds that programs run in: a terminal, or a capture for the mount.
+//! The outside worlds that programs run in: a terminal, or a worker of the mount.
 
-mod captured;
 mod input;
 mod output;
 mod rescue;
 mod store;
 mod terminal;
+mod unattended;
 
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant, SystemTime};
 
 use esofs_host::{Interrupt, Reason};
 
-pub(crate) use captured::Captured;
 pub(crate) use input::decode_input;
 pub use output::{Output, report};
 pub(crate) use rescue::Rescue;
-pub(crate) use store::StoreUse;
 pub use store::{DiskStore, RunStore, state_dir};
+pub(crate) use store::{Storage, StoreUse};
 pub use terminal::Terminal;
+pub(crate) use unattended::Unattended;
 
 /// How long a wait goes without looking at its interrupt.
 const PATIENCE: Duration = Duration::from_millis(10);

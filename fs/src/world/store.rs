@@ -1,11 +1,9 @@
 //! The state folder, and the file in it that holds stored variables.
 
-use std::cell::RefCell;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
 
 use esofs_grammar::Diagnostic;
 use esofs_host::Store;
@@ -96,7 +94,7 @@ impl Store for DiskStore {
 }
 
 /// What a run did with the store, which decides whether its result can be served again.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Clone)]
 pub(crate) struct StoreUse {
     /// The text that it first found, if it looked.
     pub found: Option<Option<String>>,
@@ -110,13 +108,31 @@ impl StoreUse {
     }
 }
 
+/// Which variables a run is to have.
+#[derive(Debug, Clone)]
+pub(crate) enum Storage {
+    Lasting(DiskStore),
+    Throwaway(DiskStore),
+    None,
+}
+
+impl Storage {
+    pub fn open(&self) -> RunStore {
+        match self {
+            Self::Lasting(disk) => RunStore::lasting(disk.clone()),
+            Self::Throwaway(disk) => RunStore::throwaway(disk.clone()),
+            Self::None => RunStore::empty(),
+        }
+    }
+}
+
 /// The store as one run sees it.
 pub struct RunStore {
     disk: Option<DiskStore>,
     lasting: bool,
     /// What a run that stores nothing believes it has stored.
     pretended: Option<String>,
-    usage: Rc<RefCell<StoreUse>>,
+    usage: StoreUse,
 }
 
 impl RunStore {
@@ -129,12 +145,22 @@ impl RunStore {
         Self { disk: Some(disk), ..Self::empty() }
     }
 
-    pub(crate) fn empty() -> Self {
-        Self { disk: None, lasting: false, pretended: None, usage: Rc::default() }
+    fn empty() -> Self {
+        Self { disk: None, lasting: false, pretended: None, usage: StoreUse::default() }
     }
 
-    pub(crate) fn usage(&self) -> Rc<RefCell<StoreUse>> {
-        Rc::clone(&self.usage)
+    pub(crate) fn into_usage(self) -> StoreUse {
+        self.usage
+    }
+
+    /// Replaces the text if it is still `old`, and says whether it was.
+    pub(crate) fn swap(&mut self, old: Option<&str>, new: &str) -> Result<bool, Diagnostic> {
+        let mut is_current = true;
+        let updated = self.update(&mut |now| {
+            is_current = now == old;
+            is_current.then(|| new.to_owned()).ok_or_else(|| Diagnostic::error("overtaken"))
+        });
+        if is_current { updated.map(|()| true) } else { Ok(false) }
     }
 }
 
@@ -148,7 +174,7 @@ impl Store for RunStore {
             return Ok(self.pretended.clone());
         }
         let text = self.disk.as_ref().map_or(Ok(None), DiskStore::read);
-        let mut usage = self.usage.borrow_mut();
+        let usage = &mut self.usage;
         let first = usage.found.get_or_insert_with(|| text.clone().unwrap_or_default());
         usage.changed |= text.as_ref() != Ok(first);
         text
@@ -161,7 +187,7 @@ impl Store for RunStore {
             _ => change(before.as_deref()).map(|text| self.pretended = Some(text)),
         };
         let changed = updated.is_err() || self.load()? != before;
-        self.usage.borrow_mut().changed |= changed;
+        self.usage.changed |= changed;
         updated
     }
 }
@@ -195,6 +221,6 @@ mod tests {
         append(&mut store);
         assert_eq!(store.load(), Ok(Some("xx".into())));
         assert_eq!(disk.read(), Ok(Some("x".into())));
-        assert!(store.usage().borrow().changed);
+        assert!(store.into_usage().changed);
     }
 }

@@ -11,7 +11,7 @@ mod world;
 
 pub use host::Host;
 pub use interrupt::{Interrupt, Reason};
-pub use limits::{Limits, Settings, Tier};
+pub use limits::{Limits, Settings, Tier, size_in_words};
 pub use script::{Script, Transcript};
 pub use stack::on_deep_stack;
 pub use world::{Store, World};

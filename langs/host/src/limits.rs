@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use esofs_grammar::Diagnostic;
+use serde::{Deserialize, Serialize};
 
 const MIB: u64 = 1 << 20;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Limits {
     pub time: Option<Duration>,
     /// In bytes, as is `output`.
@@ -36,13 +37,13 @@ impl Limits {
     pub fn out_of_memory(&self) -> Diagnostic {
         Diagnostic::error(format!(
             "the program needs more than the memory limit of {}",
-            size(self.memory)
+            size_in_words(self.memory)
         ))
         .help("look for a value that grows without end, or allow more with `--memory SIZE`")
     }
 
     pub fn too_much_output(&self) -> Diagnostic {
-        let limit = size(self.output.unwrap_or_default());
+        let limit = size_in_words(self.output.unwrap_or_default());
         Diagnostic::error(format!("the program printed more than the output limit of {limit}"))
             .help("print less, or use `esofs run`, which has no output limit")
     }
@@ -56,7 +57,8 @@ impl Limits {
     }
 }
 
-fn size(bytes: u64) -> String {
+/// As a limit's message gives it: `512 MiB`.
+pub fn size_in_words(bytes: u64) -> String {
     [(30, "GiB"), (20, "MiB"), (10, "KiB")]
         .into_iter()
         .find(|(shift, _)| bytes > 0 && bytes.is_multiple_of(1 << shift))
@@ -67,7 +69,7 @@ fn size(bytes: u64) -> String {
 }
 
 /// When the VM compiles to native code.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Tier {
     /// Never.
     Off,
@@ -78,7 +80,7 @@ pub enum Tier {
     Eager,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Settings {
     pub limits: Limits,
     /// Fixes the random numbers; without it they differ on each run.

@@ -32,7 +32,7 @@ pub trait Store {
     /// `None` if nothing was ever stored.
     fn load(&mut self) -> Result<Option<String>, Diagnostic>;
     /// Replaces the text with what `change` makes of it, as one step that no other run can split.
-    /// If `change` fails, the store stays as it was.
+    /// If `change` fails, the store stays as it was. It is called again if another run came first.
     fn update(
         &mut self,
         change: &mut dyn FnMut(Option<&str>) -> Result<String, Diagnostic>,

@@ -1,0 +1,133 @@
+//! The worker's own side: it takes one request after another, until the mount hangs up.
+
+use std::cell::RefCell;
+use std::fs::File;
+use std::io::{self, BufRead, BufReader};
+use std::os::fd::AsFd;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use esofs_dirlang::Folder;
+use esofs_grammar::Diagnostic;
+use esofs_host::{Host, Reason, Settings, Store, on_deep_stack};
+use serde::de::DeserializeOwned;
+
+use super::confine::{self, Timer};
+use super::protocol::{self, Ask, Report, Request, WORKER_MARK, Zone};
+use super::tape::Recorder;
+use crate::world::Unattended;
+
+const MOST_WARNINGS: usize = 100;
+
+/// A worker is the mount's own binary. Starting before `main` makes any binary that can mount able
+/// to be one, and leaves out the handlers that Rust would set for signals.
+#[allow(unsafe_code)]
+#[used]
+#[unsafe(link_section = ".init_array")]
+static BEFORE_MAIN: extern "C" fn() = serve_if_worker;
+
+extern "C" fn serve_if_worker() {
+    let Some(mount) = std::env::var(WORKER_MARK).ok().and_then(|id| id.parse().ok()) else {
+        return;
+    };
+    let served = confine::detach_from(mount).and_then(|()| on_deep_stack(serve));
+    std::process::exit(served.inspect_err(|error| eprintln!("{error}")).map_or(1, |()| 0));
+}
+
+/// The socket to the mount. Clones share it.
+#[derive(Clone)]
+struct Line(Rc<RefCell<BufReader<File>>>);
+
+impl Line {
+    fn receive(&self) -> io::Result<Vec<u8>> {
+        protocol::receive(&mut *self.0.borrow_mut(), u64::MAX)
+    }
+
+    fn send(&self, ask: &Ask) -> io::Result<()> {
+        protocol::send(self.0.borrow().get_ref(), ask)
+    }
+
+    fn ask<T: DeserializeOwned>(&self, ask: &Ask) -> Result<T, Diagnostic> {
+        let answer = self.send(ask).and_then(|()| protocol::parse(&self.receive()?));
+        answer.map_err(|error| Diagnostic::error(format!("the mount does not answer: {error}")))
+    }
+}
+
+fn serve() -> io::Result<()> {
+    let socket = File::from(io::stdin().as_fd().try_clone_to_owned()?);
+    let line = Line(Rc::new(RefCell::new(BufReader::new(socket))));
+    let settings: Settings = protocol::parse(&line.receive()?)?;
+    let recorder = Rc::new(RefCell::new(Recorder::map(io::stdout(), &settings.limits)?));
+    let timer = Timer::new()?;
+    confine::limit_memory(settings.limits.memory)?;
+    let not_confined = confine::limit_system_calls().err();
+    let mut tree: Option<Arc<Folder>> = None;
+    while !line.0.borrow_mut().fill_buf()?.is_empty() {
+        recorder.borrow_mut().begin_run();
+        timer.set(settings.limits.time);
+        let bytes = line.receive()?;
+        let request: Request = protocol::parse(&bytes)?;
+        let (task, path) = (request.task.clone(), request.store_path.clone());
+        let program = request.into_program(tree.as_deref()).ok_or(io::ErrorKind::InvalidData)?;
+        drop(bytes);
+
+        let warnings = Rc::<RefCell<Vec<Diagnostic>>>::default();
+        let (printed, warned, asked) = (Rc::clone(&recorder), Rc::clone(&warnings), line.clone());
+        let mut world = Unattended::new(program.input(), timer.interrupt().clone());
+        world.write = Box::new(move |text| printed.borrow_mut().write(text));
+        world.warn = Box::new(move |warning| {
+            let mut warnings = warned.borrow_mut();
+            if warnings.len() < MOST_WARNINGS {
+                warnings.push(warning);
+            }
+        });
+        world.set_time_zone(move || {
+            asked.ask::<Zone>(&Ask::Zone).unwrap_or_default().into_time_zone()
+        });
+        world.store = Box::new(RemoteStore { line: line.clone(), path });
+        let host = Host::new(world, settings, timer.interrupt().clone());
+        let verdict = program.perform(&task, &host);
+        timer.set(None);
+
+        let (view, errors) =
+            verdict.map_or_else(|errors| (String::new(), errors), |view| (view, Vec::new()));
+        line.send(&Ask::Done(Report {
+            view,
+            errors,
+            warnings: warnings.take(),
+            is_repeatable: host.is_repeatable(),
+            is_out_of_time: host.interrupt().reason() == Some(Reason::OutOfTime),
+            not_confined: not_confined.clone(),
+        }))?;
+        tree = program.tree().cloned().or(tree);
+    }
+    Ok(())
+}
+
+struct RemoteStore {
+    line: Line,
+    path: String,
+}
+
+impl Store for RemoteStore {
+    fn path(&self) -> String {
+        self.path.clone()
+    }
+
+    fn load(&mut self) -> Result<Option<String>, Diagnostic> {
+        self.line.ask(&Ask::Load)?
+    }
+
+    fn update(
+        &mut self,
+        change: &mut dyn FnMut(Option<&str>) -> Result<String, Diagnostic>,
+    ) -> Result<(), Diagnostic> {
+        loop {
+            let old = self.load()?;
+            let new = change(old.as_deref())?;
+            if self.line.ask::<Result<bool, Diagnostic>>(&Ask::Swap { old, new })?? {
+                return Ok(());
+            }
+        }
+    }
+}

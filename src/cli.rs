@@ -74,17 +74,22 @@ Examples:
     View {
         /// The program's file or folder
         path: PathBuf,
-        /// ast.json, status.json, watch, outline, compiled.js, grouping, shot.csv or shot.svg
+        /// ast.json, status.json, watch, code, outline, compiled.js, grouping, shot.csv or shot.svg
         name: String,
         #[command(flatten)]
         language: LanguageArg,
     },
 
-    /// Build a Dirlang program's folders from an outline
-    #[command(after_help = "Example:\n  esofs view mnt/prog outline | esofs unpack - copy")]
+    /// Build a Dirlang program's folders from an outline or from code
+    #[command(
+        after_help = "Examples:\n  esofs view mnt/prog outline | esofs unpack - copy\n  esofs view mnt/prog code | esofs unpack --code - plain"
+    )]
     Unpack {
-        /// The outline's file, or `-` for standard input
-        outline: PathBuf,
+        /// Read code, as the view `code` prints it, and build plain folders
+        #[arg(long)]
+        code: bool,
+        /// The outline or the code, or `-` for standard input
+        file: PathBuf,
         /// A new folder, or one that holds no folders yet
         #[arg(value_hint = ValueHint::DirPath)]
         dir: PathBuf,

@@ -40,8 +40,9 @@ fn dispatch(command: Command) -> Result<(), Failure> {
         Command::Man => manual::print_man_page(Cli::command()),
         Command::Check { paths, language } => run::check(&paths, language.chosen),
         Command::View { path, name, language } => run::view(&path, &name, language.chosen),
-        Command::Unpack { outline, dir } => {
-            esofs_fs::unpack(&esofs_fs::read_source(&outline)?, &dir)
+        Command::Unpack { code, file, dir } => {
+            let unpack = if code { esofs_fs::unpack_code } else { esofs_fs::unpack };
+            unpack(&esofs_fs::read_source(&file)?, &dir)
         }
         Command::Keep { dir } => keep::run(&dir),
         Command::Forget { name } => run::forget(&name),

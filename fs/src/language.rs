@@ -35,6 +35,7 @@ pub static DIRLANG: Language = Language {
     run: |code, host| code.with_tree(|tree, path| esofs_dirlang::run(tree, path, host)),
     views: &[
         View { name: "ast.json", render: |code, _| code.with_tree(esofs_dirlang::ast_json) },
+        View { name: "code", render: |code, _| code.with_tree(esofs_dirlang::code) },
         View { name: "outline", render: |code, _| code.with_tree(esofs_dirlang::outline) },
         View { name: "compiled.js", render: |code, _| code.with_tree(esofs_dirlang::compiled_js) },
     ],

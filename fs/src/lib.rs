@@ -12,7 +12,7 @@ mod world;
 
 use esofs_grammar::Diagnostic;
 
-pub use disk::{trouble, unpack};
+pub use disk::{trouble, unpack, unpack_code};
 pub use fuse::{Mount, MountOptions, Stopper, unmount};
 pub use live::watch;
 pub use program::{Kept, Program, STATUS_VIEW, Target, WATCH_VIEW, keep, read_source};

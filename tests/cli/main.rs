@@ -110,6 +110,18 @@ fn a_closed_pipe_ends_it_quietly_and_a_full_disk_does_not() {
 }
 
 #[test]
+fn unpack_opens_line_folders_up_and_makes_nothing_of_faulty_code() {
+    let scratch = Scratch::new();
+    let opened =
+        "mkdir -p 'prog/1: print(7 ÷ 2)'; esofs view prog code | esofs unpack --code - plain
+        ls plain/1/exec/call/args/1/call/fn/var; esofs run plain";
+    assert_eq!(scratch.bash(opened).ok(), "divide\n3.5\n");
+    let faulty = "echo 'print(1' > bad; esofs unpack --code bad new 2>&1 | grep -c bad:1:6 || true
+        test ! -e new";
+    assert_eq!(scratch.bash(faulty).ok(), "1\n");
+}
+
+#[test]
 fn unpack_reverses_an_outline_and_mixes_no_programs() {
     let scratch = Scratch::new();
     print_statement(&scratch.path("prog"), 1, " a b%2F ");

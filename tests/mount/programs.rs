@@ -78,13 +78,13 @@ fn views_open_by_name_and_are_never_listed() {
     assert_eq!(mount.list("prog"), ["1", "result"]);
     assert_eq!(
         mount.list("prog/.views"),
-        ["ast.json", "compiled.js", "outline", "status.json", "watch"]
+        ["ast.json", "code", "compiled.js", "outline", "status.json", "watch"]
     );
     assert_eq!(
         mount.list("a.beans.views"),
         ["ast.json", "shot.csv", "shot.svg", "status.json", "watch"]
     );
-    for view in ["ast.json", "compiled.js", "outline"] {
+    for view in ["ast.json", "code", "compiled.js", "outline"] {
         let printed = mount.scratch.esofs(&["view", "src/prog", view]).ok();
         assert_eq!(
             mount.read(&format!("prog/.views/{view}")).replace("src/prog", "prog"),

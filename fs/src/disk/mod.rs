@@ -28,7 +28,7 @@ pub(crate) use access::{Guards, Right};
 pub(crate) use acl::{ACCESS_LIST, Acl, DEFAULT_LIST, has_default_list};
 pub(crate) use cursor::{Cursor, MAX_DEPTH};
 pub(crate) use tree::Tree;
-pub use unpack::unpack;
+pub use unpack::{unpack, unpack_code};
 
 const PATH_MAX: usize = 4095;
 const FOLDER: OFlags = OFlags::DIRECTORY.union(OFlags::CLOEXEC);

@@ -14,7 +14,15 @@ use crate::Failure;
 
 /// Makes the folders of an outline in `target`, which is created and must hold no folders yet.
 pub fn unpack(outline: &Source, target: &Path) -> Result<(), Failure> {
-    let tree = esofs_dirlang::parse_outline(outline).map_err(Failure::Program)?;
+    make(&esofs_dirlang::parse_outline(outline).map_err(Failure::Program)?, target)
+}
+
+/// As [`unpack`], for code in the syntax of line folders. It makes only plain folders.
+pub fn unpack_code(code: &Source, target: &Path) -> Result<(), Failure> {
+    make(&esofs_dirlang::parse_code(code).map_err(Failure::Program)?, target)
+}
+
+fn make(tree: &Folder, target: &Path) -> Result<(), Failure> {
     let failed = |error| trouble("unpack here", target, error);
     std::fs::create_dir_all(target).map_err(failed)?;
     let root = Dir::open(target).map_err(|error| failed(error.into()))?;
@@ -27,7 +35,7 @@ pub fn unpack(outline: &Source, target: &Path) -> Result<(), Failure> {
             .help("unpack into a new or an empty folder, so that two programs are not mixed")
             .into());
     }
-    Ok(on_deep_stack(|| build(&tree, &mut cursor, target))?)
+    Ok(on_deep_stack(|| build(tree, &mut cursor, target))?)
 }
 
 fn build(folder: &Folder, cursor: &mut Cursor, target: &Path) -> Result<(), Diagnostic> {

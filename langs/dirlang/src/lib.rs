@@ -4,6 +4,7 @@
 //! tree. That one tree is both run and written out as `compiled.js`.
 
 mod builtin;
+mod code;
 mod folder;
 mod javascript;
 mod line;
@@ -18,6 +19,7 @@ mod report;
 mod scope;
 mod syntax;
 
+pub use code::{code, parse_code};
 pub use folder::{Folder, Kind};
 pub use line::{is_line, is_valid_line};
 pub use outline::{outline, parse_outline};

@@ -2,6 +2,10 @@
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
+use std::fmt::Write;
+
+/// What Linux allows.
+pub const MAX_BYTES: usize = 255;
 
 /// The text that a name stands for. Bytes that are not UTF-8 read as Windows-1252, as they do in
 /// a text source, and percent escapes are decoded.
@@ -44,6 +48,49 @@ fn decode_percents(mut rest: &str) -> String {
         rest = &rest[start + escaped.map_or(1, |character| 3 * character.len_utf8())..];
     }
     text + rest
+}
+
+/// The name that stands for a text, unless it is empty or too long for one.
+pub fn of_text(text: &str) -> Option<String> {
+    let mut pieces = pieces(text);
+    pieces.next().filter(|_| pieces.next().is_none())
+}
+
+/// Names whose texts, joined, are this one. Every `%` is escaped, as the original requires.
+pub fn pieces(text: &str) -> impl Iterator<Item = String> {
+    let mut characters = text.chars().peekable();
+    std::iter::from_fn(move || {
+        let mut name = String::new();
+        while let Some(&character) = characters.peek() {
+            let length = name.len();
+            if matches!(character, '%' | '/')
+                || character.is_control()
+                || (character, length) == ('.', 0)
+            {
+                for byte in character.encode_utf8(&mut [0; 4]).bytes() {
+                    let _ = write!(name, "%{byte:02X}");
+                }
+            } else {
+                name.push(character);
+            }
+            if name.len() > MAX_BYTES {
+                name.truncate(length);
+                break;
+            }
+            characters.next();
+        }
+        (!name.is_empty()).then_some(name)
+    })
+}
+
+/// Whether an editor might trim, replace or hide it.
+pub fn is_fragile(character: char) -> bool {
+    match character {
+        ' ' => false,
+        '\u{200B}'..='\u{200F}' | '\u{202A}'..='\u{202E}' | '\u{2060}'..='\u{2069}' => true,
+        '\u{AD}' | '\u{FEFF}' | '\u{FFFD}' => true,
+        _ => character.is_control() || character.is_whitespace(),
+    }
 }
 
 /// The byte that exactly two hexadecimal digits spell.
@@ -90,6 +137,12 @@ pub fn number(text: &str) -> Option<f64> {
     };
     let digits = Some(&unsigned[2..]).filter(|digits| !digits.starts_with('+'))?;
     u128::from_str_radix(digits, radix).ok().map(|integer| sign * integer as f64)
+}
+
+/// The shortest text that is read as exactly this number.
+pub fn of_number(value: f64) -> String {
+    let is_negative_zero = value == 0.0 && value.is_sign_negative();
+    if is_negative_zero { "-0".to_owned() } else { ryu_js::Buffer::new().format(value).to_owned() }
 }
 
 #[cfg(test)]

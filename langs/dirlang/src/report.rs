@@ -3,6 +3,7 @@
 //! A site is an index into a table of folders and their parents, so a path is only spelt out when
 //! a diagnostic needs it. A site in a line folder or a file of code also has a span.
 
+use esofs_grammar::dirlang::Mistake;
 use esofs_grammar::{Diagnostic, MAX_NESTING, Place, Source, Span};
 use esofs_host::Verdict;
 use esofs_vm::tree::Site;
@@ -67,6 +68,11 @@ impl<'a> Report<'a> {
         }
     }
 
+    /// For a file of code, which has no folders: `root` stands in for them.
+    pub fn for_code(root: &'a Folder, code: &'a Source) -> Self {
+        Self { code: Some(code), ..Self::new(root, code.path()) }
+    }
+
     pub fn root(&self) -> At<'a> {
         At { folder: self.sites[0].0, site: 0, depth: 0, level: 0 }
     }
@@ -129,6 +135,12 @@ impl<'a> Report<'a> {
     /// Reports an error about the folder itself.
     pub fn error(&mut self, site: Site, describe: impl FnOnce() -> Diagnostic) {
         self.add_error(site, |report| describe().at(report.place(site)));
+    }
+
+    /// Reports a syntax error in the line or the code that `at` is in.
+    pub fn mistake(&mut self, at: At<'a>, mistake: Mistake) {
+        let site = self.mark(at, mistake.span).site;
+        self.error(site, || mistake.diagnostic);
     }
 
     /// Reports an error that does not stop the program from starting.

@@ -92,6 +92,12 @@ impl Expression<'_> {
         }
     }
 
+    /// Whether these arguments of `concat` are `[], []`, which is how unpacked code spells `""`.
+    pub fn is_empty_text(args: &[Self]) -> bool {
+        let is_empty = |part: &Self| matches!(part, Self::Arr { items, .. } if items.is_empty());
+        args.len() == 2 && args.iter().all(is_empty)
+    }
+
     /// The name, when these arguments of `access` start with `math` and a literal name.
     pub fn math_member(args: &[Self]) -> Option<&str> {
         match args {

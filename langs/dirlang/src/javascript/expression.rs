@@ -4,7 +4,7 @@ use esofs_vm::tree::{Binary, Expression, Statement, Unary};
 
 use super::{Printer, prelude, spelling};
 use crate::builtin::Builtin;
-use crate::natives;
+use crate::{name, natives};
 
 /// How tightly an expression binds, loosest first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -84,8 +84,7 @@ impl Printer<'_> {
             Expression::Undefined => self.out.push_str("undefined"),
             Expression::Null => self.out.push_str("null"),
             Expression::Boolean(truth) => self.out.push_str(if *truth { "true" } else { "false" }),
-            Expression::Number(zero @ 0.0) if zero.is_sign_negative() => self.out.push_str("-0"),
-            Expression::Number(number) => self.out.push_str(ryu_js::Buffer::new().format(*number)),
+            Expression::Number(number) => self.out.push_str(&name::of_number(*number)),
             Expression::String(text) => spelling::write_string(&mut self.out, text),
             Expression::Native(native) if std::ptr::eq(*native, &natives::UNKNOWN_VARIABLE) => {
                 self.has_unknown_variable = true;

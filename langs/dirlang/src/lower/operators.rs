@@ -27,6 +27,9 @@ impl Lowering<'_> {
             let keys = self.expressions(&args[2..]);
             return self.access(member, keys, site);
         }
+        if builtin == Builtin::Concat && syntax::Expression::is_empty_text(args) {
+            return Expression::String("".into());
+        }
         let mut operands = self.expressions(args);
         match (builtin, &operands[..], builtin.operator()) {
             (Builtin::And, [_, _, ..], _) => Expression::And(operands),

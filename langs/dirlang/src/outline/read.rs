@@ -12,9 +12,6 @@ use super::{HEADER, VERSION};
 use crate::report::{MAX_DEPTH, nested_too_deeply};
 use crate::{Folder, Kind, MAX_FOLDERS, name};
 
-/// What Linux allows.
-const MAX_NAME_BYTES: usize = 255;
-
 /// The tree that an outline describes. Its root has no name.
 pub fn parse_outline(source: &Source) -> Verdict<Folder> {
     if source.text().trim().is_empty() {
@@ -117,7 +114,7 @@ impl<'a> Reader<'a> {
             _ if name.contains(&b'/') || name.contains(&0) => {
                 ("a folder's name cannot hold `/` or a zero byte", "write them as `%2F` and `%00`")
             }
-            _ if name.len() > MAX_NAME_BYTES => {
+            _ if name.len() > name::MAX_BYTES => {
                 ("this name is past the limit of 255 bytes", "join shorter texts with `concat`")
             }
             _ => return Ok(name.into()),

@@ -6,8 +6,8 @@ use esofs_grammar::{Diagnostic, MAX_SOURCE_BYTES};
 use esofs_host::{Verdict, on_deep_stack};
 
 use super::{HEADER, VERSION};
-use crate::Folder;
 use crate::report::{At, Report};
+use crate::{Folder, name};
 
 /// The `outline` view.
 pub fn outline(program: &Folder, path: &str) -> Verdict<String> {
@@ -58,11 +58,7 @@ fn write_name(text: &mut String, name: &[u8]) {
             let is_plain = match character {
                 ' ' => offset > 0 && offset + 1 < name.len(),
                 '#' => offset > 0,
-                '\u{200B}'..='\u{200F}' | '\u{202A}'..='\u{202E}' | '\u{2060}'..='\u{2069}' => {
-                    false
-                }
-                '\u{AD}' | '\u{FEFF}' | '\u{FFFD}' => false,
-                _ => !character.is_control() && !character.is_whitespace(),
+                _ => !name::is_fragile(character),
             };
             match character {
                 '\\' => text.push_str("\\\\"),

@@ -24,18 +24,16 @@ impl<'a> Parser<'_, 'a> {
         }
     }
 
-    fn faulty_line_folder(&mut self, at: At<'a>, mistake: Mistake) -> Option<Statement<'a>> {
-        let Mistake { span, mut diagnostic } = mistake;
+    fn faulty_line_folder(&mut self, at: At<'a>, mut mistake: Mistake) -> Option<Statement<'a>> {
         if is_cut_by_slash(at.folder) {
-            diagnostic = diagnostic.help(SLASH);
+            mistake.diagnostic.help = Some(SLASH.to_owned());
         } else if visible(at.folder).count() > 0
             && !visible(at.folder).any(|child| name::is_numbered(&child.name))
         {
             // The name is a comment, and the keyword in it is misspelt.
             return self.statement(at);
         }
-        let site = self.report.mark(at, span).site;
-        self.report.error(site, || diagnostic);
+        self.report.mistake(at, mistake);
         None
     }
 

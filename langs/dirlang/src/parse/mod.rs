@@ -8,7 +8,7 @@ mod misplaced;
 mod role;
 mod shape;
 
-use esofs_grammar::Diagnostic;
+use esofs_grammar::{Diagnostic, Source, dirlang};
 
 use self::block::Block;
 use self::lookahead::Lookahead;
@@ -25,9 +25,27 @@ pub fn program<'a>(report: &mut Report<'a>) -> Function<'a> {
             Diagnostic::error("the program has no statements").help(Content::Statements.advice())
         });
     }
-    let mut parser =
-        Parser { report, lookahead: Lookahead::default(), in_function: false, in_loop: false };
-    Function { commands: parser.statements(Some(root)), ..Function::default() }
+    Function { commands: Parser::new(report).statements(Some(root)), ..Function::default() }
+}
+
+/// A file of code. Its first syntax error is the only one that is found.
+pub fn code<'a>(report: &mut Report<'a>, source: &Source) -> Function<'a> {
+    let root = report.root();
+    let lines = match dirlang::parse(source.text()) {
+        Ok(lines) if lines.is_empty() => {
+            report.error(root.site, || {
+                Diagnostic::error("the code has no statements")
+                    .help("write some, or make a file with `esofs view PROGRAM code`")
+            });
+            lines
+        }
+        Ok(lines) => lines,
+        Err(mistake) => {
+            report.mistake(root, *mistake);
+            Vec::new()
+        }
+    };
+    Function { commands: Parser::new(report).lines(root, lines), ..Function::default() }
 }
 
 struct Parser<'r, 'a> {
@@ -37,7 +55,11 @@ struct Parser<'r, 'a> {
     in_loop: bool,
 }
 
-impl<'a> Parser<'_, 'a> {
+impl<'r, 'a> Parser<'r, 'a> {
+    fn new(report: &'r mut Report<'a>) -> Self {
+        Self { report, lookahead: Lookahead::default(), in_function: false, in_loop: false }
+    }
+
     fn each_item(
         &mut self,
         list: At<'a>,

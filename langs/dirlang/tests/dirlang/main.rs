@@ -6,6 +6,7 @@
     reason = "tests read files and run Node"
 )]
 
+mod code;
 mod generated;
 mod harness;
 mod library;

@@ -107,7 +107,7 @@ fn watch(lines: usize) -> Result<()> {
         times.extend((round > 0).then(|| started.elapsed()));
         ensure!(buffer[..length] == *format!("{}\n", round + lines).as_bytes());
     }
-    row(&format!("save to watch, {lines} lines"), median(times), None, "25 ms");
+    row(&format!("save to watch, {lines} lines"), median(times), None, "5 ms");
     Ok(())
 }
 

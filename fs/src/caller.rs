@@ -45,6 +45,12 @@ pub(crate) enum Call {
 }
 
 impl Caller {
+    /// The mount's own process.
+    pub fn owner() -> Self {
+        let (uid, gid) = (rustix::process::geteuid().as_raw(), rustix::process::getegid().as_raw());
+        Self { uid, gid, pid: std::process::id() }
+    }
+
     /// Whether this is neither root nor the user whom esofs runs as.
     pub fn is_guest(&self) -> bool {
         self.uid != 0 && self.uid != rustix::process::geteuid().as_raw()

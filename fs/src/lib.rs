@@ -1,6 +1,8 @@
 //! The real folder, its programs and their views, and the FUSE mount.
 
+mod announcer;
 mod caller;
+mod child;
 mod disk;
 mod fuse;
 pub mod language;

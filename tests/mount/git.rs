@@ -16,7 +16,7 @@ fn kept_programs_survive_git_and_only_results_are_ignored() {
     let script = "git init -qb main; esofs keep .; esofs keep .; git add -A; git commit -qm all
         git ls-files | grep -v /1/; touch new; git stash -qu; git stash pop > /dev/null; git status --porcelain
         git clone -q . ../clone; cat lessons/*/result; esofs run ../clone/lessons/*; head -n 1 .gitignore";
-    let expected = "Found 3 programs; added 2 .keep files and 9 lines of .gitignore.\n\
+    let expected = "Found 3 programs; added 2 .keep files and 10 lines of .gitignore.\n\
         Found 3 programs; nothing was missing.\n\
         .gitignore\ncalc/a.STREX\ncalc/b.strex\ndata/result\n?? new\nresult\nresult\n*.o\n";
     assert_eq!(mount.bash(&format!("{GIT}{script}")).ok(), expected);

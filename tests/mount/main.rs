@@ -3,6 +3,7 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod announcements;
 mod clashes;
 mod crowd;
 mod git;

@@ -101,11 +101,11 @@ fn changes_behind_the_mount_show() {
 #[test]
 fn a_real_dev_folder_still_shows() {
     let mount = Mount::new(&[]);
-    assert_eq!(mount.list("dev"), ["machine"]);
+    assert_eq!(mount.list("dev"), ["machine", "views"]);
     assert!(!mount.behind("dev").exists());
     mount.write("dev/notes", "mine");
     fs::write(mount.behind("dev/machine"), "real").unwrap();
-    assert_eq!(mount.list("dev"), ["machine", "machine.saved", "notes"]);
+    assert_eq!(mount.list("dev"), ["machine", "machine.saved", "notes", "views"]);
     assert_eq!(mount.read("dev/machine.saved"), "real");
     assert_eq!(mount.read("dev/machine/state"), "idle\n");
     mount.bash("rm -r dev").ok();

@@ -48,6 +48,7 @@ fn ordinary_folders_and_databases_claim_no_names() {
     let mount = Mount::new(&[]);
     mount.write("Photos/2024/Holiday/a.jpg", "");
     mount.write("backups/2024-01-01/var/log/syslog", "");
+    mount.write("Music/1: Intro (live)/a.mp3", "");
     mount.write("course/01-basics/hello/main.db", "print(1)!");
     for database in ["exp/app.db", "course/01-basics/hello/Thumbs.db"] {
         mount.write(database, "SQLite format 3\0\x10\0\x01");

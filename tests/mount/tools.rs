@@ -97,8 +97,11 @@ fn a_backup_of_the_whole_mount_restores_without_touching_the_machine() {
             "tar cf ../all.tar .; tar xf ../all.tar; rsync -a . ../mirror; rsync -aI ../mirror/ .",
         )
         .ok();
-    assert_eq!(mount.scratch.bash("find mirror/dev").ok(), "mirror/dev\nmirror/dev/machine\n");
-    assert_eq!(mount.list("dev"), ["machine"]);
+    assert_eq!(
+        mount.scratch.bash("find mirror/dev | sort").ok(),
+        "mirror/dev\nmirror/dev/machine\nmirror/dev/views\n"
+    );
+    assert_eq!(mount.list("dev"), ["machine", "views"]);
     assert_eq!(mount.read("dev/machine/pump"), "0\n");
 }
 

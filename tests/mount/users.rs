@@ -76,7 +76,13 @@ fn with_allow_other_the_modes_decide() {
     {
         is_denied(&mount, &format!("cat {path}"));
     }
-    for views in ["secret.strex.views", "box/.views", "deep/.views"] {
+    mount.bash("mkdir -m 700 private; echo 9 > private/a.strex; chmod 644 private/*").ok();
+    for path in ["secret.strex", "box", "deep", "private/a.strex"] {
+        is_denied(&mount, &format!("cat dev/views/{path}/result"));
+    }
+    is_denied(&mount, "ls dev/views/private");
+    assert_eq!(as_guest(&mount.scratch, "cat mnt/dev/views/open/result").ok(), "open\n");
+    for views in ["secret.strex.views", "box/.views", "deep/.views", "dev/views/deep"] {
         for view in ["ast.json", "status.json", "watch"] {
             is_denied(&mount, &format!("head -c 1 {views}/{view}"));
         }

@@ -147,12 +147,12 @@ impl Mount {
         self.scratch.bash(&format!("cd mnt\n{script}"))
     }
 
-    /// The ids of the server's child processes.
+    /// The ids of the server's workers.
     pub fn workers(&self) -> Vec<u32> {
         let is_child = |pid: &u32| {
             let stat = fs::read_to_string(format!("/proc/{pid}/stat")).unwrap_or_default();
             let parent = stat.rsplit(") ").next().and_then(|rest| rest.split(' ').nth(1));
-            parent == Some(&self.server.0.id().to_string())
+            stat.contains("(esofs-worker)") && parent == Some(&self.server.0.id().to_string())
         };
         let processes = fs::read_dir("/proc").unwrap().flatten();
         processes.filter_map(|it| it.file_name().to_str()?.parse().ok()).filter(is_child).collect()

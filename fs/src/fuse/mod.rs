@@ -92,7 +92,6 @@ impl Mount {
             Vfs::new(site, dir.clone(), (options.settings, totals), store, rescue, machine.clone())
                 .map_err(io::Error::from)
                 .and_then(|vfs| {
-                    let vfs = Arc::new(vfs);
                     let adapter = Adapter {
                         vfs: Arc::clone(&vfs),
                         notifier: Arc::clone(&notifier),

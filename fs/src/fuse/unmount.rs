@@ -14,8 +14,8 @@ use rustix::mount::UnmountFlags;
 use rustix::process::{Pid, PidfdFlags, pidfd_open};
 
 use super::NAME;
+use crate::announcer::PID_ATTRIBUTE;
 use crate::disk::{place, trouble};
-use crate::vfs::PID_ATTRIBUTE;
 
 const LONGEST_EXIT: Timespec = Timespec { tv_sec: 10, tv_nsec: 0 };
 /// A file that was just closed can keep a mount busy for a moment longer.

@@ -8,8 +8,10 @@ use std::time::{Duration, Instant};
 use notify::RecursiveMode;
 use parking_lot::Mutex;
 
+use super::news::News;
+use super::quiet::{Burst, Progress};
 use super::watcher::{Signal, Watcher};
-use super::{Live, Programs, QUIET_WHEN_FOLLOWED, Roles};
+use super::{Live, Programs, Roles};
 
 /// With nobody looking on, a longer pause keeps a slow burst together.
 const QUIET: Duration = Duration::from_millis(50);
@@ -21,6 +23,14 @@ struct Due {
     at: Instant,
     /// Whether its own source was touched, and not just something near it.
     is_source_edit: bool,
+}
+
+/// The programs that have changed, by path.
+#[derive(Default)]
+struct Pending {
+    due: HashMap<PathBuf, Due>,
+    /// Of those that are followed.
+    bursts: HashMap<PathBuf, Burst>,
 }
 
 #[derive(Default)]
@@ -42,33 +52,43 @@ pub(super) fn serve(
         (programs.signals.clone(), signals),
         Arc::clone(&context.blind),
     );
-    let mut pending = HashMap::new();
-    postpone(programs, Path::new(""), &mut pending);
+    let mut pending = Pending::default();
+    postpone(programs, Path::new(""), Progress::Unknown, &mut pending);
     watcher.open_eyes();
     drop(ready);
-    let queue = Arc::default();
+    // A program that has been read may be open in an editor, so it has a queue of its own.
+    let queues: [_; 2] = Default::default();
     loop {
-        for path in watcher.next(pending.values().map(|due| due.at).min()) {
-            postpone(programs, &path, &mut pending);
+        for (path, progress) in watcher.next(pending.due.values().map(|due| due.at).min()) {
+            postpone(programs, &path, progress, &mut pending);
         }
         let now = Instant::now();
-        for (_, due) in pending.extract_if(|_, due| due.at <= now) {
-            dispatch(programs, &queue, due);
+        pending.bursts.retain(|_, burst| !burst.is_over(now));
+        for (path, due) in pending.due.extract_if(|_, due| due.at <= now) {
+            pending.bursts.entry(path).and_modify(Burst::note_run);
+            dispatch(programs, &queues[usize::from(due.live.was_read())], due);
         }
     }
 }
 
-fn postpone(programs: &Programs, changed: &Path, pending: &mut HashMap<PathBuf, Due>) {
+fn postpone(programs: &Programs, changed: &Path, progress: Progress, pending: &mut Pending) {
     let near = programs.note(changed, false).into_iter().map(|live| (live, false));
-    let edited = match Roles::might_be_source(changed) {
-        true => programs.roles.concerned(changed),
-        false => Vec::new(),
-    };
-    for (live, edited) in near.chain(edited.iter().map(|address| (programs.live(address), true))) {
-        let at = Instant::now() + if live.is_followed() { QUIET_WHEN_FOLLOWED } else { QUIET };
-        let path = live.address.path.clone();
-        let is_source_edit = edited || pending.get(&path).is_some_and(|due| due.is_source_edit);
-        pending.insert(path, Due { live, at, is_source_edit });
+    let mut edited = Vec::new();
+    if Roles::might_be_source(changed) {
+        edited.extend(programs.roles.concerned(changed).iter().map(|it| programs.live(it)));
+        edited.iter().for_each(|live| live.note_edit());
+        Roles::affected_by(changed).for_each(|it| programs.context.tell(News::Folder(it.into())));
+    }
+    for (live, edited) in near.chain(edited.into_iter().map(|live| (live, true))) {
+        let (path, now) = (live.address.path.clone(), Instant::now());
+        let at = match live.is_followed() {
+            true => {
+                pending.bursts.entry(path.clone()).or_insert(Burst::new(now)).extend(progress, now)
+            }
+            false => now + QUIET,
+        };
+        let is_source_edit = edited || pending.due.get(&path).is_some_and(|due| due.is_source_edit);
+        pending.due.insert(path, Due { live, at, is_source_edit });
     }
 }
 

@@ -3,8 +3,10 @@
 mod background;
 mod cache;
 mod feed;
+mod news;
 mod pace;
 mod program;
+mod quiet;
 mod renames;
 mod roles;
 mod watch_command;
@@ -27,14 +29,13 @@ use crate::world::{DiskStore, Storage};
 
 use cache::Cache;
 use feed::Feed;
-pub(crate) use program::{Following, Live};
+pub(crate) use news::News;
+pub(crate) use program::{Contents, Following, Live};
 use renames::Renames;
 pub(crate) use roles::Roles;
 pub use watch_command::watch;
 use watcher::{BlindSpots, Signal};
 
-/// A burst of changes has ended when this long passes without one, if someone is looking on.
-const QUIET_WHEN_FOLLOWED: Duration = Duration::from_millis(12);
 /// A larger tree is watched while the mount already answers.
 const LONGEST_START: Duration = Duration::from_secs(1);
 
@@ -46,6 +47,13 @@ struct Context {
     store: DiskStore,
     blind: Arc<BlindSpots>,
     renames: Arc<Renames>,
+    news: mpsc::Sender<News>,
+}
+
+impl Context {
+    fn tell(&self, news: News) {
+        let _ = self.news.send(news);
+    }
 }
 
 pub(crate) struct Programs {
@@ -62,6 +70,7 @@ impl Programs {
         settings: Settings,
         totals: Totals,
         store: DiskStore,
+        news: mpsc::Sender<News>,
     ) -> Arc<Self> {
         let (signals, receiver) = mpsc::channel();
         let blind = Arc::new(BlindSpots::everywhere());
@@ -75,6 +84,7 @@ impl Programs {
                 store,
                 blind,
                 renames: Arc::default(),
+                news,
             }),
             known: Mutex::default(),
             signals,
@@ -119,14 +129,17 @@ impl Programs {
     }
 
     /// `status.json`, which starts no run.
-    pub fn status(&self, address: &Address, caller: &Caller) -> rustix::io::Result<String> {
-        let (runs, last) = self.known(address).map_or((0, None), |live| live.history());
+    pub fn status(&self, address: &Address, caller: &Caller) -> rustix::io::Result<Contents> {
+        let live = self.live(address);
+        let (runs, last) = live.history();
         if last.as_ref().is_some_and(|last| !last.is_open_to(caller)) {
             return Err(rustix::io::Errno::ACCESS);
         }
         // It names a folder of the program, which a guest may have no right to see.
         let advice = (!caller.is_guest()).then(|| git::warning(&self.context.site, address));
-        Ok(status_json(address.language, runs, last.as_deref(), advice.flatten()))
+        let text = status_json(address.language, runs, last.as_deref(), advice.flatten());
+        let modified = live.record_status(runs, &text);
+        Ok((text.into(), modified))
     }
 
     /// Takes note of a change made through the mount, before its caller is answered.

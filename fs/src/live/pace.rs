@@ -25,6 +25,11 @@ fn time_worked() -> Duration {
 }
 
 impl Pace {
+    /// The stream so far was only one save, which someone may be waiting to see.
+    pub fn reset(&mut self) {
+        *self = Self::default();
+    }
+
     /// Call it after each event, or batch of them.
     pub fn rest_if_streaming(&mut self) {
         let waited = self.last.map_or(Duration::MAX, |(then, worked)| {

@@ -12,9 +12,11 @@ use parking_lot::{Condvar, Mutex, MutexGuard, RwLock};
 use rustix::io::{Errno, Result};
 
 use super::cache::Evict;
+use super::news::{Digest, News, Texts};
 use super::{Context, Feed};
 use crate::caller::Caller;
-use crate::program::{Address, Changes, Loader, Outcome, Program, Task, git};
+use crate::program::survey::RESULT;
+use crate::program::{Address, Changes, Loader, Outcome, Program, STATUS_VIEW, Task, git};
 use crate::workers::Order;
 use crate::world::Storage;
 
@@ -22,6 +24,11 @@ use crate::world::Storage;
 const MOST_RESTARTS: u32 = 3;
 const HOPEFUL_LOADS: u32 = 2;
 const PATIENCE: Duration = Duration::from_millis(50);
+/// A change that is reported this soon after the first reading may well have come before it.
+const REPORTING_DELAY: Duration = Duration::from_millis(20);
+
+/// What a virtual file holds, and when that last changed.
+pub(crate) type Contents = (Arc<str>, SystemTime);
 
 pub(crate) struct Live {
     pub address: Address,
@@ -47,6 +54,11 @@ struct State {
     last: Option<Finished>,
     jobs: Vec<Arc<Job>>,
     feeds: Vec<Arc<Feed>>,
+    first_loaded: Option<Instant>,
+    was_read: bool,
+    texts: Texts,
+    /// Cancels the views that are being made of this version for nobody in particular.
+    refreshing: Interrupt,
 }
 
 #[derive(Clone)]
@@ -58,7 +70,7 @@ pub(crate) struct Finished {
 }
 
 impl Finished {
-    pub fn contents(&self) -> (Arc<str>, SystemTime) {
+    pub fn contents(&self) -> Contents {
         (Arc::clone(&self.outcome.text), self.modified)
     }
 }
@@ -86,15 +98,30 @@ impl Live {
         concerns
     }
 
+    /// Its own source was touched. If it is only now being read, that is taken for a change.
+    pub(super) fn note_edit(&self) {
+        let mut state = self.state.lock();
+        if state.first_loaded.is_none_or(|time| time.elapsed() < REPORTING_DELAY) {
+            state.texts.note_first_change();
+        }
+    }
+
     /// The source as it is now, which stays in the cache while it is held. A new version cancels
     /// the runs of older ones.
     pub fn source(self: &Arc<Self>) -> Arc<Program> {
         let mut loader = self.loader.write();
+        let was_touched = !self.state.lock().changes.is_empty();
         let program = self.load_whole(&mut loader);
         let mut state = self.state.lock();
+        state.first_loaded.get_or_insert_with(Instant::now);
         let old = state.current.replace(Arc::clone(&program));
         if !old.as_ref().is_some_and(|old| Arc::ptr_eq(old, &program)) {
             state.version += 1;
+            let version = state.version;
+            if old.is_some() || was_touched && version > 1 {
+                state.texts.note_change(version);
+            }
+            std::mem::take(&mut state.refreshing).trip(Reason::Cancelled);
             let overtaken = state.jobs.iter().filter(|job| !job.must_finish.load(Relaxed));
             overtaken.for_each(|job| job.interrupt.trip(Reason::Cancelled));
         }
@@ -128,6 +155,7 @@ impl Live {
 
     /// The source as it is now, if the caller could read all of its files.
     pub fn source_for(self: &Arc<Self>, caller: &Caller) -> Result<Arc<Program>> {
+        self.state.lock().was_read = true;
         let mut program = self.source();
         if !program.guards.admit(caller) {
             // A mended tree still remembers the modes of folders that have since gone.
@@ -149,10 +177,81 @@ impl Live {
         (is_fresh && self.can_reuse(&last.outcome, caller)).then_some(last)
     }
 
-    /// What an open would most likely give, for `stat`. It never runs anything.
-    pub fn expected(&self) -> Option<Finished> {
+    /// For `stat` of `result` or a view: the size that an open would most likely give, or 0 if
+    /// only a run can tell, and when the text last changed. It never runs anything.
+    pub fn expected(&self, name: &str) -> Option<(usize, SystemTime)> {
         let state = self.state.lock();
-        state.of_current_version().filter(|last| last.outcome.repeatable && !state.edited).cloned()
+        let (made_from, digest) = state.texts.get(name)?;
+        let is_current = match name {
+            STATUS_VIEW => made_from == state.runs,
+            RESULT => state.of_current_version().is_some_and(|last| last.outcome.repeatable),
+            _ => made_from == state.version,
+        };
+        Some((if is_current && !state.edited { digest.size } else { 0 }, digest.modified))
+    }
+
+    pub fn view(
+        self: &Arc<Self>,
+        name: &'static str,
+        caller: &Caller,
+        cancel: &Interrupt,
+    ) -> Result<Contents> {
+        let _held = self.source_for(caller)?;
+        let (version, order) = self.state.lock().order(Task::View(name.to_owned()))?;
+        if !order.program.guards.admit(caller) {
+            return Err(Errno::ACCESS);
+        }
+        let order = Order { user: caller.uid, cancel: cancel.clone(), ..order };
+        let outcome = self.context.workers.carry_out(order).ok_or(Errno::IO)?;
+        let modified = self.record_view(name, version, &outcome, false);
+        Ok((outcome.text, modified))
+    }
+
+    /// Makes a view again if the program has changed, to learn whether the view has.
+    pub fn refresh_view(self: &Arc<Self>, name: &'static str) {
+        let state = self.state.lock();
+        if state.texts.is_outdated(name)
+            && let Ok((version, order)) = state.order(Task::View(name.to_owned()))
+        {
+            let (live, order) =
+                (Arc::clone(self), Order { cancel: state.refreshing.clone(), ..order });
+            let record = move |outcome| _ = live.record_view(name, version, &outcome, true);
+            self.context.workers.submit(order, record);
+        }
+    }
+
+    fn record_view(
+        &self,
+        name: &'static str,
+        version: u64,
+        outcome: &Outcome,
+        is_unasked: bool,
+    ) -> SystemTime {
+        let digest = Digest::of(&outcome.text);
+        if outcome.stopped == Some(Reason::Cancelled) {
+            return digest.modified;
+        }
+        let mut state = self.state.lock();
+        // Being read for the first time is no change.
+        let could_be_news = is_unasked || state.texts.get(name).is_some();
+        let (digest, is_news) = state.texts.record(name, version, digest);
+        if is_news && could_be_news {
+            self.context.tell(News::Text(self.address.clone(), name));
+        }
+        digest.modified
+    }
+
+    pub(super) fn record_status(&self, runs: u64, text: &str) -> SystemTime {
+        let digest = Digest::of(text);
+        self.state.lock().texts.record(STATUS_VIEW, runs, digest).0.modified
+    }
+
+    fn record_result(&self, state: &mut State, version: u64, digest: Digest) -> SystemTime {
+        let (digest, is_news) = state.texts.record(RESULT, version, digest);
+        if is_news {
+            self.context.tell(News::Text(self.address.clone(), RESULT));
+        }
+        digest.modified
     }
 
     /// Waits for a result no older than `source`, unless the caller leaves first.
@@ -254,12 +353,19 @@ impl Live {
 
     /// Runs the program and waits for that, unless this version has been run.
     pub(super) fn rerun(self: &Arc<Self>, is_source_edit: bool) {
-        if !is_source_edit && self.state.lock().started == 0 {
+        if !is_source_edit && self.state.lock().version == 0 {
             return;
         }
         let held = self.source();
+        self.context.tell(News::Source(self.address.clone()));
         let mut state = self.state.lock();
+        if let Some(last) = state.of_current_version().filter(|_| state.texts.is_outdated(RESULT)) {
+            // A reader ran it before the change was reported.
+            let (version, digest) = (last.version, Digest::of(&last.outcome.text));
+            self.record_result(&mut state, version, digest);
+        }
         if state.started < state.version
+            && (is_source_edit || state.started > 0)
             && let Ok(job) = self.start(&mut state, None)
         {
             drop(held);
@@ -269,6 +375,10 @@ impl Live {
 
     pub(super) fn is_followed(&self) -> bool {
         !self.state.lock().feeds.is_empty()
+    }
+
+    pub(super) fn was_read(&self) -> bool {
+        self.state.lock().was_read
     }
 
     pub(super) fn is_running(&self) -> bool {
@@ -281,7 +391,7 @@ impl Live {
 
     /// A run that nobody asked for stores nothing, and another user's has no stored variables.
     fn start(self: &Arc<Self>, state: &mut State, reader: Option<&Caller>) -> Result<Arc<Job>> {
-        let mut order = Order::new(state.current.clone().ok_or(Errno::AGAIN)?, Task::Run);
+        let (version, mut order) = state.order(Task::Run)?;
         order.user = reader.map_or(order.user, |reader| reader.uid);
         order.storage = match reader {
             None => Storage::Throwaway(self.context.store.clone()),
@@ -289,13 +399,13 @@ impl Live {
             Some(_) => Storage::Lasting(self.context.store.clone()),
         };
         let job = Arc::new(Job {
-            version: state.version,
+            version,
             interrupt: order.cancel.clone(),
             readers: AtomicUsize::new(0),
             must_finish: AtomicBool::new(false),
             finished: OnceLock::new(),
         });
-        state.started = state.version;
+        state.started = version;
         state.jobs.push(Arc::clone(&job));
         let (live, running) = (Arc::clone(self), Arc::clone(&job));
         self.context.workers.submit(order, move |outcome| live.finish(&running, outcome));
@@ -304,16 +414,24 @@ impl Live {
 
     fn finish(self: &Arc<Self>, job: &Arc<Job>, outcome: Outcome) {
         tracing::debug!(path = ?self.address.path, ?outcome.stopped, "ran");
+        let digest = Digest::of(&outcome.text);
+        let mut finished = Finished {
+            version: job.version,
+            outcome: Arc::new(outcome),
+            modified: digest.modified,
+        };
         let mut state = self.state.lock();
         state.jobs.retain(|other| !Arc::ptr_eq(other, job));
-        let same = state.last.as_ref().filter(|last| last.outcome.text == outcome.text);
-        let modified = same.map_or_else(SystemTime::now, |last| last.modified);
-        let finished = Finished { version: job.version, outcome: Arc::new(outcome), modified };
         if finished.outcome.stopped != Some(Reason::Cancelled) {
             state.runs += 1;
-            if state.last.as_ref().is_none_or(|last| last.version <= job.version) {
+            let earlier = state.last.as_ref().map_or(0, |last| last.version);
+            if earlier <= job.version {
                 state.feeds.iter().for_each(|feed| feed.offer(job.version, &finished.outcome));
+                finished.modified = self.record_result(&mut state, job.version, digest);
                 state.last = Some(finished.clone());
+            }
+            if earlier < job.version || finished.outcome.repeatable {
+                self.context.tell(News::Text(self.address.clone(), STATUS_VIEW));
             }
         }
         job.finished.get_or_init(|| finished);
@@ -391,6 +509,10 @@ impl Drop for Live {
 }
 
 impl State {
+    fn order(&self, task: Task) -> Result<(u64, Order)> {
+        Ok((self.version, Order::new(self.current.clone().ok_or(Errno::AGAIN)?, task)))
+    }
+
     fn of_current_version(&self) -> Option<&Finished> {
         self.last.as_ref().filter(|last| last.version == self.version)
     }

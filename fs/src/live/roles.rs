@@ -112,15 +112,19 @@ impl Roles {
         file.into_iter().chain(whole).collect()
     }
 
-    /// A folder's role depends on what it holds, and on the names under its numbered folders.
+    /// The folders whose role a change can alter. That depends on what each holds, and on the names
+    /// under its numbered folders.
+    pub fn affected_by(changed: &Path) -> impl Iterator<Item = &Path> {
+        let numbered = changed.ancestors().filter(|path| is_numbered(split(path).1));
+        numbered.chain([changed]).filter_map(Path::parent)
+    }
+
     pub fn forget(&self, changed: &Path) {
         let mut surveys = self.surveys.lock();
         surveys.changes += 1;
         let below = super::under(&surveys.by_path, changed).map(|(path, _)| path.clone());
         let stale: Vec<_> = below.collect();
-        let numbered = changed.ancestors().filter(|path| is_numbered(split(path).1));
-        let above = numbered.chain([changed]).filter_map(Path::parent);
-        for path in above.chain(stale.iter().map(PathBuf::as_path)) {
+        for path in Self::affected_by(changed).chain(stale.iter().map(PathBuf::as_path)) {
             surveys.by_path.remove(path);
         }
     }

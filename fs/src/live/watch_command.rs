@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use esofs_host::{Interrupt, Reason, Settings};
 use notify::RecursiveMode;
 
-use super::QUIET_WHEN_FOLLOWED;
+use super::quiet::Burst;
 use super::watcher::Watcher;
 use crate::Failure;
 use crate::language::Language;
@@ -48,10 +48,11 @@ fn follow(
         Watcher::start(Arc::clone(&target.site), mode, mpsc::channel(), Arc::default());
     let mut loader = target.loader();
     let (mut changes, mut due) = (Changes::everything(), Some(Instant::now()));
+    let mut burst = Burst::new(Instant::now());
     while !runner.output.reader_left() {
-        for path in watcher.next(due.or(Some(Instant::now() + IDLE_CHECK))) {
+        for (path, progress) in watcher.next(due.or(Some(Instant::now() + IDLE_CHECK))) {
             if changes.note(&target.address, &path) {
-                due = Some(Instant::now() + QUIET_WHEN_FOLLOWED);
+                due = Some(burst.extend(progress, Instant::now()));
             }
         }
         if due.is_some_and(|due| Instant::now() < due) {
@@ -61,6 +62,7 @@ fn follow(
             return Some(other);
         }
         if due.take().is_some() {
+            burst.note_run();
             runner.run(loader.load(&std::mem::take(&mut changes)));
         }
     }

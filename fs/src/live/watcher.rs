@@ -6,14 +6,16 @@ use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant, SystemTime};
 
 use esofs_host::on_deep_stack;
-use notify::event::{CreateKind, ModifyKind, RenameMode};
+use notify::event::{AccessKind, CreateKind, ModifyKind, RenameMode};
 use notify::{Config, ErrorKind, EventKind, EventKindMask, RecursiveMode, Watcher as _};
 use parking_lot::RwLock;
 use rustix::fs::FileType;
 use rustix::io::Errno;
 
 use super::pace::Pace;
-use crate::disk::{Cursor, Dir, MAX_DEPTH, kind_of};
+use super::quiet::Progress;
+use super::roles::Roles;
+use crate::disk::{Cursor, Dir, MAX_DEPTH, kind_of, split};
 use crate::program::Site;
 use crate::program::survey::{is_named_as_source, is_numbered};
 
@@ -41,6 +43,26 @@ pub(crate) enum Signal {
     Event(notify::Result<notify::Event>),
     /// A change that esofs made itself.
     Changed(PathBuf),
+}
+
+impl Signal {
+    fn progress(&self) -> Progress {
+        let Self::Event(Ok(event)) = self else { return Progress::Unknown };
+        match event.kind {
+            EventKind::Access(AccessKind::Close(_))
+            | EventKind::Modify(ModifyKind::Name(RenameMode::To | RenameMode::Both)) => {
+                Progress::Finished
+            }
+            EventKind::Modify(ModifyKind::Metadata(_)) => Progress::Unknown,
+            _ => Progress::UnderWay,
+        }
+    }
+
+    fn ends_a_save(&self) -> bool {
+        let is_source = |path: &PathBuf| Roles::is_read_by_neighbours(split(path).1);
+        self.progress() == Progress::Finished
+            && matches!(self, Self::Event(Ok(event)) if event.paths.iter().any(is_source))
+    }
 }
 
 pub(crate) struct Watcher {
@@ -83,11 +105,16 @@ impl Watcher {
             warned: BTreeSet::new(),
         };
         // Opens and reads are left out, or reading a program would count as changing it.
-        let config =
-            Config::default().with_follow_symlinks(false).with_event_kinds(EventKindMask::CORE);
+        let config = Config::default()
+            .with_follow_symlinks(false)
+            .with_event_kinds(EventKindMask::CORE | EventKindMask::ACCESS_CLOSE);
         let mut pace = Pace::default();
         let forward = move |event| {
-            drop(sender.send(Signal::Event(event)));
+            let signal = Signal::Event(event);
+            if signal.ends_a_save() {
+                pace.reset();
+            }
+            drop(sender.send(signal));
             pace.rest_if_streaming();
         };
         let started = notify::RecommendedWatcher::new(forward, config).and_then(|mut inotify| {
@@ -108,14 +135,15 @@ impl Watcher {
     }
 
     /// The paths that changed, relative to the folder. Waits for some, but not past `deadline`.
-    pub fn next(&mut self, deadline: Option<Instant>) -> Vec<PathBuf> {
-        let mut changed = self.revisit_arrivals();
+    pub(super) fn next(&mut self, deadline: Option<Instant>) -> Vec<(PathBuf, Progress)> {
+        let unknown = |path| (path, Progress::Unknown);
+        let mut changes: Vec<_> = self.revisit_arrivals().into_iter().map(unknown).collect();
         // A folder that cannot be read needs no sweeping until an event says that its mode changed.
         let is_readable = |spot: &PathBuf| self.site.dir.enter(spot).err() != Some(Errno::ACCESS);
         let is_blind = self.blind.0.read().iter().any(is_readable);
         let wake = deadline.into_iter().chain(is_blind.then_some(self.next_sweep)).min();
         let first = match wake {
-            _ if !changed.is_empty() => None,
+            _ if !changes.is_empty() => None,
             Some(wake) => {
                 self.signals.recv_timeout(wake.saturating_duration_since(Instant::now())).ok()
             }
@@ -124,18 +152,25 @@ impl Watcher {
         self.pace.rest_if_streaming();
         let signals: Vec<_> =
             first.into_iter().chain(self.signals.try_iter().take(LARGEST_BATCH)).collect();
+        let mut changed = Vec::new();
         for signal in signals {
+            let progress = signal.progress();
+            if signal.ends_a_save() {
+                self.pace.reset();
+            }
             match signal {
                 Signal::Changed(path) => changed.push(path),
                 Signal::Event(Ok(event)) => self.take_event(&event, &mut changed),
                 Signal::Event(Err(error)) => self.take_error(&error),
             }
+            changes.extend(changed.drain(..).map(|path| (path, progress)));
         }
         if is_blind && Instant::now() >= self.next_sweep {
             self.sweep_blind_spots(&mut changed);
         }
-        changed.dedup();
-        changed
+        changes.extend(changed.into_iter().map(unknown));
+        changes.dedup();
+        changes
     }
 
     fn take_event(&mut self, event: &notify::Event, changed: &mut Vec<PathBuf>) {

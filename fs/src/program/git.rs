@@ -82,7 +82,7 @@ pub fn keep(path: &Path) -> std::result::Result<Kept, Diagnostic> {
     Ok(kept)
 }
 
-/// The lines that hold for programs yet to be written, and for the link to the machine.
+/// The lines that hold for programs yet to be written, and for the links in `dev`.
 fn standing_lines(root: &Dir) -> Vec<Vec<u8>> {
     let extensions = LANGUAGES.iter().flat_map(|language| language.extensions);
     let results = extensions.map(|extension| format!("*.{extension}.{RESULT}"));
@@ -90,7 +90,7 @@ fn standing_lines(root: &Dir) -> Vec<Vec<u8>> {
         let stat = root.pin(Path::new(link)).and_then(rustix::fs::fstat);
         stat.is_ok_and(|stat| crate::disk::kind_of(&stat) != FileType::Symlink)
     };
-    let links = ["dev/machine"].into_iter().filter(|link| !is_own(link));
+    let links = ["dev/machine", "dev/views"].into_iter().filter(|link| !is_own(link));
     results.chain(links.map(|link| format!("/{link}"))).map(String::into_bytes).collect()
 }
 

@@ -6,7 +6,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
-use esofs_dirlang::{holds_statements, is_keyword, starts_statement};
+use esofs_dirlang::{holds_statements, is_keyword, is_valid_line, starts_statement};
 use rustix::fs::FileType;
 use rustix::io::Result;
 
@@ -18,7 +18,9 @@ pub(crate) const INPUT: &str = "input";
 /// How much of a file decides whether it is binary.
 const SNIFFED_BYTES: usize = 4096;
 /// A tree that shows no file in this many folders is taken to have none.
-const MOST_SEARCHED: usize = 2000;
+const MOST_SEARCHED: usize = 500;
+/// So many line folders with no file in them make a program, whatever else there is.
+const ENOUGH_LINES: usize = 16;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -37,6 +39,8 @@ enum Likeness {
     /// Nothing in it says.
     Blank,
     Keyword,
+    /// Its name is a statement, as that of an album's `1: Intro (live)` is too.
+    Line,
     Statement,
 }
 
@@ -44,10 +48,13 @@ enum Likeness {
 pub(crate) fn survey(dir: &Dir) -> Result<Role> {
     let (mut sources, mut numbered) = (Vec::new(), Vec::new());
     let (mut has_keyword, mut has_others) = (false, false);
+    let mut lines = 0;
     let statement = dir.scan(|entry| {
         if entry.kind == FileType::Directory && is_numbered(&entry.name) {
             match likeness(dir, Path::new(&entry.name)) {
                 Likeness::Statement => return Break(()),
+                Likeness::Line if lines == ENOUGH_LINES => return Break(()),
+                Likeness::Line => (lines, has_keyword) = (lines + 1, true),
                 Likeness::Keyword => has_keyword = true,
                 Likeness::List => has_others = true,
                 Likeness::Blank => {}
@@ -75,7 +82,7 @@ pub(crate) fn survey(dir: &Dir) -> Result<Role> {
 }
 
 fn likeness(parent: &Dir, numbered: &Path) -> Likeness {
-    let (mut has_keyword, mut has_list) = (false, false);
+    let (mut has_keyword, mut has_list, mut has_others) = (false, false, false);
     let statement = parent.enter(numbered).and_then(|dir| {
         dir.scan(|entry| {
             if entry.kind == FileType::Directory && is_keyword(entry.name.as_bytes()) {
@@ -85,13 +92,18 @@ fn likeness(parent: &Dir, numbered: &Path) -> Likeness {
                 }
                 has_keyword = true;
             }
-            has_list |= entry.kind == FileType::Directory && is_numbered(&entry.name);
+            let is_item = entry.kind == FileType::Directory && is_numbered(&entry.name);
+            has_list |= is_item;
+            has_others |= !is_item && !is_hidden(&entry.name);
             Continue(())
         })
     });
+    let name = numbered.as_os_str().as_bytes();
+    let is_line = || is_valid_line(name) && (!has_list || holds_statements(name));
     match statement {
         Ok(Some(())) => Likeness::Statement,
         _ if has_keyword => Likeness::Keyword,
+        _ if !has_others && is_line() => Likeness::Line,
         _ if has_list => Likeness::List,
         _ => Likeness::Blank,
     }
@@ -103,14 +115,14 @@ fn subfolders(parent: &Dir, path: &Path) -> Vec<OsString> {
 }
 
 /// Whether there is no visible file under these folders, as in a program that is being built.
-/// Until it has a keyword, a whole program further down shows that it is a folder of programs.
+/// Until it has a keyword or a line, a whole program further down shows that it is a folder of programs.
 fn holds_only_folders(dir: &Dir, mut pending: Vec<PathBuf>, has_keyword: bool) -> bool {
     for _ in 0..MOST_SEARCHED {
         let Some(path) = pending.pop() else { break };
         let is_code = has_keyword || path.iter().any(|name| holds_statements(name.as_bytes()));
         let stranger = dir.enter(&path).and_then(|here| {
             here.scan(|Entry { name, kind, .. }| {
-                let is_program = || likeness(&here, Path::new(&name)) == Likeness::Statement;
+                let is_program = || likeness(&here, Path::new(&name)) >= Likeness::Line;
                 if is_hidden(&name) {
                     return Continue(());
                 }
@@ -219,6 +231,12 @@ mod tests {
             (&["1/whle/commands/1/exec/num/1/"], Role::Dirlang),
             (&["1/%65xec/num/1/keep.txt", "1/notes.txt", "2/photo.jpg"], Role::Dirlang),
             (&["1/var/name/x/keep", "1/var/value/num/1/keep"], Role::Dirlang),
+            (&["1: print(1)/", "notes.txt"], Role::Dirlang),
+            (&["1: while (true)/1: break/"], Role::Dirlang),
+            (&["1: print(/"], Role::Dirlang),
+            (&["1: Intro (live)/a.mp3", "2: Outro (live)/"], Role::Plain),
+            (&["1: Intro (live)/1/exec/num/1/"], Role::Plain),
+            (&["01-hello/1: print(1)/"], Role::Plain),
             (&["1/exec"], Role::Plain),
             (&["01-hello/1/exec/"], Role::Plain),
             (&["01-basics/hello/1/exec/num/1/"], Role::Plain),

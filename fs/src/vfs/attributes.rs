@@ -7,11 +7,11 @@ use rustix::fs::{self, AtFlags, FileType, Gid, Mode, OFlags, Stat, Timespec, Uid
 use rustix::io::{Errno, Result};
 
 use super::landings::Change;
-use super::names::{MACHINE_FOLDER, Owner, Virtual};
+use super::names::{Owner, Virtual};
 use super::nodes::DEV;
 use super::{Answer, Attributes, CACHE_TIME, Pinned, Vfs};
 use crate::caller::Caller;
-use crate::disk::{descriptor_path, kind_of, timespec};
+use crate::disk::{changed_at, descriptor_path, kind_of, timespec};
 
 #[derive(Debug, Default)]
 pub(crate) struct AttributeChanges {
@@ -55,6 +55,9 @@ impl Vfs {
     }
 
     fn change_now(&self, caller: &Caller, number: u64, changes: &AttributeChanges) -> Result<()> {
+        if self.announcing.is_by(caller) {
+            return self.made_up(number).map(drop).ok_or(Errno::PERM);
+        }
         let _paths = self.hold_paths_for(number);
         let Some(made_up) = self.made_up_or_dev(number) else {
             let changed = self.change_real(&self.pin(number)?, changes);
@@ -115,7 +118,7 @@ impl Vfs {
     pub fn read_link(&self, number: u64) -> Result<Vec<u8>> {
         let _paths = self.hold_paths_for(number);
         match self.made_up(number) {
-            Some(Virtual::MachineLink) => Ok(MACHINE_FOLDER.into()),
+            Some(Virtual::Link(target)) => Ok(target.into()),
             Some(_) => Err(Errno::INVAL),
             None => Ok(fs::readlinkat(self.pin(number)?.descriptor, "", Vec::new())?.into_bytes()),
         }
@@ -131,10 +134,16 @@ impl Vfs {
 
     pub(super) fn virtual_stat(&self, caller: &Caller, made_up: &Virtual) -> Result<Stat> {
         let number = self.nodes.lock().virtual_number(made_up);
-        if let Some(stat) = self.snapshots.lock().stat(number, caller) {
-            return Ok(stat);
-        }
-        self.unopened_stat(made_up)
+        let Some((open, openers)) = self.snapshots.lock().stat(number, caller) else {
+            return self.unopened_stat(made_up);
+        };
+        // A watcher that is told of a change must see it, even if someone holds the old text open.
+        let is_holder = || {
+            openers.iter().any(|it| it.process_and_parent()[0] == caller.process_and_parent()[0])
+        };
+        let newer = (!openers.contains(caller)).then(|| self.unopened_stat(made_up).ok()).flatten();
+        let newer = newer.filter(|now| now.st_size > 0 && changed_at(now) > changed_at(&open));
+        Ok(newer.filter(|_| !is_holder()).unwrap_or(open))
     }
 
     pub(super) fn unopened_stat(&self, made_up: &Virtual) -> Result<Stat> {
@@ -146,17 +155,17 @@ impl Vfs {
             stat
         };
         Ok(match made_up {
-            Virtual::Result(owner) => {
+            Virtual::Result(owner) | Virtual::View(owner, _) | Virtual::Mirrored(owner, _) => {
                 let gone = |error| if error == Errno::NOENT { Errno::STALE } else { error };
                 let source = self.source_stat(owner).map_err(gone)?;
                 let stat = derived(source, kind, made_up.mode_from(source.st_mode));
                 let live = self.programs.known(&self.address(owner).map_err(gone)?);
-                match live.and_then(|live| live.expected()) {
-                    Some(last) => holding(stat, last.outcome.text.len(), last.modified),
+                match live.and_then(|live| live.expected(made_up.text_name()?)) {
+                    Some((size, modified)) => holding(stat, size, modified),
                     None => stat,
                 }
             }
-            Virtual::Views(owner) | Virtual::View(owner, _) => {
+            Virtual::Views(owner) | Virtual::Mirror(owner) => {
                 let source = self.source_stat(owner)?;
                 derived(source, kind, made_up.mode_from(source.st_mode))
             }
@@ -170,9 +179,9 @@ impl Vfs {
             },
             Virtual::MachineFolder => fixed(0o755),
             Virtual::MachineNode(name) => fixed(self.machine_mode(name)),
-            Virtual::MachineLink => {
+            Virtual::Link(target) => {
                 let mut stat = fixed(0o777);
-                stat.st_size = MACHINE_FOLDER.len() as _;
+                stat.st_size = target.len() as _;
                 stat
             }
         })

@@ -79,6 +79,11 @@ impl Access {
 
 impl Vfs {
     pub fn open(self: &Arc<Self>, caller: &Caller, number: u64, access: Access) -> Answer<Opened> {
+        if self.announcing.is_by(caller) {
+            let nothing = || self.keep(Handle::Snapshot { text: "".into(), saving: None });
+            let opened = self.made_up(number).map(|_| Opened::made_up(nothing(), false));
+            return Answer::Now(opened.ok_or(Errno::PERM));
+        }
         if let Some(made_up) = self.made_up(number) {
             let _paths = self.hold_paths_for(number);
             return self.open_virtual(caller, number, made_up, access).into();

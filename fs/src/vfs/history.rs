@@ -3,7 +3,7 @@
 //! `rm *` lists a folder, removes the program in it, and only then comes to `result`. So a listed
 //! name that has gone with its program lingers for a moment, as a file that can only be removed.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ffi::{OsStr, OsString};
 use std::time::{Duration, Instant};
 
@@ -17,16 +17,24 @@ pub(super) struct History {
     /// yet to be removed.
     listed: HashMap<OsString, bool>,
     last_removal: Option<Instant>,
+    /// The results that its watchers know of, if that is known.
+    announced: Option<HashSet<OsString>>,
 }
 
 impl History {
     pub fn made_by(thread: u32) -> Self {
-        Self { maker: Some(thread), ..Self::default() }
+        Self { maker: Some(thread), announced: Some(HashSet::new()), ..Self::default() }
     }
 
-    pub fn note_listing(&mut self, names: impl IntoIterator<Item = OsString>) {
-        self.listed = names.into_iter().map(|name| (name, true)).collect();
+    pub fn note_listing(&mut self, results: &[OsString], saved: impl Iterator<Item = OsString>) {
+        self.announced.get_or_insert_with(|| results.iter().cloned().collect());
+        self.listed = results.iter().cloned().chain(saved).map(|name| (name, true)).collect();
         self.last_removal = None;
+    }
+
+    /// Gives those that were announced before.
+    pub fn announce(&mut self, results: HashSet<OsString>) -> Option<HashSet<OsString>> {
+        self.announced.replace(results)
     }
 
     pub fn note_removal(&mut self, name: &OsStr) {

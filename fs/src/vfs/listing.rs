@@ -4,6 +4,7 @@
 //! list, such as `rm -r`, thus meets them while the folder is still a program.
 
 use std::ffi::OsString;
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -12,12 +13,12 @@ use rustix::fs::FileType;
 use rustix::io::{Errno, Result};
 
 use super::files::Handle;
-use super::names::{MACHINE_LINK, Named, Owner, Virtual, saved_name};
+use super::names::{LINKS, Named, Owner, Virtual, saved_name};
 use super::nodes::{DEV, DEV_NAME, ROOT};
 use super::{Answer, Attributes, Folder, Vfs};
 use crate::caller::Caller;
 use crate::disk::{Dir, Entry};
-use crate::program::survey::{is_named_as_source, is_numbered, with_listed_results};
+use crate::program::survey::{RESULT, Role, is_named_as_source, is_numbered, with_listed_results};
 
 /// A `result` with a longer name is not listed, as no copy of it could be made.
 const LONGEST_NAME: usize = 255;
@@ -67,9 +68,13 @@ impl Vfs {
         let own = self.attributes(caller, number)?;
         let _paths = self.hold_paths_for(number);
         let folder = self.folder(number);
+        let mirrored = self.made_up(number).and_then(|it| it.owner().cloned());
         for (index, entry) in entries.iter().enumerate() {
             let found = match &entry.target {
                 None => Ok(Attributes { number: entry.number, ..own }),
+                Some(Named::Virtual(Virtual::Mirror(_))) if let Some(parent) = &mirrored => {
+                    self.look_up_mirrored(caller, parent, &entry.name)
+                }
                 Some(Named::Virtual(made_up)) => self.virtual_entry(caller, made_up),
                 Some(Named::Real(name)) => self.real_entry(folder.as_ref().map_err(|e| *e)?, name),
             };
@@ -115,7 +120,16 @@ impl Vfs {
         let mut listed = Vec::from(dots);
         match number {
             ROOT => listed.push(self.virtual_listed(DEV_NAME.into(), Virtual::Dev)),
-            DEV => listed.push(self.virtual_listed(MACHINE_LINK.into(), Virtual::MachineLink)),
+            DEV => {
+                let real = self.folder(DEV).ok();
+                let is_claimed = |name: &str| {
+                    real.as_ref().is_none_or(|it| self.claim(it, name.as_ref()).is_some())
+                };
+                let links = LINKS.into_iter().filter(|(name, _)| is_claimed(name));
+                listed.extend(
+                    links.map(|(name, to)| self.virtual_listed(name.into(), Virtual::Link(to))),
+                );
+            }
             _ => {}
         }
         match self.made_up_or_dev(number) {
@@ -123,6 +137,10 @@ impl Vfs {
                 let views = self.address(&owner)?.language.view_names();
                 let each = |view: &'static str| (view.into(), Virtual::View(owner.clone(), view));
                 listed.extend(views.map(each).map(|(name, view)| self.virtual_listed(name, view)));
+            }
+            Some(Virtual::Mirror(owner)) => {
+                let entries = self.mirror_entries(&owner)?.into_iter();
+                listed.extend(entries.map(|(name, inner)| self.virtual_listed(name, inner)));
             }
             Some(Virtual::MachineFolder) => {
                 let names = self.machine.nodes().into_iter().map(|node| node.name());
@@ -144,22 +162,16 @@ impl Vfs {
         let mut entries = dir.list()?;
         let _paths = self.paths.read();
         let folder = Folder { number, path: self.path_of(number).unwrap_or(path), dir };
-        let programs = self.with_listed_results(&folder, &entries);
-        let first = listed.len();
-        for file in programs {
-            let owner = Owner { folder: number, file };
-            let name = owner.result_name();
-            if name.len() <= LONGEST_NAME {
-                listed.push(self.virtual_listed(name, Virtual::Result(owner)));
-            }
-        }
+        let results = self.listed_results(&folder, &entries);
+        let names: Vec<_> = results.iter().map(Owner::result_name).collect();
+        let named = names.iter().cloned().zip(results);
+        listed.extend(named.map(|(name, owner)| self.virtual_listed(name, Virtual::Result(owner))));
         let displaced: Vec<_> =
             entries.extract_if(.., |e| self.displaces(&folder, &e.name)).collect();
         let saved = |entry: Entry| (saved_name(&folder.dir, &entry.name, 0), entry);
         let displaced: Vec<_> = displaced.into_iter().map(saved).collect();
-        let results = listed[first..].iter().map(|result| result.name.clone());
-        let unreal = results.chain(displaced.iter().map(|(name, _)| name.clone()));
-        self.history(number, |history| history.note_listing(unreal));
+        let saved = displaced.iter().map(|(name, _)| name.clone());
+        self.history(number, |history| history.note_listing(&names, saved));
         entries.retain(|entry| number != ROOT || entry.name != DEV_NAME);
         let named: Vec<_> =
             displaced.into_iter().chain(entries.into_iter().map(|e| (e.name.clone(), e))).collect();
@@ -173,13 +185,26 @@ impl Vfs {
         Ok(())
     }
 
-    /// The programs here whose results are listed: `None` for the folder itself, and files.
-    fn with_listed_results(&self, folder: &Folder, entries: &[Entry]) -> Vec<Option<OsString>> {
+    pub(super) fn result_names(&self, folder: &Folder) -> Vec<OsString> {
+        // A Dirlang program may be large, and its folder need not be read.
+        let entries = match self.programs.roles.role(&folder.path) {
+            None => return Vec::new(),
+            Some(Role::Dirlang) => return vec![RESULT.into()],
+            Some(_) => {
+                folder.dir.enter(Path::new("")).and_then(|dir| dir.list()).unwrap_or_default()
+            }
+        };
+        self.listed_results(folder, &entries).iter().map(Owner::result_name).collect()
+    }
+
+    fn listed_results(&self, folder: &Folder, entries: &[Entry]) -> Vec<Owner> {
         let could_be = entries.iter().any(|it| is_named_as_source(it) || is_numbered(&it.name));
         let role = could_be.then(|| self.programs.roles.role(&folder.path)).flatten();
         // In a folder of mode 400, no file can be read.
         let role = role.filter(|_| folder.dir.holds("."));
-        role.map(|role| with_listed_results(&folder.dir, &role, entries)).unwrap_or_default()
+        let files = role.map(|role| with_listed_results(&folder.dir, &role, entries));
+        let owners = files.into_iter().flatten().map(|file| Owner { folder: folder.number, file });
+        owners.filter(|owner| owner.result_name().len() <= LONGEST_NAME).collect()
     }
 
     fn virtual_listed(&self, name: OsString, made_up: Virtual) -> Listed {

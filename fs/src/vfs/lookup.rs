@@ -8,8 +8,10 @@ use rustix::fs::Stat;
 use rustix::io::{Errno, Result};
 
 use super::intent::Shown;
-use super::names::{Named, Virtual, candidate, is_contested, saved_base};
+use super::names::{MIRROR_FOLDER, Named, Virtual, candidate, is_contested, saved_base};
+use super::nodes::DEV;
 use super::{Answer, Attributes, CACHE_TIME, Folder, Vfs, is_folder};
+use crate::announcer::Event;
 use crate::caller::{Call, Caller};
 
 impl Vfs {
@@ -27,9 +29,31 @@ impl Vfs {
     }
 
     fn lookup_now(&self, caller: &Caller, parent: u64, name: &OsStr) -> Result<Attributes> {
+        match self.announcing.event_for(caller, parent, name) {
+            Some(Event::Created) => return Err(Errno::NOENT),
+            Some(Event::Deleted) => {
+                return self.virtual_entry(caller, &Virtual::Gone(parent, name.into()));
+            }
+            _ => {}
+        }
         let fixed = match self.made_up(parent) {
+            Some(Virtual::Mirror(owner)) => {
+                let _paths = self.paths.read();
+                // Being unlinked does not make it go, so it must not be found again for ever.
+                let is_absent = self.intents.shown_to(caller, parent, name).is_some();
+                return if is_absent {
+                    Err(Errno::NOENT)
+                } else {
+                    self.look_up_mirrored(caller, &owner, name)
+                };
+            }
             Some(parent) => Some(self.child(&parent, name)?),
-            None => candidate(parent, name).filter(|made_up| made_up.owner().is_none()),
+            None => candidate(parent, name).filter(|made_up| match made_up {
+                Virtual::Link(MIRROR_FOLDER) => {
+                    !self.folder(DEV).is_ok_and(|it| it.dir.holds(name))
+                }
+                _ => made_up.owner().is_none() || matches!(made_up, Virtual::Mirror(_)),
+            }),
         };
         if let Some(made_up) = fixed {
             return self.look_up_virtual(caller, (parent, name), &made_up, Duration::ZERO);

@@ -4,6 +4,7 @@
 //! a real name that could turn virtual not at all. So it is never told to drop anything, which is
 //! how other filesystems have deadlocked, and a change behind the mount still shows at once.
 
+mod announce;
 mod attributes;
 mod copies;
 mod files;
@@ -13,6 +14,7 @@ mod landings;
 mod listing;
 mod lookup;
 mod machine;
+mod mirror;
 mod names;
 mod namespace;
 mod nodes;
@@ -46,7 +48,6 @@ pub(crate) use attributes::AttributeChanges;
 pub(crate) use files::{Access, Opened};
 pub(crate) use namespace::{Making, NewMode};
 pub(crate) use waiting::Answer;
-pub(crate) use xattrs::PID_ATTRIBUTE;
 
 /// Under the 100 ms in which a change behind the mount must show, with room for the kernel's tick.
 const CACHE_TIME: Duration = Duration::from_millis(70);
@@ -64,6 +65,7 @@ pub(crate) struct Vfs {
     snapshots: Mutex<views::OpenSnapshots>,
     landings: landings::Landings,
     intents: intent::Intents,
+    announcing: announce::Announcing,
     rescue: Rescue,
     last_rescued: Mutex<Option<Stamp>>,
     stat_at_start: Stat,
@@ -122,13 +124,14 @@ impl Vfs {
         store: DiskStore,
         rescue: Rescue,
         machine: Machine,
-    ) -> Result<Self> {
+    ) -> Result<Arc<Self>> {
         let stat = rustix::fs::fstat(&site.dir)?;
         let umask = rustix::process::umask(Mode::RWXG | Mode::RWXO);
         rustix::process::umask(umask);
         let site = Arc::new(site);
-        Ok(Self {
-            programs: Programs::start(Arc::clone(&site), settings, totals, store),
+        let (sender, news) = std::sync::mpsc::channel();
+        let vfs = Arc::new(Self {
+            programs: Programs::start(Arc::clone(&site), settings, totals, store, sender),
             site,
             mount_point,
             machine,
@@ -139,11 +142,15 @@ impl Vfs {
             snapshots: Mutex::default(),
             landings: landings::Landings::default(),
             intents: intent::Intents::default(),
+            announcing: announce::Announcing::default(),
             rescue,
             last_rescued: Mutex::default(),
             stat_at_start: stat,
             umask,
-        })
+        });
+        let announcing = Arc::clone(&vfs);
+        crate::spawn("announce", move || announcing.announce(&news));
+        Ok(vfs)
     }
 
     pub fn forget(&self, number: u64, count: u64) {

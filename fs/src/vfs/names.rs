@@ -13,8 +13,10 @@ use crate::disk::{Dir, as_path};
 use crate::program::Address;
 use crate::program::survey::{RESULT, source_language, suffixed};
 
-pub(super) const MACHINE_LINK: &str = "machine";
-pub(super) const MACHINE_FOLDER: &str = ".machine";
+const MACHINE_FOLDER: &str = ".machine";
+pub(super) const MIRROR_FOLDER: &str = ".mirror";
+/// The links in `dev`, each to an unlisted folder, so that a copy of the tree takes only the link.
+pub(super) const LINKS: [(&str, &str); 2] = [("machine", MACHINE_FOLDER), (VIEWS, MIRROR_FOLDER)];
 const VIEWS: &str = "views";
 const VIEWS_FOLDER: &str = ".views";
 const SAVED: &str = ".saved";
@@ -31,8 +33,13 @@ pub(super) enum Virtual {
     Result(Owner),
     Views(Owner),
     View(Owner, &'static str),
+    /// A folder, or a program's file as a folder, under `dev/views`.
+    Mirror(Owner),
+    /// The `result` or a view in one.
+    Mirrored(Owner, &'static str),
     Dev,
-    MachineLink,
+    /// By its target.
+    Link(&'static str),
     MachineFolder,
     /// By its name.
     MachineNode(&'static str),
@@ -44,12 +51,13 @@ impl Virtual {
     pub fn owner(&self) -> Option<&Owner> {
         match self {
             Self::Result(owner) | Self::Views(owner) | Self::View(owner, _) => Some(owner),
+            Self::Mirror(owner) | Self::Mirrored(owner, _) => Some(owner),
             _ => None,
         }
     }
 
     pub fn is_of_machine(&self) -> bool {
-        matches!(self, Self::MachineLink | Self::MachineFolder | Self::MachineNode(_))
+        matches!(self, Self::Link(_) | Self::MachineFolder | Self::MachineNode(_))
     }
 
     /// The real folder that it depends on.
@@ -64,8 +72,9 @@ impl Virtual {
     pub fn mode_from(&self, source: u32) -> u32 {
         let readable = source & 0o444;
         match self {
-            Self::Views(_) => readable | (readable >> 2),
-            Self::View(..) => readable,
+            Self::Mirror(Owner { file: None, .. }) => source & 0o555,
+            Self::Views(_) | Self::Mirror(_) => readable | (readable >> 2),
+            Self::View(..) | Self::Mirrored(..) => readable,
             // Its owner may always write it, or `rm -r` would ask before removing it.
             _ => (source & 0o666) | 0o200,
         }
@@ -73,11 +82,20 @@ impl Virtual {
 
     pub fn kind(&self) -> FileType {
         match self {
-            Self::Views(_) | Self::Dev | Self::MachineFolder => FileType::Directory,
-            Self::MachineLink => FileType::Symlink,
-            Self::Result(_) | Self::View(..) | Self::MachineNode(_) | Self::Gone(..) => {
-                FileType::RegularFile
+            Self::Views(_) | Self::Mirror(_) | Self::Dev | Self::MachineFolder => {
+                FileType::Directory
             }
+            Self::Link(_) => FileType::Symlink,
+            _ => FileType::RegularFile,
+        }
+    }
+
+    /// Of a file that a program gives, its name among that program's files.
+    pub fn text_name(&self) -> Option<&'static str> {
+        match self {
+            Self::Result(_) => Some(RESULT),
+            Self::View(_, name) | Self::Mirrored(_, name) => Some(name),
+            _ => None,
         }
     }
 }
@@ -85,6 +103,10 @@ impl Virtual {
 impl Owner {
     pub fn result_name(&self) -> OsString {
         self.file.as_ref().map_or_else(|| RESULT.into(), |file| suffixed(file, RESULT))
+    }
+
+    pub fn views_name(&self) -> OsString {
+        self.file.as_ref().map_or_else(|| VIEWS_FOLDER.into(), |file| suffixed(file, VIEWS))
     }
 }
 
@@ -124,7 +146,13 @@ impl Vfs {
         let is_program = |owner: &Owner| {
             self.programs.roles.program(&folder.path, owner.file.as_deref()).is_some()
         };
-        made_up.owner().is_none_or(is_program).then_some(made_up)
+        let is_claimed = match &made_up {
+            // People had folders by this name before the mount did.
+            Virtual::Link(MIRROR_FOLDER) => !folder.dir.holds(name),
+            Virtual::Mirror(_) => true,
+            _ => made_up.owner().is_none_or(is_program),
+        };
+        is_claimed.then_some(made_up)
     }
 
     /// The virtual file by this name in a virtual folder.
@@ -160,7 +188,10 @@ pub(super) fn candidate(folder: u64, name: &OsStr) -> Option<Virtual> {
     let (stem, extension) = (Path::new(name).file_stem(), Path::new(name).extension());
     match folder {
         ROOT if name == DEV_NAME => Some(Virtual::Dev),
-        DEV if name == MACHINE_LINK => Some(Virtual::MachineLink),
+        DEV if let Some((_, target)) = LINKS.iter().find(|(link, _)| name == *link) => {
+            Some(Virtual::Link(target))
+        }
+        DEV if name == MIRROR_FOLDER => Some(Virtual::Mirror(Owner { folder: ROOT, file: None })),
         DEV if name == MACHINE_FOLDER => Some(Virtual::MachineFolder),
         _ if name == RESULT => Some(Virtual::Result(owner(None))),
         _ if name == VIEWS_FOLDER => Some(Virtual::Views(owner(None))),

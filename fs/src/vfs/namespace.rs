@@ -13,7 +13,7 @@ use rustix::io::{Errno, Result};
 use super::history::History;
 use super::intent::Shown;
 use super::landings::Change;
-use super::names::{MACHINE_FOLDER, Named, Virtual, candidate, is_contested};
+use super::names::{Named, Virtual, candidate, is_contested};
 use super::nodes::{DEV, DEV_NAME, ROOT};
 use super::{Answer, Attributes, CACHE_TIME, Folder, Vfs, is_folder};
 use crate::caller::Caller;
@@ -62,13 +62,16 @@ impl Vfs {
         name: &OsStr,
         making: Making,
     ) -> Result<Attributes> {
+        if self.announcing.is_by(caller) {
+            return self.virtual_entry(caller, &candidate(parent, name).ok_or(Errno::PERM)?);
+        }
         let makes_folder = matches!(making, Making::Folder { .. });
         self.before_change(caller, (parent, Some(name)), Change::Growth, makes_folder);
         let _paths = self.paths.read();
         let taken = candidate(parent, name).filter(|made_up| match making {
             // A backup's own copy of the link is being restored.
             Making::Symlink { target } => {
-                *made_up == Virtual::MachineLink && target == MACHINE_FOLDER
+                matches!(made_up, Virtual::Link(own) if target == *own)
             }
             _ => *made_up == Virtual::Dev && makes_folder,
         });
@@ -178,6 +181,9 @@ impl Vfs {
         name: &OsStr,
         flags: AtFlags,
     ) -> Answer<()> {
+        if self.announcing.is_by(caller) {
+            return Answer::Now(Ok(()));
+        }
         self.before_change(caller, (parent, Some(name)), Change::Edit, false);
         let endangered = self.endangered_name(parent, name);
         let (caller, name) = (*caller, name.to_owned());

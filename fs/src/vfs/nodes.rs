@@ -151,6 +151,10 @@ impl Nodes {
         }
     }
 
+    pub fn has(&self, number: u64) -> bool {
+        self.table.contains_key(&number)
+    }
+
     pub fn made_up(&self, number: u64) -> Option<Virtual> {
         self.table.get(&number)?.made_up.clone()
     }

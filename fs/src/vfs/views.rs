@@ -18,8 +18,9 @@ use super::waiting::{LONGEST_BLIND_WAIT, Pending, has_left};
 use super::{Access, Answer, Opened, Vfs};
 use crate::caller::Caller;
 use crate::disk::changed_at;
-use crate::program::{STATUS_VIEW, Task, WATCH_VIEW};
-use crate::workers::Order;
+use crate::live::Contents;
+use crate::program::survey::RESULT;
+use crate::program::{STATUS_VIEW, WATCH_VIEW};
 
 /// For each virtual file, what `stat` shows of its open snapshots, the newest last.
 #[derive(Default)]
@@ -27,7 +28,7 @@ pub(super) struct OpenSnapshots(HashMap<u64, Vec<OpenSnapshot>>);
 
 struct OpenSnapshot {
     handle: u64,
-    opener: u32,
+    opener: Caller,
     stat: Stat,
     /// Whether the kernel has been told its size.
     is_measured: bool,
@@ -35,14 +36,15 @@ struct OpenSnapshot {
 
 impl OpenSnapshots {
     /// `fstat` does not say which handle it is on. The asking thread's own newest is the best
-    /// guess, and keeps a reader from being cut short by another's smaller snapshot.
-    pub fn stat(&mut self, number: u64, caller: &Caller) -> Option<Stat> {
+    /// guess, and keeps a reader from being cut short by another's smaller snapshot. Gives all
+    /// who have it open as well.
+    pub fn stat(&mut self, number: u64, caller: &Caller) -> Option<(Stat, Vec<Caller>)> {
         let open = self.0.get_mut(&number)?;
-        let own = open.iter().rposition(|open| open.opener == caller.pid);
+        let own = open.iter().rposition(|open| open.opener.pid == caller.pid);
         let last = open.len() - 1;
         let shown = &mut open[own.unwrap_or(last)];
         shown.is_measured = true;
-        Some(shown.stat)
+        Some((shown.stat, open.iter().map(|open| open.opener).collect()))
     }
 
     /// Whether this handle is measured, and holds the same as the newest one.
@@ -55,7 +57,7 @@ impl OpenSnapshots {
     }
 
     pub fn opened_by(&self, caller: &Caller) -> Vec<u64> {
-        let is_own = |open: &OpenSnapshot| open.opener == caller.pid;
+        let is_own = |open: &OpenSnapshot| open.opener.pid == caller.pid;
         self.0.iter().filter(|(_, open)| open.iter().any(is_own)).map(|(it, _)| *it).collect()
     }
 
@@ -76,9 +78,6 @@ pub(super) struct Opening {
     /// As it shows before anything is in it.
     pub stat: Stat,
 }
-
-/// What a virtual file holds, and when that last changed.
-type Contents = (Arc<str>, SystemTime);
 
 /// A snapshot that its reads wait for, because its open could not.
 pub(super) struct Late {
@@ -138,18 +137,11 @@ impl Vfs {
             }));
         }
         let programs = Arc::clone(&self.programs);
-        let render = move |given_up: &Interrupt| {
-            if name == STATUS_VIEW {
-                return programs.status(&address, &caller).map(Arc::from);
-            }
-            let program = programs.live(&address).source_for(&caller)?;
-            let order = Order::new(program, Task::View(name.to_owned()));
-            let order = Order { user: caller.uid, cancel: given_up.clone(), ..order };
-            Ok(programs.workers().carry_out(order).ok_or(Errno::IO)?.text)
+        let render = move |given_up: &Interrupt| match name {
+            STATUS_VIEW => programs.status(&address, &caller),
+            _ => programs.live(&address).view(name, &caller, given_up),
         };
-        Ok(self.open_slowly(opening, None, |has_left| {
-            Ok((Pending::start(render).finish(has_left)?, SystemTime::now()))
-        }))
+        Ok(self.open_slowly(opening, None, |has_left| Pending::start(render).finish(has_left)))
     }
 
     /// `make` is given a way to ask whether the reader has left.
@@ -193,8 +185,7 @@ impl Vfs {
     ) -> Opened {
         let needs_flush = matches!(handle, Handle::MachineNode(_));
         let (handle, stat) = (self.keep(handle), holding(opening.stat, size, modified));
-        let snapshot =
-            OpenSnapshot { handle, opener: opening.caller.pid, stat, is_measured: false };
+        let snapshot = OpenSnapshot { handle, opener: opening.caller, stat, is_measured: false };
         let mut snapshots = self.snapshots.lock();
         let open = snapshots.0.entry(opening.number).or_default();
         let needs_size = size > 0 && open.last().is_none_or(|other| other.stat.st_size == 0);
@@ -217,8 +208,11 @@ impl Vfs {
         let opening = Opening { caller: *caller, number, stat: self.unopened_stat(&made_up)? };
         match made_up {
             Virtual::Result(owner) => self.open_result(opening, owner, access),
-            Virtual::View(..) if access.writes() => Err(Errno::ACCESS),
-            Virtual::View(owner, name) => self.open_view(opening, &owner, name),
+            Virtual::View(..) | Virtual::Mirrored(..) if access.writes() => Err(Errno::ACCESS),
+            Virtual::Mirrored(owner, RESULT) => self.open_result(opening, owner, access),
+            Virtual::View(owner, name) | Virtual::Mirrored(owner, name) => {
+                self.open_view(opening, &owner, name)
+            }
             Virtual::MachineNode(name) => Ok(Answer::Now(self.open_node(&opening, name, access))),
             _ => Err(Errno::ISDIR),
         }

@@ -9,11 +9,10 @@ use rustix::io::{Errno, Result};
 
 use super::nodes::ROOT;
 use super::{Pinned, Vfs};
+use crate::announcer::PID_ATTRIBUTE;
 use crate::caller::Caller;
 use crate::disk::{ACCESS_LIST, Acl, DEFAULT_LIST, descriptor_path};
 
-/// On the root, it holds the id of the process that serves the mount, for those who share its ids.
-pub(crate) const PID_ATTRIBUTE: &str = "user.esofs.pid";
 const LARGEST_ATTRIBUTE: usize = 1 << 16;
 
 /// The other namespaces hold labels and capabilities, which the mount could not honour.

@@ -2,7 +2,6 @@
 
 #![allow(unsafe_code)]
 
-use std::ffi::CString;
 use std::io;
 use std::os::fd::AsRawFd;
 use std::sync::atomic::AtomicBool;
@@ -10,33 +9,12 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use esofs_host::{Interrupt, Reason};
-use rustix::process::{self, Pid, PidfdFlags, Resource, Rlimit, Signal};
-
-use super::protocol::WORKER_NAME;
+use rustix::process::{self, Pid, PidfdFlags, Resource, Rlimit};
 
 /// How long a program that is out of time has to say where it was.
 const GRACE: Duration = Duration::from_millis(200);
 /// Address space for what is not a program's values: its code, and the allocator's own use.
 const SPARE_SPACE: u64 = 128 << 20;
-
-/// Leaves this process nothing of the mount's but its standard streams, and ties its life to it.
-pub(super) fn detach_from(mount: i32) -> io::Result<()> {
-    process::set_parent_process_death_signal(Some(Signal::KILL))?;
-    if process::getppid() != Pid::from_raw(mount) {
-        return Err(io::Error::other("the mount has gone"));
-    }
-    let _ = rustix::thread::set_name(&CString::new(WORKER_NAME)?);
-    process::setrlimit(Resource::Core, Rlimit { current: Some(0), maximum: Some(0) })?;
-    // If the system itself runs out of memory, a worker should go before anything else.
-    let _ = std::fs::write("/proc/self/oom_score_adj", "1000");
-    let open = std::fs::read_dir("/proc/self/fd")?.flatten();
-    let open: Vec<i32> = open.filter_map(|it| it.file_name().to_str()?.parse().ok()).collect();
-    for inherited in open.into_iter().filter(|descriptor| *descriptor > 2) {
-        // SAFETY: `main` has not begun, so nothing owns it. The listing's own is already closed.
-        unsafe { libc::close(inherited) };
-    }
-    Ok(())
-}
 
 /// The kernel counts address space, and a run reserves up to three times what it uses: a stack,
 /// and a heap that is aligned by halves. The mount watches what is resident, more closely.

@@ -6,8 +6,8 @@ use std::net::Shutdown;
 use std::os::fd::OwnedFd;
 use std::os::unix::fs::FileExt;
 use std::os::unix::net::UnixStream;
-use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::process::{Child, Command, ExitStatus};
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Child, ExitStatus};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Once};
 use std::time::{Duration, Instant};
@@ -19,7 +19,7 @@ use rustix::process::Pid;
 
 use super::confine;
 use super::order::{Ending, Order};
-use super::protocol::{self, Ask, Request, WORKER_MARK, WORKER_NAME, Zone};
+use super::protocol::{self, Ask, Request, WORKER_NAME, Zone};
 use super::tape::Tape;
 use crate::program::{Outcome, Task};
 use crate::world::{RunStore, StoreUse};
@@ -55,12 +55,7 @@ pub(super) struct Process {
 impl Process {
     pub fn start(settings: &Settings) -> io::Result<Self> {
         let ((socket, theirs), tape) = (UnixStream::pair()?, Tape::new(&settings.limits)?);
-        let mut child = Command::new("/proc/self/exe")
-            .arg0(WORKER_NAME)
-            .env_clear()
-            .envs(std::env::vars_os().filter(|(name, _)| name == "LD_LIBRARY_PATH"))
-            .env(WORKER_MARK, std::process::id().to_string())
-            .current_dir("/")
+        let mut child = crate::child::command(WORKER_NAME)
             .stdin(OwnedFd::from(theirs))
             .stdout(tape.share()?)
             .stderr(tape.share()?)

@@ -18,8 +18,6 @@ use crate::disk::Tree;
 use crate::language::Language;
 use crate::program::{Code, Program, Task};
 
-/// In a worker's environment, it holds the mount's process id.
-pub(super) const WORKER_MARK: &str = "ESOFS_WORKER_OF";
 pub(super) const WORKER_NAME: &str = "esofs-worker";
 const HEADER: usize = size_of::<u64>();
 

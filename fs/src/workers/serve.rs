@@ -13,26 +13,13 @@ use esofs_host::{Host, Reason, Settings, Store, on_deep_stack};
 use serde::de::DeserializeOwned;
 
 use super::confine::{self, Timer};
-use super::protocol::{self, Ask, Report, Request, WORKER_MARK, Zone};
+use super::protocol::{self, Ask, Report, Request, WORKER_NAME, Zone};
 use super::tape::Recorder;
 use crate::world::Unattended;
 
 const MOST_WARNINGS: usize = 100;
 
-/// A worker is the mount's own binary. Starting before `main` makes any binary that can mount able
-/// to be one, and leaves out the handlers that Rust would set for signals.
-#[allow(unsafe_code)]
-#[used]
-#[unsafe(link_section = ".init_array")]
-static BEFORE_MAIN: extern "C" fn() = serve_if_worker;
-
-extern "C" fn serve_if_worker() {
-    let Some(mount) = std::env::var(WORKER_MARK).ok().and_then(|id| id.parse().ok()) else {
-        return;
-    };
-    let served = confine::detach_from(mount).and_then(|()| on_deep_stack(serve));
-    std::process::exit(served.inspect_err(|error| eprintln!("{error}")).map_or(1, |()| 0));
-}
+crate::child::helper!(WORKER_NAME, || on_deep_stack(serve));
 
 /// The socket to the mount. Clones share it.
 #[derive(Clone)]

@@ -1,6 +1,8 @@
 //! What a few folder names show of a program, for a caller that must not read all of it.
 
-use crate::{STATEMENT_KEYWORDS, name};
+use esofs_grammar::dirlang::Statement;
+
+use crate::{STATEMENT_KEYWORDS, line, name};
 
 /// Whether a folder in a numbered one names a statement.
 pub fn is_keyword(folder: &[u8]) -> bool {
@@ -22,5 +24,7 @@ pub fn starts_statement<'a>(keyword: &[u8], parts: impl IntoIterator<Item = &'a 
 
 /// Whether a folder by this name is a list of statements inside another statement.
 pub fn holds_statements(folder: &[u8]) -> bool {
-    matches!(&*name::text(folder), "commands" | "else")
+    let is_header =
+        || line::parse(folder).is_ok_and(|it| matches!(it.statement, Statement::Header(..)));
+    matches!(&*name::text(folder), "commands" | "else") || line::is_line(folder) && is_header()
 }

@@ -15,14 +15,14 @@ use crate::lower::{Lowered, Names, Unit, lower};
 use crate::plan::Plan;
 use crate::runtime::{Runtime, library, print};
 use crate::sources::Sources;
-use crate::store::{self, Variables};
+use crate::store::Variables;
 
 pub struct Engine {
     vm: Box<Vm>,
     runtime: Rc<Runtime>,
     outlook: Outlook,
     sources: Rc<RefCell<Sources>>,
-    stored: Result<Variables, Diagnostic>,
+    stored: Result<Rc<Variables>, Diagnostic>,
     // What a REPL's earlier entries have left.
     vocabulary: Vocabulary,
     names: Names,
@@ -60,8 +60,7 @@ impl Engine {
         let sources = Rc::new(RefCell::new(Sources::default()));
         let shared = sources.clone();
         vm.set_function_text(move |site| shared.borrow().text_at(site).to_owned());
-        let stored = host.with_store(store::load);
-        runtime.set_stored(stored.clone().unwrap_or_default());
+        let stored = vm.enter(|vm| runtime.load_store(vm));
         if outlook == Outlook::Open {
             runtime.ignore_input();
         }
@@ -123,7 +122,7 @@ impl Engine {
     fn lower(&mut self, units: &[Unit], plan: &Plan) -> Verdict<(Lowered, Names)> {
         self.vm.host().poll().map_err(|stopped| vec![stopped])?;
         let (mut names, nothing) = (self.names.clone(), Variables::new());
-        let (signs, stored) = (self.runtime.signs, self.stored.as_ref().unwrap_or(&nothing));
+        let (signs, stored) = (self.runtime.signs, self.stored.as_deref().unwrap_or(&nothing));
         let sources = &mut self.sources.borrow_mut();
         let lowered =
             self.vm.enter(|vm| lower((vm, signs), sources, &mut names, (units, stored), plan));

@@ -55,14 +55,23 @@ struct Contents {
     variables: Variables,
 }
 
-pub fn load(store: &mut dyn Store) -> Result<Variables, Diagnostic> {
+/// Is given the size of the store's text before that is parsed, and may refuse it.
+type MakeRoom<'a> = &'a mut dyn FnMut(usize) -> Result<(), Diagnostic>;
+
+pub fn load(store: &mut dyn Store, make_room: MakeRoom) -> Result<Variables, Diagnostic> {
     let text = store.load()?;
+    make_room(text.as_ref().map_or(0, String::len))?;
     read(text.as_deref(), &store.path())
 }
 
 /// Fails if the name holds a `const const const` with another value.
-pub fn keep(store: &mut dyn Store, name: &str, variable: &Variable) -> Result<(), Diagnostic> {
-    change(store, |variables| match variables.get(name) {
+pub fn keep(
+    store: &mut dyn Store,
+    name: &str,
+    variable: &Variable,
+    make_room: MakeRoom,
+) -> Result<(), Diagnostic> {
+    change(store, make_room, |variables| match variables.get(name) {
         Some(old) if old.declared.eternal && old.value == variable.value => Ok(()),
         Some(old) if old.declared.eternal => {
             let message =
@@ -81,9 +90,10 @@ pub fn keep(store: &mut dyn Store, name: &str, variable: &Variable) -> Result<()
 
 /// Removes a stored variable, and says whether there was one.
 pub fn forget(name: &str, store: &mut dyn Store) -> Result<bool, Diagnostic> {
-    let mut was_there = load(store)?.contains_key(name);
+    let unlimited = &mut |_| Ok(());
+    let mut was_there = load(store, unlimited)?.contains_key(name);
     if was_there {
-        change(store, |variables| {
+        change(store, unlimited, |variables| {
             was_there = variables.remove(name).is_some();
             Ok(())
         })?;
@@ -93,10 +103,12 @@ pub fn forget(name: &str, store: &mut dyn Store) -> Result<bool, Diagnostic> {
 
 fn change(
     store: &mut dyn Store,
+    make_room: MakeRoom,
     mut edit: impl FnMut(&mut Variables) -> Result<(), Diagnostic>,
 ) -> Result<(), Diagnostic> {
     let path = store.path();
     store.update(&mut |text| {
+        make_room(text.map_or(0, str::len))?;
         let mut variables = read(text, &path)?;
         edit(&mut variables)?;
         serde_json::to_string_pretty(&Contents { version: VERSION, variables })

@@ -1,12 +1,10 @@
 //! Short ways to write the VM's tree.
 
 use esofs_vm::Native;
+pub use esofs_vm::tree::NOWHERE;
 use esofs_vm::tree::{Binary, Class, Expression, Global, Site, Statement, Unary, Variable};
 
 pub type Steps = Vec<Statement>;
-
-/// The site of code that stands for no place in the source.
-pub const NOWHERE: Site = Site::MAX;
 
 /// What can stand for a value in the tree.
 pub trait Code: Sized {

@@ -7,7 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use esofs_grammar::Diagnostic;
 
 use crate::heap::Root;
-use crate::tree::Site;
+use crate::tree::{NOWHERE, Site};
 
 pub type Outcome<T = crate::Value> = Result<T, Failure>;
 
@@ -94,7 +94,7 @@ impl Failure {
     /// The innermost site stands.
     #[must_use]
     pub fn at(mut self, site: Site) -> Self {
-        self.0.site.get_or_insert(site);
+        self.0.site = self.0.site.or((site != NOWHERE).then_some(site));
         self
     }
 

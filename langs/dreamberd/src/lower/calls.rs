@@ -10,8 +10,7 @@ use super::Lowerer;
 use super::spread::{has_spread, invoke};
 use super::variables::{Cell, remember};
 use crate::facts::{Change, EDITING_METHODS};
-use crate::runtime::checks;
-use crate::runtime::strings;
+use crate::runtime::{history, strings};
 use crate::tree::*;
 use crate::when::Read;
 
@@ -208,10 +207,10 @@ impl Lowerer<'_> {
             }
             let (slot, site) = (slot.clone(), self.site(span));
             let value = self.hold(slot.cell.get(), &mut before);
-            let copy = self.hold(native(&checks::SNAPSHOT, [value.clone()], site), &mut before);
+            let copy = self.hold(native(&history::SNAPSHOT, [value.clone()], site), &mut before);
             let mut if_edited = remember(&slot, copy.clone());
             if_edited.extend(self.keep_forever(index, span));
-            afterwards.push(only_if(native(&checks::WAS_EDITED, [copy, value], site), if_edited));
+            afterwards.push(only_if(native(&history::WAS_EDITED, [copy, value], site), if_edited));
         }
         let called = self.call(callee, arguments, span);
         if afterwards.is_empty() {

@@ -5,12 +5,13 @@ use esofs_grammar::dreamberd::ast::{
     Target,
 };
 use esofs_grammar::{MAX_NESTING, Span, quoted};
+use esofs_vm::library::DATE_NOW;
 use esofs_vm::tree::{Binary, Expression};
 
 use super::Lowerer;
 use super::scopes::{Entry, ScopeKind};
 use super::variables::{Cell, Expiry};
-use crate::runtime::{checks, clock};
+use crate::runtime::{checks, spread};
 use crate::syntax::{condition_words, names_in};
 use crate::tree::*;
 
@@ -143,10 +144,17 @@ impl Lowerer<'_> {
 
     pub(super) fn annotate(&mut self, slot: usize, annotation: Option<&Annotation>) {
         let Some(Annotation::Pattern(pattern)) = annotation else { return };
-        if let Err(message) = checks::compile(&pattern.text) {
-            self.error(pattern.span, message, "write it as JavaScript would, between `<` and `>`");
+        match checks::flags_for(&pattern.text) {
+            Ok(flags) => self.names.slots[slot].pattern = Some((pattern.text.clone(), flags)),
+            Err(reason) => {
+                let message = format!("this is not a regular expression: {reason}");
+                self.error(
+                    pattern.span,
+                    message,
+                    "write it as JavaScript would, between `<` and `>`",
+                );
+            }
         }
-        self.names.slots[slot].pattern = Some(pattern.text.clone());
     }
 
     /// Gives the declared value, once the steps have run.
@@ -185,14 +193,10 @@ impl Lowerer<'_> {
                 let whole = self.hold(value, steps);
                 let site =
                     self.site(declaration.value.as_ref().map_or(Span::default(), |it| it.span));
-                for (position, part) in parts.iter().enumerate() {
-                    let arguments = [whole.clone(), Expression::Number(position as f64)];
-                    let bound = self.bind(
-                        declaration,
-                        part,
-                        native(&checks::SPLIT, arguments, site),
-                        steps,
-                    );
+                let count = Expression::Number(parts.len() as f64);
+                let items = self.hold(native(&spread::SPLIT, [whole.clone(), count], site), steps);
+                for (index, part) in (-1..).zip(parts) {
+                    let bound = self.bind(declaration, part, (&items).at(index), steps);
                     steps.push(run(bound));
                 }
                 return whole;
@@ -247,7 +251,7 @@ impl Lowerer<'_> {
     ) -> Option<esofs_vm::tree::Statement> {
         let (end, now) = match self.names.slots[slot].expiry.as_ref()? {
             Expiry::Lines { last, steps } => (last, steps.get()),
-            Expiry::Time { deadline } => (deadline, native(&clock::NOW, [], 0)),
+            Expiry::Time { deadline } => (deadline, native(DATE_NOW, [], 0)),
         };
         Some(end.put(binary(Binary::Add, now, Expression::Number(length), 0)))
     }

@@ -8,7 +8,7 @@ use super::edits::{Inside, Place};
 use super::scopes::Meaning;
 use super::variables::{Cell, remember};
 use crate::facts::{Change, SlotId};
-use crate::runtime::checks;
+use crate::runtime::history;
 use crate::tree::*;
 
 impl Lowerer<'_> {
@@ -60,7 +60,7 @@ impl Lowerer<'_> {
             remember(
                 slot,
                 native(
-                    &checks::SNAPSHOT,
+                    &history::SNAPSHOT,
                     [slot.cell.get(), Expression::Number(levels as f64)],
                     site,
                 ),

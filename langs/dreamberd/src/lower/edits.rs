@@ -3,6 +3,7 @@
 use esofs_grammar::dreamberd::ast::{self, ExpressionKind};
 use esofs_grammar::dreamberd::{Operator, Prefix};
 use esofs_grammar::{Span, quoted};
+use esofs_vm::library::DATE_NOW;
 use esofs_vm::tree::{Binary, Class, Expression, Site, Unary};
 
 use super::Lowerer;
@@ -152,7 +153,7 @@ impl Lowerer<'_> {
     ) -> Expression {
         let (site, mut steps) = (self.site(span), Steps::new());
         if self.is_clock(target) {
-            let now = self.hold(native(&clock::NOW, [], site), &mut steps);
+            let now = self.hold(native(DATE_NOW, [], site), &mut steps);
             let distance = binary(Binary::Subtract, value(self, now.clone()), now, site);
             return after(steps, native(&clock::MOVE, [distance], site));
         }

@@ -8,7 +8,7 @@ use super::Lowerer;
 use super::scopes::Meaning;
 use crate::facts::{Part, SlotId};
 use crate::runtime::library::{self, Builtin};
-use crate::runtime::{checks, promises};
+use crate::runtime::{deletions, promises};
 use crate::tree::*;
 use crate::when::Read;
 
@@ -32,7 +32,7 @@ impl Lowerer<'_> {
         self.with_temporaries(|this| {
             let mut steps = Steps::new();
             let value = this.hold(value, &mut steps);
-            let check = native(&checks::USE_VALUE, [value.clone()], this.site(span));
+            let check = native(&deletions::USE_VALUE, [value.clone()], this.site(span));
             steps.push(only_if(Expression::GetGlobal(this.signs.has_deleted), [run(check)]));
             after(steps, value)
         })

@@ -29,7 +29,7 @@ pub use self::files::{Lowered, Unit, lower};
 pub use self::scopes::Names;
 use crate::facts::{BodyId, Change, Event, Facts, Reads, TOP};
 use crate::plan::Plan;
-use crate::runtime::{Signs, checks};
+use crate::runtime::{Signs, checks, deletions};
 use crate::sources::{Position, Sources, position};
 use crate::tree::{Steps, native, run, set, text};
 use crate::when::{Check, Tracking};
@@ -243,6 +243,6 @@ impl Lowerer<'_> {
         if !self.plan.facts.deleted_keywords.contains(keyword) {
             return Steps::new();
         }
-        vec![run(native(&checks::USE_KEYWORD, [text(keyword)], self.site(span)))]
+        vec![run(native(&deletions::USE_KEYWORD, [text(keyword)], self.site(span)))]
     }
 }

@@ -8,7 +8,7 @@ use super::scopes::ScopeKind;
 use super::{Context, Lowerer};
 use crate::facts::TOP;
 use crate::runtime::library::{self, Builtin};
-use crate::runtime::{checks, print};
+use crate::runtime::{deletions, print};
 use crate::tree::*;
 
 impl Lowerer<'_> {
@@ -147,12 +147,12 @@ impl Lowerer<'_> {
         }
         self.warn_if_member(value);
         self.facts.deletes_values = true;
-        native(&checks::DELETE_VALUE, [self.expression(value)], self.site(value.span))
+        native(&deletions::DELETE_VALUE, [self.expression(value)], self.site(value.span))
     }
 
     fn delete_keyword(&mut self, keyword: &str, span: Span) -> Expression {
         self.facts.deleted_keywords.insert(keyword.to_owned());
-        native(&checks::DELETE_KEYWORD, [text(keyword)], self.site(span))
+        native(&deletions::DELETE_KEYWORD, [text(keyword)], self.site(span))
     }
 }
 

@@ -3,12 +3,13 @@
 use esofs_grammar::dreamberd::ast::{self, ExpressionKind, Mutability};
 use esofs_grammar::dreamberd::{Operator, Prefix};
 use esofs_grammar::{Span, quoted};
+use esofs_vm::library::DATE_NOW;
 use esofs_vm::tree::{Binary, Expression, Global, Site, Statement, Variable};
 
 use super::Lowerer;
 use super::scopes::Meaning;
 use crate::facts::{SlotFacts, SlotId};
-use crate::runtime::{checks, clock, forever};
+use crate::runtime::{checks, forever};
 use crate::tree::*;
 use crate::when::new_channel;
 
@@ -59,7 +60,8 @@ pub struct Slot {
     pub cell: Cell,
     /// As its latest declaration so far has it, and so are `pattern` and `is_forever`.
     pub mutability: Mutability,
-    pub pattern: Option<String>,
+    /// With its flags.
+    pub pattern: Option<(String, &'static str)>,
     pub is_forever: bool,
     pub is_lasting: bool,
     /// Whether its declaration has run.
@@ -165,7 +167,7 @@ impl Lowerer<'_> {
                 binary(Binary::LessOrEqual, steps.get(), last.get(), 0)
             }
             (_, Some(Expiry::Time { deadline })) => {
-                binary(Binary::Less, native(&clock::NOW, [], 0), deadline.get(), 0)
+                binary(Binary::Less, native(DATE_NOW, [], 0), deadline.get(), 0)
             }
             _ => slot.declared.as_ref().map_or(Expression::Boolean(true), Cell::get),
         }
@@ -268,10 +270,10 @@ impl Lowerer<'_> {
 
     /// The value, refused if the variable's pattern does not match it.
     pub(super) fn matched(&mut self, slot: usize, value: Expression, span: Span) -> Expression {
-        let Slot { name, pattern: Some(pattern), .. } = &self.names.slots[slot] else {
+        let Slot { name, pattern: Some((pattern, flags)), .. } = &self.names.slots[slot] else {
             return value;
         };
-        let arguments = [value, text(&**pattern), text(&**name)];
+        let arguments = [value, text(&**pattern), text(*flags), text(&**name)];
         native(&checks::MATCH, arguments, self.site(span))
     }
 

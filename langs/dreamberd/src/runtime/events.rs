@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use esofs_vm::{Call, Native, Outcome, Value, Vm};
+use esofs_vm::library::apply;
+use esofs_vm::{Array, Call, Native, Outcome, Str, Value, Vm};
 use foldhash::HashMap;
 
-use super::roots::Root;
-use super::{Runtime, expect_function, string, text};
+use super::{Held, Runtime, expect_function, string};
 
 const FRAME_MILLISECONDS: f64 = 16.0;
 /// As in JavaScript, the longest delay is a 32-bit number of milliseconds.
@@ -18,8 +18,8 @@ const LONGEST_DELAY: f64 = i32::MAX as f64;
 type Turn = (u64, u32);
 
 struct Timer {
-    /// An array of the function and its arguments.
-    call: Root,
+    /// The function, and an array of its arguments.
+    call: Held,
     /// By the host's clock.
     due: f64,
     period: Option<f64>,
@@ -31,7 +31,8 @@ pub struct Events {
     turns: HashMap<u32, Turn>,
     planned_now: u64,
     last_id: u32,
-    listeners: Vec<(String, Root)>,
+    /// Each is a kind of event and a function.
+    listeners: Vec<Held>,
     has_input_ended: bool,
 }
 
@@ -41,6 +42,25 @@ impl Events {
         self.turns.insert(id, turn);
         self.timers.insert(turn, timer);
     }
+
+    /// The listeners for this kind of event, each with its place among them all.
+    fn listeners_of(&self, vm: &Vm, kind: Str) -> Outcome<Vec<(usize, Value)>> {
+        let mut found = Vec::new();
+        for (place, pair) in self.listeners.iter().filter_map(pair_in).enumerate() {
+            vm.poll()?;
+            found.extend((pair.at(0).as_string() == Some(kind)).then(|| (place, pair.at(1))));
+        }
+        Ok(found)
+    }
+}
+
+fn hold_pair(vm: &mut Vm, pair: [Value; 2]) -> Outcome<Held> {
+    let pair = vm.new_array(&pair)?;
+    Held::new(vm, pair)
+}
+
+fn pair_in(held: &Held) -> Option<Array> {
+    held.get().as_array()
 }
 
 pub static FUNCTIONS: &[Native] = &[
@@ -55,32 +75,35 @@ pub static FUNCTIONS: &[Native] = &[
     Native::new("clearTimeout", 1, cancel),
     Native::new("clearInterval", 1, cancel),
     Native::new("cancelAnimationFrame", 1, cancel),
-    Native::new("addEventListener", 2, |vm, call| {
-        let (runtime, kind) = (Runtime::of(vm)?, text(vm, call, 0)?);
-        let listener = expect_function(call.argument(1), "addEventListener")?;
-        let root = runtime.roots.keep(vm, listener)?;
-        runtime.events.borrow_mut().listeners.push((kind, root));
-        Ok(Value::UNDEFINED)
-    }),
+    Native::new("addEventListener", 2, listen),
     Native::new("removeEventListener", 2, |vm, call| {
-        let (runtime, kind) = (Runtime::of(vm)?, text(vm, call, 0)?);
-        let listeners = &mut runtime.events.borrow_mut().listeners;
-        let is_it = |(its_kind, root): &mut (String, Root)| {
-            *its_kind == kind && runtime.roots.get(*root) == call.argument(1)
-        };
-        listeners.extract_if(.., is_it).for_each(|(_, root)| _ = runtime.roots.release(root));
+        let (runtime, kind) = (Runtime::of(vm)?, vm.to_string(call.argument(0))?);
+        let mut events = runtime.events.borrow_mut();
+        let mut found = events.listeners_of(vm, kind)?;
+        found.retain(|(_, listener)| *listener == call.argument(1));
+        let (mut places, mut found) = (0.., found.into_iter().peekable());
+        events.listeners.retain(|_| {
+            let place = places.next();
+            found.next_if(|(at, _)| Some(*at) == place).is_none()
+        });
         Ok(Value::UNDEFINED)
     }),
 ];
+
+fn listen(vm: &mut Vm, call: Call) -> Outcome {
+    let kind = vm.to_string(call.argument(0))?.into();
+    let held = hold_pair(vm, [kind, expect_function(call.argument(1), "addEventListener")?])?;
+    Runtime::of(vm)?.events.borrow_mut().listeners.push(held);
+    Ok(Value::UNDEFINED)
+}
 
 fn timer(vm: &mut Vm, call: Call, name: &str, repeats: bool) -> Outcome {
     let runtime = Runtime::of(vm)?;
     let delay = vm.to_number(call.argument(1))?;
     let delay = if delay > 0.0 { delay.min(LONGEST_DELAY) } else { 0.0 };
-    let parts = vm.new_array(call.arguments.get(2..).unwrap_or_default())?;
-    parts.splice(vm, 0..0, &[expect_function(call.argument(0), name)?])?;
+    let arguments = vm.new_array(call.arguments.get(2..).unwrap_or_default())?.into();
     let timer = Timer {
-        call: runtime.roots.keep(vm, parts.into())?,
+        call: hold_pair(vm, [expect_function(call.argument(0), name)?, arguments])?,
         due: vm.host().now() + delay,
         period: repeats.then_some(delay.max(1.0)),
     };
@@ -95,9 +118,7 @@ fn cancel(vm: &mut Vm, call: Call) -> Outcome {
     let runtime = Runtime::of(vm)?;
     let mut events = runtime.events.borrow_mut();
     let turn = call.argument(0).as_number().and_then(|id| events.turns.remove(&(id as u32)));
-    if let Some(timer) = turn.and_then(|turn| events.timers.remove(&turn)) {
-        runtime.roots.release(timer.call);
-    }
+    turn.and_then(|turn| events.timers.remove(&turn));
     Ok(Value::UNDEFINED)
 }
 
@@ -111,9 +132,7 @@ impl Runtime {
     pub(super) fn drop_timers(&self) {
         let mut events = self.events.borrow_mut();
         events.turns.clear();
-        for timer in std::mem::take(&mut events.timers).into_values() {
-            self.roots.release(timer.call);
-        }
+        events.timers.clear();
     }
 
     /// Fires a timer that is due, or else delivers a line of input, or else waits for a timer.
@@ -144,19 +163,14 @@ impl Runtime {
         let mut events = self.events.borrow_mut();
         let Some(((planned, id), timer)) = events.timers.pop_first() else { return Ok(()) };
         events.planned_now = planned;
-        let parts = self.roots.get(timer.call);
+        let call = pair_in(&timer.call);
         if let Some(period) = timer.period {
             events.plan(id, period, Timer { due: timer.due + period, ..timer });
         } else {
             events.turns.remove(&id);
-            self.roots.release(timer.call);
         }
         drop(events);
-        let Some(parts) = parts.as_array() else { return Ok(()) };
-        let result = vm.call(parts.at(0), &parts.values().skip(1).collect::<Vec<_>>());
-        // It keeps the arguments alive.
-        std::hint::black_box(parts);
-        result.map(drop)
+        call.map_or(Ok(()), |call| apply(vm, call.at(0), Value::UNDEFINED, call.at(1)).map(drop))
     }
 
     /// `keydown a` is the event `{ type: "keydown", key: "a" }`.
@@ -165,16 +179,15 @@ impl Runtime {
             self.events.borrow_mut().has_input_ended = true;
             return Ok(());
         };
+        let _room = vm.borrow_room(line.len())?;
         let line = line.trim_start();
         let (kind, key) =
             line.split_once(' ').map_or((line, None), |(kind, key)| (kind, Some(key)));
-        let listeners = vm.new_array(&[])?;
-        for (_, root) in self.events.borrow().listeners.iter().filter(|(its, _)| its == kind) {
-            listeners.push(vm, self.roots.get(*root))?;
-        }
-        let kind = string(vm, kind)?;
+        let (kind, listeners) = (vm.new_string(kind)?, vm.new_array(&[])?);
+        let found = self.events.borrow().listeners_of(vm, kind)?;
+        found.into_iter().try_for_each(|(_, listener)| listeners.push(vm, listener))?;
         let key = key.map_or(Ok(Value::UNDEFINED), |key| string(vm, key))?;
-        let event = vm.new_record(&[("type", kind), ("key", key)])?.into();
+        let event = vm.new_record(&[("type", kind.into()), ("key", key)])?.into();
         listeners.values().try_for_each(|listener| vm.call(listener, &[event]).map(drop))
     }
 }

@@ -1,21 +1,25 @@
 //! Variables that last forever: between the VM's values and the store's data.
 
-use esofs_grammar::quoted;
-use esofs_vm::{Failure, Native, Outcome, Unpacked, Value, Vm, describe};
+use std::rc::Rc;
+
+use esofs_grammar::{Diagnostic, quoted};
+use esofs_vm::{Failure, Loan, Native, Outcome, Root, Str, Unpacked, Value, Vm, describe};
 use foldhash::HashMap;
 
-use super::roots::Root;
 use super::{Runtime, string, text};
 use crate::store::{self, Datum, Special, Variable, Variables};
 
 /// Keeps the store within what its JSON reader accepts, and stops at a value that holds itself.
 const DEEPEST: usize = 32;
 const LARGEST_MIB: usize = 16;
+/// Reading the store takes about this many times the size of its text.
+const READING_FACTOR: usize = 2;
 
 #[derive(Default)]
 pub struct Stored {
     /// As they were when the run began.
-    loaded: Variables,
+    loaded: Rc<Variables>,
+    _loaded_room: Option<Loan>,
     /// Those that the run has read or written since.
     values: HashMap<String, Root>,
 }
@@ -24,59 +28,94 @@ pub struct Stored {
 pub static IS_STORED: Native = Native::new("stored", 1, |vm, call| {
     let (runtime, name) = (Runtime::of(vm)?, text(vm, call, 0)?);
     let stored = runtime.stored.borrow();
-    Ok((stored.values.contains_key(&name) || stored.loaded.contains_key(&name)).into())
+    Ok((stored.values.contains_key(&*name) || stored.loaded.contains_key(&*name)).into())
 });
 
 /// `(name)`
 pub static RECALL: Native = Native::new("stored", 1, |vm, call| {
     let (runtime, name) = (Runtime::of(vm)?, text(vm, call, 0)?);
     let stored = runtime.stored.borrow();
-    let value = match (stored.values.get(&name), stored.loaded.get(&name)) {
-        (Some(root), _) => return Ok(runtime.roots.get(*root)),
+    let value = match (stored.values.get(&*name), stored.loaded.get(&*name)) {
+        (Some(root), _) => return Ok(root.get()),
         (None, Some(variable)) => to_value(vm, &variable.value)?,
         (None, None) => Value::UNDEFINED,
     };
     drop(stored);
-    runtime.remember(vm, name, value)
+    runtime.remember(vm, &name, value)
 });
 
 /// `(name, the words that declared it, value)`: gives the value.
 pub static KEEP: Native = Native::new("stored", 3, |vm, call| {
     let (name, value) = (text(vm, call, 0)?, call.argument(2));
     let Some(declared) = store::kind_named(&text(vm, call, 1)?) else { return Ok(value) };
-    let datum = to_datum(vm, value, DEEPEST, &mut (LARGEST_MIB << 20)).map_err(|reason| {
+    let mut left = LARGEST_MIB << 20;
+    measure(vm, value, DEEPEST, &mut left).map_err(|reason| {
         Failure::new(format!("{} cannot last forever, as {reason}", quoted(&name)))
-            .help("only numbers, strings, booleans, arrays and objects are stored")
+            .help("only numbers, strings, booleans, arrays and plain objects are stored")
     })?;
-    vm.host()
-        .with_store(|store| store::keep(store, &name, &Variable { declared, value: datum }))?;
-    Runtime::of(vm)?.remember(vm, name, value)
+    // Each write reads the whole store, and writes it out again.
+    let make_room = |vm: &mut Vm, text_bytes: usize| {
+        let bytes = text_bytes + ((LARGEST_MIB << 20) - left);
+        vm.ensure_room(2 * READING_FACTOR * bytes).map_err(Failure::into_diagnostic)
+    };
+    make_room(vm, 0)?;
+    let (host, variable) = (vm.host().clone(), Variable { declared, value: to_datum(vm, value) });
+    let mut make_room = |text_bytes| make_room(vm, text_bytes);
+    host.with_store(|store| store::keep(store, &name, &variable, &mut make_room))?;
+    Runtime::of(vm)?.remember(vm, &name, value)
 });
 
 impl Runtime {
-    pub fn set_stored(&self, variables: Variables) {
-        self.stored.borrow_mut().loaded = variables;
+    /// Reads the store as the run begins.
+    pub fn load_store(&self, vm: &mut Vm) -> Result<Rc<Variables>, Diagnostic> {
+        let (host, mut room) = (vm.host().clone(), None);
+        let mut make_room = |text_bytes: usize| {
+            let loan = vm.borrow_room(READING_FACTOR * text_bytes);
+            loan.map(|loan| room = Some(loan)).map_err(Failure::into_diagnostic)
+        };
+        let loaded = Rc::new(host.with_store(|store| store::load(store, &mut make_room))?);
+        let mut stored = self.stored.borrow_mut();
+        (stored.loaded, stored._loaded_room) = (loaded.clone(), room);
+        Ok(loaded)
     }
 
-    fn remember(&self, vm: &mut Vm, name: String, value: Value) -> Outcome {
-        let root = self.roots.keep(vm, value)?;
-        if let Some(old) = self.stored.borrow_mut().values.insert(name, root) {
-            self.roots.release(old);
-        }
+    fn remember(&self, vm: &mut Vm, name: &str, value: Value) -> Outcome {
+        self.stored.borrow_mut().values.insert(name.to_owned(), vm.root(value));
         Ok(value)
     }
 }
 
-/// Fails with the reason. `room` is the bytes that are left.
-fn to_datum(vm: &Vm, value: Value, levels: usize, room: &mut usize) -> Result<Datum, String> {
+/// Takes the value's size from `room`, or gives the reason that it cannot be stored.
+fn measure(vm: &Vm, value: Value, levels: usize, room: &mut usize) -> Result<(), String> {
     let levels = levels
         .checked_sub(1)
         .ok_or_else(|| format!("it holds itself, or is more than {DEEPEST} levels deep"))?;
-    let size = size_of::<Datum>() + value.as_string().map_or(0, |string| string.len());
-    *room = room.checked_sub(size).ok_or_else(|| format!("it is over {LARGEST_MIB} MiB"))?;
+    let less = |room: usize, bytes: usize| {
+        room.checked_sub(bytes).ok_or_else(|| format!("it is over {LARGEST_MIB} MiB"))
+    };
+    *room = less(*room, size_of::<Datum>() + value.as_string().map_or(0, Str::len))?;
+    match value.unpack() {
+        Unpacked::Array(array) => array.values().try_for_each(|it| measure(vm, it, levels, room)),
+        Unpacked::Object(object) if let Some(brand) = object.brand() => {
+            Err(format!("it holds an instance of `{}`", brand.name()))
+        }
+        Unpacked::Object(object) => {
+            // Its fields are listed only if they can fit.
+            less(*room, object.len(vm) * size_of::<Datum>())?;
+            object.entries(vm).into_iter().try_for_each(|(key, field)| {
+                *room = less(*room, key.as_string().map_or(0, Str::len))?;
+                measure(vm, field, levels, room)
+            })
+        }
+        Unpacked::Function(_) | Unpacked::Coroutine => Err(format!("it holds {}", describe(value))),
+        _ => Ok(()),
+    }
+}
+
+/// The value has been [measured](measure).
+fn to_datum(vm: &Vm, value: Value) -> Datum {
     let special = |special| Datum::Special { special };
-    Ok(match value.unpack() {
-        Unpacked::Undefined => special(Special::Undefined),
+    match value.unpack() {
         Unpacked::Maybe => special(Special::Maybe),
         Unpacked::Null => Datum::Null,
         Unpacked::Boolean(truth) => Datum::Boolean(truth),
@@ -85,22 +124,17 @@ fn to_datum(vm: &Vm, value: Value, levels: usize, room: &mut usize) -> Result<Da
         Unpacked::Number(f64::NEG_INFINITY) => special(Special::MinusInfinity),
         Unpacked::Number(number) => Datum::Number(number),
         Unpacked::String(string) => Datum::String(string.to_string()),
-        Unpacked::Array(array) => {
-            let items = array.values().map(|item| to_datum(vm, item, levels, room));
-            Datum::Array(items.collect::<Result<_, _>>()?)
-        }
+        Unpacked::Array(array) => Datum::Array(array.values().map(|it| to_datum(vm, it)).collect()),
         Unpacked::Object(object) => {
-            let fields = object.entries(vm).into_iter().map(|(key, field)| {
-                let key = key.to_string();
-                *room = room.saturating_sub(key.len());
-                Ok((key, to_datum(vm, field, levels, room)?))
-            });
-            Datum::Object { fields: fields.collect::<Result<_, String>>()? }
+            let entries = object.entries(vm).into_iter();
+            Datum::Object {
+                fields: entries.map(|(key, it)| (key.to_string(), to_datum(vm, it))).collect(),
+            }
         }
-        Unpacked::Function(_) | Unpacked::Coroutine => {
-            return Err(format!("it holds {}", describe(value)));
+        Unpacked::Undefined | Unpacked::Function(_) | Unpacked::Coroutine => {
+            special(Special::Undefined)
         }
-    })
+    }
 }
 
 fn to_value(vm: &mut Vm, datum: &Datum) -> Outcome {

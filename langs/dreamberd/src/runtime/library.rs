@@ -4,7 +4,7 @@ use esofs_vm::library::{self as shared, math};
 use esofs_vm::tree::Expression;
 use esofs_vm::{Native, Outcome, Value, Vm};
 
-use super::{Runtime, clock, events, number_names, print, promises, signals, text};
+use super::{Runtime, events, number_names, print, promises, signals, text};
 
 #[derive(Debug, Clone)]
 pub enum Builtin {
@@ -16,31 +16,29 @@ pub enum Builtin {
 
 type Make = fn(&mut Vm) -> Outcome;
 
-const OBJECTS: [(&str, Make); 4] = [
+const OBJECTS: [(&str, Make); 3] = [
     ("Math", math::new_math),
     ("JSON", shared::new_json),
-    ("Date", clock::new_date),
-    ("console", |vm| {
-        let print = vm.native(&print::PRINT)?;
-        Ok(vm.new_record(&[("log", print)])?.into())
-    }),
+    ("console", |vm| vm.native(&print::FORMAT).and_then(|format| shared::new_console(vm, format))),
 ];
 
 static INPUT: Native = Native::new("input", 0, |vm, call| {
-    if !call.arguments.is_empty() {
-        let prompt = text(vm, call, 0)?;
-        vm.host().print(&prompt)?;
+    if let Some(&prompt) = call.arguments.first() {
+        let prompt = vm.to_string(prompt)?;
+        vm.print(prompt.units())?;
     }
-    vm.host().read_line()?.map_or(Ok(Value::UNDEFINED), |line| super::string(vm, &line))
+    let Some(line) = vm.host().read_line()? else { return Ok(Value::UNDEFINED) };
+    let _room = vm.borrow_room(line.len())?;
+    super::string(vm, &line)
 });
 
 /// `(name)`: one of the library's objects, the same each time.
 pub static OBJECT: Native = Native::new("library", 1, |vm, call| {
     let (runtime, name) = (Runtime::of(vm)?, call.argument(0));
-    let made = runtime.roots.get(runtime.library);
+    let made = runtime.library.get();
     if !vm.has(made, name)? {
         let wanted = text(vm, call, 0)?;
-        for (_, make) in OBJECTS.iter().filter(|(name, _)| *name == wanted) {
+        for (_, make) in OBJECTS.iter().filter(|(name, _)| *name == &*wanted) {
             let object = make(vm)?;
             vm.set(made, name, object)?;
         }
@@ -87,7 +85,12 @@ pub fn find(name: &str) -> Option<Builtin> {
     };
     let object = || OBJECTS.iter().find(|(its_name, _)| *its_name == name).map(|(name, _)| *name);
     (constant.map(Builtin::Constant))
-        .or_else(|| functions().find(|native| native.name == name).map(Builtin::Function))
+        .or_else(|| {
+            functions()
+                .chain([&shared::DATE])
+                .find(|native| native.name == name)
+                .map(Builtin::Function)
+        })
         .or_else(|| object().map(Builtin::Object))
         .or_else(|| number_names::value(name).map(Expression::Number).map(Builtin::Constant))
 }

@@ -1,8 +1,8 @@
 //! DBX elements. Compiled code joins an element's HTML from its text and these functions' results.
 
-use esofs_vm::{Native, Outcome, Str, Value, Vm};
+use esofs_vm::{Native, Outcome, Str, Text, Value, Vm};
 
-use super::{field, has_label, labelled, text};
+use super::{field, has_label, labelled};
 
 pub const LABEL: &str = "<Element>";
 
@@ -22,15 +22,18 @@ pub static CHILD: Native =
 
 /// `(name, value)`: its HTML with a space before it, or nothing if it is switched off.
 pub static ATTRIBUTE: Native = Native::new("element", 2, |vm, call| {
-    let (name, value) = (text(vm, call, 0)?, call.argument(1));
-    let html = match value.as_boolean() {
-        Some(true) => format!(" {name}"),
-        None if !value.is_nullish() && value.as_function().is_none() => {
-            format!(" {name}=\"{}\"", escaped(vm, value)?)
-        }
-        _ => String::new(),
-    };
-    super::string(vm, &html)
+    let (mut html, value) = (Text::default(), call.argument(1));
+    if value.is_nullish() || value == Value::FALSE || value.as_function().is_some() {
+        return html.into_value(vm);
+    }
+    html.push_str(vm, " ")?;
+    html.push_value(vm, call.argument(0))?;
+    if value != Value::TRUE {
+        html.push_str(vm, "=\"")?;
+        push_escaped(vm, &mut html, value)?;
+        html.push_str(vm, "\"")?;
+    }
+    html.into_value(vm)
 });
 
 fn child(vm: &mut Vm, value: Value) -> Outcome<Str> {
@@ -40,8 +43,8 @@ fn child(vm: &mut Vm, value: Value) -> Outcome<Str> {
         return vm.to_string(value);
     }
     let Some(children) = value.as_array() else {
-        let html = escaped(vm, value)?;
-        return vm.new_string(&html);
+        let mut html = Text::default();
+        return push_escaped(vm, &mut html, value).and_then(|()| html.finish(vm));
     };
     children.values().try_fold(vm.intern("")?, |html, value| {
         let more = child(vm, value)?;
@@ -49,10 +52,15 @@ fn child(vm: &mut Vm, value: Value) -> Outcome<Str> {
     })
 }
 
-fn escaped(vm: &mut Vm, value: Value) -> Outcome<String> {
-    const ENTITIES: [(char, &str); 4] =
-        [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;")];
-    let text = vm.to_string(value)?;
-    vm.ensure_room(text.len() * "&quot;".len())?;
-    Ok(ENTITIES.iter().fold(text.to_string(), |text, (sign, entity)| text.replace(*sign, entity)))
+fn push_escaped(vm: &mut Vm, html: &mut Text, value: Value) -> Outcome<()> {
+    const ENTITIES: [(u8, &str); 4] =
+        [(b'&', "&amp;"), (b'<', "&lt;"), (b'>', "&gt;"), (b'"', "&quot;")];
+    let (text, mut copied) = (vm.to_string(value)?, 0);
+    for (at, unit) in text.units().iter().enumerate() {
+        if let Some((_, entity)) = ENTITIES.iter().find(|(sign, _)| u16::from(*sign) == unit) {
+            html.push(vm, text.units().slice(std::mem::replace(&mut copied, at + 1)..at))?;
+            html.push_str(vm, entity)?;
+        }
+    }
+    html.push(vm, text.units().slice(copied..text.len()))
 }

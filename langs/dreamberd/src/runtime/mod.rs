@@ -2,14 +2,15 @@
 
 pub mod checks;
 pub mod clock;
+pub mod deletions;
 mod events;
 pub mod forever;
+pub mod history;
 pub mod library;
 pub mod markup;
 mod number_names;
 pub mod print;
 pub mod promises;
-mod roots;
 pub mod signals;
 pub mod spread;
 pub mod strings;
@@ -20,9 +21,8 @@ use std::rc::Rc;
 
 use esofs_host::Host;
 use esofs_vm::tree::Global;
-use esofs_vm::{Call, Dialect, Failure, Object, Outcome, Value, Vm};
+use esofs_vm::{Call, Dialect, Failure, Loan, Object, Outcome, Root, Utf8, Value, Vm};
 
-use self::roots::{Root, Roots};
 use crate::when::Watchers;
 
 const DIALECT: Dialect = Dialect {
@@ -49,15 +49,12 @@ pub struct Signs {
 /// One run's state. No borrow of it is held while the program's code runs.
 pub struct Runtime {
     pub signs: Signs,
-    roots: Roots,
     /// An object of the library's objects that have been made so far.
     library: Root,
     tasks: RefCell<tasks::Tasks>,
     events: RefCell<events::Events>,
-    checks: RefCell<checks::Checks>,
+    deleted: RefCell<deletions::Deleted>,
     stored: RefCell<forever::Stored>,
-    /// How far the program has moved its clock, in milliseconds.
-    clock_shift: Cell<f64>,
     /// Set when an `await` can never end, which ends the run without it being an error.
     is_stranded: Cell<bool>,
 }
@@ -74,16 +71,14 @@ impl Runtime {
                 edit_result: vm.new_global()?,
                 latest_new: vm.new_global()?,
             };
-            let (roots, library) = (Roots::new(vm)?, vm.new_object()?);
+            let library = vm.new_object()?;
             Ok(Rc::new(Self {
                 signs,
-                library: roots.keep(vm, library.into())?,
-                roots,
+                library: vm.root(library),
                 tasks: RefCell::default(),
                 events: RefCell::default(),
-                checks: RefCell::default(),
+                deleted: RefCell::new(deletions::Deleted::new(vm)?),
                 stored: RefCell::default(),
-                clock_shift: Cell::new(0.0),
                 is_stranded: Cell::new(false),
             }))
         })?;
@@ -116,9 +111,28 @@ impl Runtime {
     }
 }
 
+/// A value in one of the runtime's tables. Its entry there counts against the memory limit.
+struct Held {
+    root: Root,
+    _entry: Loan,
+}
+
+impl Held {
+    fn new(vm: &mut Vm, value: impl Into<Value>) -> Outcome<Self> {
+        /// More than any entry takes, with its root and its table's spare room.
+        const ENTRY_BYTES: usize = 256;
+        Ok(Self { root: vm.root(value), _entry: vm.borrow_room(ENTRY_BYTES)? })
+    }
+
+    fn get(&self) -> Value {
+        self.root.get()
+    }
+}
+
 /// An argument as text. Compiled code passes names and messages this way.
-fn text(vm: &mut Vm, call: Call, index: usize) -> Outcome<String> {
-    Ok(vm.to_string(call.argument(index))?.to_string())
+fn text(vm: &mut Vm, call: Call, index: usize) -> Outcome<Utf8> {
+    let string = vm.to_string(call.argument(index))?;
+    vm.utf8(string)
 }
 
 fn string(vm: &mut Vm, text: &str) -> Outcome {

@@ -1,29 +1,38 @@
 //! How values print: always on one line, and arrays as `[3, 2, 5]`.
 
-use esofs_vm::library::{inspect, key_text, listed_entries, quote};
-use esofs_vm::{Native, Object, Outcome, Unpacked, Value, Vm};
+use esofs_vm::library::{branded_text, inspect, iterate, key_text, listed_entries, quote};
+use esofs_vm::{Brand, Native, Object, Outcome, Text, Unpacked, Value, Vm};
 
 use super::promises::{self, Awaited};
-use super::{clock, field, markup, text};
+use super::{field, markup};
 
 pub static PRINT: Native = Native::new("print", 0, |vm, call| {
-    let mut printer = Printer::default();
-    for (index, &value) in call.arguments.iter().enumerate() {
-        printer.text.push_str(if index > 0 { " " } else { "" });
-        printer.value(vm, value)?;
-    }
-    vm.host().print(&(printer.text + "\n"))?;
-    Ok(Value::UNDEFINED)
+    let mut line = line_of(vm, call.arguments)?;
+    line.push_str(vm, "\n")?;
+    line.print(vm).map(|()| Value::UNDEFINED)
 });
+
+/// Gives the line that [`PRINT`] would print, for the console.
+pub static FORMAT: Native =
+    Native::new("print", 0, |vm, call| line_of(vm, call.arguments)?.into_value(vm));
 
 /// `(value, comment)`: what a `?` prints. Gives the value.
 pub static DEBUG: Native = Native::new("?", 2, |vm, call| {
-    let mut printer = Printer::default();
-    printer.value(vm, call.argument(0))?;
-    let comment = text(vm, call, 1)?;
-    vm.host().print(&format!("{}  // {comment}\n", printer.text))?;
-    Ok(call.argument(0))
+    let mut line = line_of(vm, &[call.argument(0)])?;
+    line.push_str(vm, "  // ")?;
+    line.push_value(vm, call.argument(1))?;
+    line.push_str(vm, "\n")?;
+    line.print(vm).map(|()| call.argument(0))
 });
+
+fn line_of(vm: &mut Vm, values: &[Value]) -> Outcome<Text> {
+    let mut printer = Printer::default();
+    for (index, &value) in values.iter().enumerate() {
+        printer.text.push_str(vm, if index > 0 { " " } else { "" })?;
+        printer.value(vm, value)?;
+    }
+    Ok(printer.text)
+}
 
 /// A primitive value, short enough for a message.
 pub fn brief(vm: &mut Vm, value: Value) -> Outcome<String> {
@@ -37,74 +46,98 @@ pub fn brief(vm: &mut Vm, value: Value) -> Outcome<String> {
 
 #[derive(Default)]
 struct Printer {
-    text: String,
+    text: Text,
     /// The arrays and objects that are being printed.
     open: foldhash::HashSet<Value>,
 }
 
 impl Printer {
     fn value(&mut self, vm: &mut Vm, value: Value) -> Outcome<()> {
-        vm.poll()?;
         vm.check_native_stack()?;
-        vm.ensure_room(self.text.len() + value.as_string().map_or(0, |string| string.len()))?;
-        let text = match value.unpack() {
-            Unpacked::String(string) if !self.open.is_empty() => quote(string.units()),
-            Unpacked::Function(_) => inspect(vm, value)?,
+        match value.unpack() {
+            Unpacked::String(string) if !self.open.is_empty() => {
+                // An escape takes up to six bytes.
+                let _room = vm.borrow_room(6 * string.len())?;
+                self.text.push_str(vm, &quote(string.units()))
+            }
+            Unpacked::Function(_) => {
+                let text = inspect(vm, value)?;
+                self.text.push_str(vm, &text)
+            }
             Unpacked::Array(_) | Unpacked::Object(_) if self.open.contains(&value) => {
-                "[Circular]".to_owned()
+                self.text.push_str(vm, "[Circular]")
             }
-            Unpacked::Array(array) => {
-                let items = array.values().map(|item| (String::new(), item));
-                return self.list(vm, value, ["[", "]"], items);
-            }
-            Unpacked::Object(object) => return self.object(vm, object),
-            _ => vm.to_string(value)?.to_string(),
-        };
-        self.text.push_str(&text);
-        Ok(())
+            Unpacked::Array(array) => self.list(vm, value, ["[", "]"], array.values(), Self::value),
+            Unpacked::Object(object) => self.object(vm, object),
+            _ => self.text.push_value(vm, value),
+        }
     }
 
     fn object(&mut self, vm: &mut Vm, object: Object) -> Outcome<()> {
         let (value, label) = (object.into(), object.label(vm).map(str::to_owned));
-        let text = match label.as_deref() {
-            Some(markup::LABEL) => {
-                let html = field(vm, value, "outerHTML")?;
-                html.as_string().map(|html| html.to_string()).unwrap_or_default()
+        if let Some(text) = branded_text(vm, object)? {
+            return self.text.push_str(vm, &text);
+        }
+        match (object.brand(), label.as_deref()) {
+            (Some(brand @ (Brand::Map | Brand::Set)), label) => {
+                self.collection(vm, value, brand, label.unwrap_or(brand.name()))
             }
-            Some(clock::LABEL) => clock::iso_text(vm, value)?,
+            (_, Some(markup::LABEL)) => {
+                let html = field(vm, value, "outerHTML")?;
+                html.as_string().map_or(Ok(()), |html| self.text.push(vm, html.units()))
+            }
             _ if promises::is_promise(vm, value) => match promises::awaited(vm, value)? {
-                Awaited::Value(promised) => return self.value(vm, promised),
-                Awaited::Pending(_) => "Promise { <pending> }".to_owned(),
+                Awaited::Value(promised) => self.value(vm, promised),
+                Awaited::Pending(_) => self.text.push_str(vm, "Promise { <pending> }"),
             },
-            class => {
+            (_, class) => {
+                let _held = (vm.root(object), vm.borrow_room(object.entries_size(vm))?);
                 let mut fields = listed_entries(vm, object);
                 // An instance's methods are fields too, but they belong to its class.
                 fields.retain(|(_, field)| class.is_none() || field.as_function().is_none());
-                self.text.extend(class.into_iter().flat_map(|class| [class, " "]));
-                let brackets = if fields.is_empty() { ["{", "}"] } else { ["{ ", " }"] };
-                let fields = fields.into_iter().map(|(key, field)| (key_text(key) + ": ", field));
-                return self.list(vm, value, brackets, fields);
+                self.text
+                    .push_str(vm, &class.map(|class| format!("{class} ")).unwrap_or_default())?;
+                self.list(vm, value, braces(fields.len()), fields, |this, vm, (key, field)| {
+                    this.text.push_str(vm, &(key_text(key) + ": "))?;
+                    this.value(vm, field)
+                })
             }
-        };
-        self.text.push_str(&text);
-        Ok(())
+        }
     }
 
-    fn list(
+    /// `Map(1) { 'a' => 1 }` or `Set(2) { 1, 2 }`
+    fn collection(&mut self, vm: &mut Vm, value: Value, brand: Brand, name: &str) -> Outcome<()> {
+        let Some(items) = iterate(vm, value)? else { return Ok(()) };
+        self.text.push_str(vm, &format!("{name}({}) ", items.len()))?;
+        self.list(vm, value, braces(items.len()), items.values(), |this, vm, item| {
+            let Some(pair) = item.as_array().filter(|_| brand == Brand::Map) else {
+                return this.value(vm, item);
+            };
+            this.value(vm, pair.at(0))?;
+            this.text.push_str(vm, " => ")?;
+            this.value(vm, pair.at(1))
+        })
+    }
+
+    fn list<T>(
         &mut self,
         vm: &mut Vm,
         owner: Value,
         [open, close]: [&str; 2],
-        items: impl Iterator<Item = (String, Value)>,
+        items: impl IntoIterator<Item = T>,
+        print: impl Fn(&mut Self, &mut Vm, T) -> Outcome<()>,
     ) -> Outcome<()> {
         self.open.insert(owner);
-        self.text.push_str(open);
-        for (index, (label, item)) in items.enumerate() {
-            self.text.extend([if index > 0 { ", " } else { "" }, &label]);
-            self.value(vm, item)?;
+        self.text.push_str(vm, open)?;
+        for (index, item) in items.into_iter().enumerate() {
+            self.text.push_str(vm, if index > 0 { ", " } else { "" })?;
+            print(self, vm, item)?;
         }
-        self.text.push_str(close);
         self.open.remove(&owner);
-        Ok(())
+        self.text.push_str(vm, close)
     }
+}
+
+fn braces(count: usize) -> [&'static str; 2] {
+    if count == 0 { ["{", "}"] } else { ["{ ", " }"] }
 }

@@ -47,7 +47,7 @@ static ALL: Native = Native::new("all", 1, |vm, call| {
         return Err(Failure::new(message).help("write `Promise.all([first(), second()])`"));
     };
     let (promise, items) = (pending(vm)?, vm.new_array(&[])?);
-    given.values().try_for_each(|item| items.push(vm, item))?;
+    items.extend_from(vm, given, 0..given.len())?;
     let progress = vm.new_array(&[promise, items.into(), 0.into()])?;
     let gather = vm.new_native(&GATHER, progress.into())?;
     vm.call(gather, &[]).map(|_| promise)

@@ -1,20 +1,33 @@
-//! `...`, in arrays and in calls.
+//! Taking a value apart: `...` in arrays and in calls, and `[a, b]` in a declaration.
 
-use esofs_vm::{Failure, Native, Outcome, Value, Vm, describe};
+use esofs_vm::library::{apply, iterate};
+use esofs_vm::{Array, Failure, Native, Outcome, Value, Vm, describe};
 
-use super::strings;
+use super::{field, signals};
 
-/// `(array, items)`: adds an array's items or a string's characters, and gives the array.
-pub static APPEND: Native = Native::new("...", 2, |vm, call| {
-    let (list, mut items) = (call.argument(0), call.argument(1));
-    if let Some(string) = items.as_string() {
-        items = strings::characters(vm, string)?.into();
+/// A new array of its items, if it has any. A whole number's are its digits.
+pub fn items(vm: &mut Vm, value: Value) -> Outcome<Option<Array>> {
+    if !value.is_number() {
+        return iterate(vm, value);
     }
-    let (Some(array), Some(more)) = (list.as_array(), items.as_array()) else {
-        return Err(Failure::new(format!("{} cannot be spread", describe(items)))
-            .help("`...` takes an array or a string here; for an object, try `Object.values`"));
+    let Some(length) = field(vm, value, "length")?.as_int() else { return Ok(None) };
+    let digits = vm.new_array(&[])?;
+    for index in -1..length - 1 {
+        let digit = vm.get(value, index.into())?;
+        digits.push(vm, digit)?;
+    }
+    Ok(Some(digits))
+}
+
+/// `(array, items)`: adds the items, and gives the array.
+pub static APPEND: Native = Native::new("...", 2, |vm, call| {
+    let (list, given) = (call.argument(0), call.argument(1));
+    let more = given.as_array().map_or_else(|| items(vm, given), |array| Ok(Some(array)))?;
+    let (Some(array), Some(more)) = (list.as_array(), more) else {
+        let help = "`...` takes an array, a string, a Map or a Set here; for an object, try `Object.values`";
+        return Err(Failure::new(format!("{} cannot be spread", describe(given))).help(help));
     };
-    more.values().try_for_each(|item| array.push(vm, item)).map(|()| list)
+    more.values().try_for_each(|item| vm.poll().and_then(|()| array.push(vm, item))).map(|()| list)
 });
 
 /// `(function, arguments)`
@@ -28,8 +41,18 @@ pub static CALL_METHOD: Native = Native::new("...", 3, |vm, call| {
     apply(vm, method, call.argument(0), call.argument(2))
 });
 
-/// No other code has the array, so it keeps the arguments alive.
-fn apply(vm: &mut Vm, function: Value, this: Value, array: Value) -> Outcome {
-    let arguments: Vec<Value> = array.as_array().into_iter().flat_map(|it| it.values()).collect();
-    vm.call_method(function, this, &arguments)
-}
+/// `(value, count)`: what a declaration of that many names indexes. A signal's parts are itself.
+pub static SPLIT: Native = Native::new("split", 2, |vm, call| {
+    let (value, count) = (call.argument(0), call.argument(1).as_int().unwrap_or(0));
+    if !signals::state(vm, value).is_undefined() {
+        let parts = vm.new_array(&[])?;
+        return (0..count).try_for_each(|_| parts.push(vm, value)).map(|()| parts.into());
+    }
+    if value.as_array().is_some() || value.as_string().is_some() {
+        return Ok(value);
+    }
+    items(vm, value)?.map(Value::from).ok_or_else(|| {
+        Failure::new(format!("{} cannot be split into names", describe(value)))
+            .help("`[a, b]` splits a signal, an array, a string, a Map or a Set")
+    })
+});

@@ -8,8 +8,7 @@ use std::collections::BTreeMap;
 use esofs_vm::{Array, Failure, Native, Outcome, Step, Value, Vm};
 
 use super::promises::{self, Awaited};
-use super::roots::Root;
-use super::{Runtime, field};
+use super::{Held, Runtime, field};
 
 // A task is an array of these.
 /// A coroutine, or the function that was given to `then`.
@@ -21,7 +20,7 @@ const AWAITED: usize = 3;
 #[derive(Default)]
 pub struct Tasks {
     /// Those that can take a turn, by their numbers. One that is running is not here.
-    ready: BTreeMap<u64, Root>,
+    ready: BTreeMap<u64, Held>,
     count: u64,
     /// Tasks from this number on began during the caller's last statement, which was their turn.
     first_new: u64,
@@ -103,6 +102,7 @@ impl Runtime {
     /// Makes a task ready, or puts it with the promise that it is waiting for.
     pub(super) fn schedule(&self, vm: &mut Vm, task: Value) -> Outcome<()> {
         let Some(parts) = task.as_array() else { return Ok(()) };
+        vm.poll()?;
         match promises::awaited(vm, parts.at(AWAITED))? {
             Awaited::Pending(promise) => {
                 field(vm, promise, "waiting")?.as_array().map_or(Ok(()), |list| list.push(vm, task))
@@ -110,8 +110,8 @@ impl Runtime {
             Awaited::Value(value) => {
                 parts.replace(AWAITED, Some(value));
                 let number = parts.at(NUMBER).as_number().unwrap_or_default() as u64;
-                let root = self.roots.keep(vm, task)?;
-                self.tasks.borrow_mut().ready.insert(number, root);
+                let held = Held::new(vm, task)?;
+                self.tasks.borrow_mut().ready.insert(number, held);
                 vm.set_global(self.signs.has_turns, Value::TRUE);
                 Ok(())
             }
@@ -135,7 +135,7 @@ impl Runtime {
     fn next_ready(&self, numbers: std::ops::Range<u64>) -> Option<(u64, Array)> {
         let ready = &mut self.tasks.borrow_mut().ready;
         let number = *ready.range(numbers).next()?.0;
-        Some((number, self.roots.release(ready.remove(&number)?).as_array()?))
+        Some((number, ready.remove(&number)?.get().as_array()?))
     }
 
     fn take_turn(&self, vm: &mut Vm, task: Array) -> Outcome<()> {

@@ -172,8 +172,11 @@ fn gather_all(vm: &mut Vm, object: Value, other: Value) -> Outcome {
 }
 
 fn gather(vm: &mut Vm, channels: &[Value]) -> Outcome {
-    let mut watchers = Vec::new();
-    for channel in channels.iter().filter_map(|channel| channel.as_array()) {
+    let arrays = || channels.iter().filter_map(|channel| channel.as_array());
+    let count: usize = arrays().map(Array::len).sum();
+    let (_room, mut watchers) =
+        (vm.borrow_room(2 * count * size_of::<Value>())?, Vec::with_capacity(count));
+    for channel in arrays() {
         watchers.extend((0..channel.len()).map(|place| channel.at(place)));
     }
     if channels.len() > 1 {

@@ -114,6 +114,18 @@ fn watchers_that_have_ended_leave_nothing_behind() {
     }
 }
 
+fn assert_is_cancelled(program: &str) {
+    let host = Script::new("").host(SETTINGS);
+    let interrupt = host.interrupt().clone();
+    let canceller = std::thread::spawn(move || {
+        std::thread::park_timeout(std::time::Duration::from_millis(50));
+        interrupt.trip(Reason::Cancelled);
+    });
+    let errors = esofs_dreamberd::run(&[source(program)], &host).unwrap_err();
+    assert!(errors[0].message.contains("cancelled"), "{program}: {errors:?}");
+    canceller.join().unwrap();
+}
+
 #[test]
 fn every_kind_of_endless_loop_can_be_cancelled() {
     for program in [
@@ -121,22 +133,18 @@ fn every_kind_of_endless_loop_can_be_cancelled() {
         "const const s = use(0)!\nwhen (s() >= 0) s(1)!",
         "var var n = 0!\nif (n > 0) reverse!\nn++!\nreverse!",
         "setInterval(() => 1, 1)!",
+        "var var n = 0!\nconst const a = \"x\".repeat(5e7)!\nwhen (n++ < 3e4) { addEventListener(a, print)! n++! }
+removeEventListener(\"x\".repeat(5e7), print)!",
         "async fn f() => {\n   noop!\n   f()!\n}\nf()!",
     ] {
-        let host = Script::new("").host(SETTINGS);
-        let interrupt = host.interrupt().clone();
-        let canceller = std::thread::spawn(move || {
-            std::thread::park_timeout(std::time::Duration::from_millis(50));
-            interrupt.trip(Reason::Cancelled);
-        });
-        let errors = esofs_dreamberd::run(&[source(program)], &host).unwrap_err();
-        assert!(errors[0].message.contains("cancelled"), "{program}: {errors:?}");
-        canceller.join().unwrap();
+        assert_is_cancelled(program);
     }
 }
 
 #[test]
 fn a_pattern_cannot_backtrack_for_ever() {
-    let said = run(&format!("const const s: RegExp<^(a+)+\\1(?=b)> = \"{}\"!", "a".repeat(60)));
-    assert!(said.starts_with("error: "), "{said}");
+    let text = "a".repeat(200_000);
+    for pattern in ["^(a+)+\\1(?=b)", "^(?:(?=.*z$).)*$"] {
+        assert_is_cancelled(&format!("fn f(s: RegExp<{pattern}>) => s!\nf(\"{text}z\")!"));
+    }
 }

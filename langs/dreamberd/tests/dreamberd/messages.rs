@@ -66,7 +66,7 @@ fn mistakes_as_it_runs() {
         "var const list = []!\nlist.push(1)!",
         "n++!",
         "const var s = \"a\"!\ns[-2] = \"b\"!",
-        "const const [a] = 1!",
+        "const const [a] = true!",
         "const const x: RegExp<^a> = \"b\"!",
         "class Cup {}\nnew Cup()!\nnew Cup()!",
         "delete 3!\nprint(1 + 2)!",
@@ -79,7 +79,7 @@ fn mistakes_as_it_runs() {
         "const const const pi = 3!\nconst const const pi = 4!",
         "var var x = 1!\nawait next x!",
         "break!",
-        "print([...5])!",
+        "print([...true])!",
         "Promise.all(3)!",
     ];
     insta::assert_snapshot!(each(&programs));

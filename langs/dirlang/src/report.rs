@@ -83,6 +83,7 @@ impl<'a> Report<'a> {
     }
 
     /// Steps into a child, unless it is a link or too deep, which are reported.
+    #[inline]
     pub fn enter(&mut self, parent: At<'a>, folder: &'a Folder) -> Option<At<'a>> {
         let at = At { folder, site: self.sites.len() as Site, depth: parent.depth + 1, ..parent };
         self.sites.push((folder, parent.site));
@@ -117,19 +118,26 @@ impl<'a> Report<'a> {
     }
 
     /// Counts the folder as a statement or an expression, one level inside the last.
+    #[inline]
     pub fn nest(&mut self, at: At<'a>) -> Option<At<'a>> {
         self.unless_too_deep(At { level: at.level + 1, ..at })
     }
 
+    #[inline]
     fn unless_too_deep(&mut self, at: At<'a>) -> Option<At<'a>> {
         if usize::from(at.depth) <= MAX_DEPTH && usize::from(at.level) <= MAX_NESTING {
             return Some(at);
         }
+        self.too_deep(at.site);
+        None
+    }
+
+    #[cold]
+    fn too_deep(&mut self, site: Site) {
         if !std::mem::replace(&mut self.is_too_deep, true) {
-            let statement = self.ancestors(at.site).last().unwrap_or_default();
+            let statement = self.ancestors(site).last().unwrap_or_default();
             self.error(statement, nested_too_deeply);
         }
-        None
     }
 
     /// Reports an error about the folder itself.
@@ -163,6 +171,8 @@ impl<'a> Report<'a> {
         self.errors >= MAX_DIAGNOSTICS
     }
 
+    #[cold]
+    #[inline(never)]
     fn add_error(&mut self, site: Site, describe: impl FnOnce(&Self) -> Diagnostic) {
         self.errors += 1;
         if self.errors <= MAX_DIAGNOSTICS {

@@ -6,8 +6,8 @@
 use super::role::{Content, EXPRESSION_KEYWORDS, Role};
 use crate::{Folder, Kind, STATEMENT_KEYWORDS, name};
 
-/// Pairs of a folder's children are compared, so only this many are looked at.
-const MOST_CHILDREN: usize = 16;
+/// Pairs of a folder's children are compared, so those of a larger one are not looked at.
+const MOST_CHILDREN: usize = 64;
 
 #[derive(Clone, Copy)]
 struct Spot<'a> {
@@ -21,9 +21,11 @@ impl<'a> Spot<'a> {
     }
 
     fn children(self) -> Vec<&'a Folder> {
+        if self.folder.children.len() > MOST_CHILDREN {
+            return Vec::new();
+        }
         let mut children = self.folder.sorted_children();
         children.retain(|child| !child.is_hidden() && child.kind == Kind::Folder);
-        children.truncate(MOST_CHILDREN);
         children
     }
 

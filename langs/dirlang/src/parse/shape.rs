@@ -36,6 +36,7 @@ impl<'a> Report<'a> {
     }
 
     /// Looks around `at` for a folder to move, unless the error would not be shown.
+    #[cold]
     fn hint(
         &self,
         at: At<'a>,

@@ -23,7 +23,7 @@ fn assert_comes_back(program: &Folder) {
     assert_eq!(code(&copy, "fuzz").unwrap(), again);
 }
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+fn read(bytes: &[u8]) {
     let line = Folder::new("fuzz", [Folder::new([b"1: ", bytes].concat(), [])]);
     let mut said = check(&line, "fuzz");
     if compiled_js(&line, "fuzz").is_ok() {
@@ -34,4 +34,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         Err(errors) => said.extend(errors),
     }
     assert!(said.iter().all(|it| !it.render(false).is_empty()));
+}
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    // On the caller's own stack, where nothing but the nesting limit guards the parser.
+    let _ = esofs_grammar::dirlang::parse(&String::from_utf8_lossy(bytes));
+    // One deep stack for all the rest, as making one takes longer than a parse.
+    esofs_host::on_deep_stack(|| read(bytes));
 });

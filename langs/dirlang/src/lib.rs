@@ -14,6 +14,7 @@ mod natives;
 mod outline;
 mod outward;
 mod parse;
+mod precedence;
 mod program;
 mod report;
 mod scope;

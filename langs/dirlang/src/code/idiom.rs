@@ -2,27 +2,11 @@
 //! stand-ins that `plain` builds for what no folder can spell.
 
 use crate::builtin::Builtin;
+use crate::precedence::Level;
 use crate::syntax::{Entry, Expression, Meaning, Name};
 
 /// The keys that lead from `{}` to the function that joins objects in order.
 pub const ASSIGN: [&str; 2] = ["constructor", "assign"];
-
-/// How tightly an expression binds, loosest first.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Level {
-    Arrow,
-    Or,
-    And,
-    Equality,
-    Relation,
-    Sum,
-    Product,
-    Power,
-    Prefix,
-    /// A number, which cannot be followed by a dot.
-    Digits,
-    Primary,
-}
 
 pub enum Idiom<'e, 'a> {
     /// The levels are its own, and those of its two operands.

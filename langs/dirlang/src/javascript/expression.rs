@@ -4,25 +4,8 @@ use esofs_vm::tree::{Binary, Expression, Statement, Unary};
 
 use super::{Printer, prelude, spelling};
 use crate::builtin::Builtin;
+use crate::precedence::Level;
 use crate::{name, natives};
-
-/// How tightly an expression binds, loosest first.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Level {
-    Sequence,
-    Assignment,
-    Or,
-    And,
-    Equality,
-    Relation,
-    Sum,
-    Product,
-    Power,
-    Prefix,
-    /// A number, which cannot be followed by a dot.
-    Digits,
-    Primary,
-}
 
 /// An infix operator's sign, its level, and those of its operands.
 fn infix(operator: Binary) -> Option<(&'static str, [Level; 3])> {

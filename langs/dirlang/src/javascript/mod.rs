@@ -9,10 +9,10 @@ use std::ops::Range;
 
 use esofs_vm::tree::{Expression, Function, Site, Statement, Variable};
 
-use self::expression::Level;
 use self::spelling::Identifiers;
 use crate::builtin::Builtin;
 use crate::lower::Lowered;
+use crate::precedence::Level;
 use crate::scope::Usage;
 
 pub struct JavaScript {

@@ -5,8 +5,9 @@ use std::fmt::Write;
 use esofs_grammar::dirlang::{is_reserved, is_word};
 
 use super::Writer;
-use crate::code::idiom::{Idiom, Level};
+use crate::code::idiom::Idiom;
 use crate::name;
+use crate::precedence::Level;
 use crate::syntax::{Entry, Expression};
 
 impl Writer {
@@ -15,7 +16,7 @@ impl Writer {
         let idiom = Idiom::of(expression);
         let level = match (expression, &idiom) {
             (_, Some(idiom)) => idiom.level(),
-            (Expression::Fn(_), _) => Level::Arrow,
+            (Expression::Fn(_), _) => Level::Assignment,
             (Expression::Num { value }, _) if value.is_sign_negative() => Level::Prefix,
             (Expression::Num { .. }, _) => Level::Digits,
             _ => Level::Primary,
@@ -90,7 +91,7 @@ impl Writer {
     }
 
     fn values(&mut self, brackets: [char; 2], items: &[Expression]) {
-        self.listed(brackets, items, |writer, item| writer.expression(item, Level::Arrow));
+        self.listed(brackets, items, |writer, item| writer.expression(item, Level::Assignment));
     }
 
     fn object<'e, 'a: 'e>(&mut self, entries: impl IntoIterator<Item = &'e Entry<'a>>) {
@@ -101,7 +102,7 @@ impl Writer {
                 writer.string(key)
             }
             writer.out.push_str(": ");
-            writer.expression(value, Level::Arrow);
+            writer.expression(value, Level::Assignment);
         });
     }
 
@@ -122,7 +123,7 @@ impl Writer {
                 self.escaped(value, '`');
             } else {
                 self.out.push_str("${");
-                self.expression(part, Level::Arrow);
+                self.expression(part, Level::Assignment);
                 self.out.push('}');
             }
         }

@@ -4,8 +4,9 @@ mod expression;
 
 use esofs_grammar::MAX_SOURCE_BYTES;
 
-use super::idiom::{Idiom, Level, builtin_call};
+use super::idiom::{Idiom, builtin_call};
 use crate::builtin::Builtin;
+use crate::precedence::Level;
 use crate::syntax::{Expression, Function, Statement};
 
 /// The program's names must be resolved, as only a built-in that is not shadowed is an operator.
@@ -77,7 +78,7 @@ impl Writer {
             Statement::Var { name, value } => {
                 self.name(&name.text);
                 self.out.push_str(" = ");
-                self.expression(value, Level::Arrow);
+                self.expression(value, Level::Assignment);
             }
             Statement::If { condition, commands, otherwise } => {
                 self.conditional("if", condition, commands);
@@ -105,7 +106,7 @@ impl Writer {
             }
             Statement::Return { value } => {
                 self.out.push_str("return ");
-                self.expression(value, Level::Arrow);
+                self.expression(value, Level::Assignment);
             }
             Statement::Break => self.out.push_str("break"),
         }
@@ -113,18 +114,18 @@ impl Writer {
 
     fn conditional(&mut self, keyword: &str, condition: &Expression, body: &[Statement]) {
         self.out.extend([keyword, " ("]);
-        self.expression(condition, Level::Arrow);
+        self.expression(condition, Level::Assignment);
         self.out.push_str(") ");
         self.body(body);
     }
 
     fn store_or_value(&mut self, expression: &Expression) {
         let Some([owner, value, key]) = store(expression) else {
-            return self.expression(expression, Level::Arrow);
+            return self.expression(expression, Level::Assignment);
         };
         self.member(owner, std::slice::from_ref(key));
         self.out.push_str(" = ");
-        self.expression(value, Level::Arrow);
+        self.expression(value, Level::Assignment);
     }
 
     fn parameters(&mut self, function: &Function) {

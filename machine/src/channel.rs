@@ -67,11 +67,19 @@ channels! {
     TargetPressure    "TARGET_PRESSURE"    "target_pressure"    " bar"  Setting,
     TargetFlow        "TARGET_FLOW"        "target_flow"        " ml/s" Setting,
     TargetTemperature "TARGET_TEMPERATURE" "target_temperature" " °C"   Setting,
+    BrewSwitch        "BREW_SWITCH"        "brew_switch"        ""      Sensor,
+    SteamSwitch       "STEAM_SWITCH"       "steam_switch"       ""      Sensor,
+    TankLow           "TANK_LOW"           "tank_low"           ""      Sensor,
 }
 
 impl Channel {
     pub fn sensors() -> impl Iterator<Item = Self> {
         Self::ALL.iter().copied().filter(|channel| channel.role() == Role::Sensor)
+    }
+
+    /// Whether it is a sensor that is only ever on or off.
+    pub(crate) fn is_contact(self) -> bool {
+        matches!(self, Self::Button | Self::BrewSwitch | Self::SteamSwitch | Self::TankLow)
     }
 
     /// The values that may be written, or `None` if none may.
@@ -109,6 +117,9 @@ impl Channel {
             Self::Weight => &[Self::Weight],
             Self::Heater | Self::TargetTemperature => &[Self::Heater, Self::Temperature],
             Self::Valve => &[Self::Valve],
+            Self::BrewSwitch => &[Self::BrewSwitch],
+            Self::SteamSwitch => &[Self::SteamSwitch],
+            Self::TankLow => &[Self::TankLow],
             Self::Time | Self::StageTime | Self::Button | Self::Pump => &[],
         }
     }
@@ -120,6 +131,9 @@ impl Channel {
             Self::Temperature => "temperature probe",
             Self::Flow => "flow meter",
             Self::Weight => "scale",
+            Self::BrewSwitch => "brew switch",
+            Self::SteamSwitch => "steam switch",
+            Self::TankLow => "tank sensor",
             _ => self.node_name(),
         }
     }

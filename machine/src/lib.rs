@@ -13,15 +13,17 @@ mod function;
 mod live;
 mod nodes;
 mod number;
+mod priority;
 mod program;
 mod pump;
 mod shot;
+mod sync;
 
 pub use backend::guard::serve_as_guard;
 pub use channel::{Channel, PerChannel, Role};
 pub use clock::TICK;
 pub use config::MachineFile;
-pub use controller::{Fault, Gains, Limits, Profile, Tuning};
+pub use controller::{Boiler, Fault, Gains, Limits, Profile, Tuning};
 pub use function::vocabulary;
 pub use live::{Checked, Machine, Options, Pace, Running, State, Status, Telemetry};
 pub use nodes::{Node, Programs, Refusal, Writer};

@@ -7,20 +7,26 @@ use rustix::process::{Pid, Signal, kill_process};
 
 use crate::support::{ESOFS, Mount, Running, Scratch, eventually};
 
-const ALL_ON: &str = "EXTERN PUMP EXTERN VALVE EXTERN TARGET_TEMPERATURE
+pub const ALL_ON: &str = "EXTERN PUMP EXTERN VALVE EXTERN TARGET_TEMPERATURE
     TARGET_TEMPERATURE = 93 VALVE = 1 PUMP = 0.25 CALL wait ( 100 )";
 /// The pump's duty, the valve, and the heater, whose relay is on when its pin is low.
-const ON: [&str; 3] = ["250", "1", "0"];
-const OFF: [&str; 3] = ["0", "0", "1"];
-const RUN: [&str; 4] = ["run", "--machine", "pi/machine.toml", "shot.beans"];
+pub const ON: [&str; 3] = ["250", "1", "0"];
+pub const OFF: [&str; 3] = ["0", "0", "1"];
+pub const RUN: [&str; 4] = ["run", "--machine", "pi/machine.toml", "shot.beans"];
 
 /// The outputs start on, as after a power cut. `silence` is long where a busy computer must not trip it.
 fn bench(silence: u32) -> Scratch {
+    bench_with(silence, "")
+}
+
+/// With more lines under `[channels]`. Its boiler is so large that no test can use up its budget.
+pub fn bench_with(silence: u32, more: &str) -> Scratch {
     let scratch = Scratch::new();
     let machine = format!(
         "version = 1
         backend = 'files'
         limits.silence_seconds = {silence}
+        boiler = {{ ml = 5000, watts = 1000 }}
         [channels]
         pressure = {{ path = 'adc', scale = 0.01, offset = -1.5 }}
         temperature = {{ path = 'w1_slave', scale = 0.001 }}
@@ -28,7 +34,8 @@ fn bench(silence: u32) -> Scratch {
         pump = {{ path = 'duty', scale = 1000 }}
         valve = {{ path = 'valve' }}
         heater = {{ path = 'heater', scale = -1, offset = 1 }}
-        heartbeat = {{ path = 'beat' }}"
+        heartbeat = {{ path = 'beat' }}
+        {more}"
     );
     scratch.write("pi/machine.toml", machine);
     scratch.write("pi/w1_slave", "40 01 : crc=2f YES\n40 01 t=20500\n");
@@ -41,8 +48,10 @@ fn bench(silence: u32) -> Scratch {
     scratch
 }
 
+pub const MOUNT: [&str; 2] = ["--machine", "pi/machine.toml"];
+
 fn mount(silence: u32) -> Mount {
-    bench(silence).mount(&["--machine", "pi/machine.toml"])
+    bench(silence).mount(&MOUNT)
 }
 
 fn brewing(silence: u32) -> Mount {
@@ -52,12 +61,12 @@ fn brewing(silence: u32) -> Mount {
     mount
 }
 
-fn file(scratch: &Scratch, name: &str) -> String {
+pub fn file(scratch: &Scratch, name: &str) -> String {
     fs::read_to_string(scratch.path("pi").join(name)).unwrap().trim_end().to_owned()
 }
 
 #[track_caller]
-fn await_outputs(scratch: &Scratch, expected: [&str; 3]) {
+pub fn await_outputs(scratch: &Scratch, expected: [&str; 3]) {
     let outputs = || ["duty", "valve", "heater"].map(|name| file(scratch, name));
     eventually(&format!("the outputs are {expected:?}"), || (outputs() == expected).then_some(()));
 }
@@ -197,5 +206,5 @@ fn a_missing_file_is_named_with_its_line() {
     let scratch = bench(30);
     fs::remove_file(scratch.path("pi/adc")).unwrap();
     let said = scratch.esofs(&RUN).failed(2);
-    assert!(said.contains("pi/adc: No such file") && said.contains("pi/machine.toml:5:"), "{said}");
+    assert!(said.contains("pi/adc: No such file") && said.contains("pi/machine.toml:6:"), "{said}");
 }

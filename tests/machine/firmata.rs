@@ -1,5 +1,6 @@
-//! The Firmata back end. All but the first test need the emulator: run `.ci/emulator`.
+//! The Firmata back end. All but the first two tests need the emulator: run `.ci/emulator`.
 
+use std::io::{Read, Write};
 use std::path::Path;
 
 use rustix::process::Signal;
@@ -24,6 +25,7 @@ const PUMP_UNTIL_8_BAR: &str = "EXTERN PRESSURE EXTERN PUMP EXTERN VALVE EXTERN 
 /// The shipped example, with time to spare for a busy computer.
 fn scratch(port: &Path, boot_seconds: &str, edit: impl Fn(String) -> String) -> Scratch {
     let example = (EXAMPLE.replace("/dev/ttyACM0", port.to_str().unwrap()))
+        .replace("pwm = false", "pwm = true")
         .replace("boot_seconds = 10", &format!("boot_seconds = {boot_seconds}"));
     let scratch = Scratch::new();
     scratch.write("uno.toml", edit(example + "[limits]\nsilence_seconds = 5\n"));
@@ -51,6 +53,42 @@ fn a_port_with_no_board_on_it_is_refused() {
     assert!(said.contains("no Firmata board answered") && said.contains("uno.toml:10:"), "{said}");
     let said = scratch(Path::new("shot.beans"), "1", |file| file).esofs(&RUN).failed(2);
     assert!(said.contains("shot.beans is not a serial port"), "{said}");
+}
+
+/// Answers the greeting as a board with this many pins, of which `missing` do nothing.
+fn answer_as(mut cable: std::fs::File, pins: u8, missing: std::ops::Range<u8>) {
+    let modes = |pin| if missing.contains(&pin) { vec![0x7F] } else { vec![0, 1, 1, 1, 0x7F] };
+    let mut byte = [0];
+    while cable.read_exact(&mut byte).is_ok() {
+        let answer = match byte {
+            [0xF9] => vec![0xF9, 2, 6],
+            [0x6B] => [vec![0xF0, 0x6C], (0..pins).flat_map(modes).collect(), vec![0xF7]].concat(),
+            [0x69] => [vec![0xF0, 0x6A], vec![0x7F; pins.into()], vec![0xF7]].concat(),
+            _ => continue,
+        };
+        let _ = cable.write_all(&answer);
+    }
+}
+
+#[test]
+fn the_pin_that_pulses_at_boot_depends_on_the_board() {
+    for (pins, missing, refused, accepted) in [(40, 6..12, 2, 13), (20, 0..2, 13, 2)] {
+        let (cable, port) = crate::terminal();
+        let _line = std::fs::File::open(&port).unwrap();
+        std::thread::spawn(move || answer_as(cable, pins, missing));
+        let run = |pin: u8| {
+            let scratch = Scratch::new();
+            let board = format!("firmata.port = {port:?}\nchannels.pump.pin = {pin}");
+            scratch.write(
+                "uno.toml",
+                format!("version = 1\nbackend = 'firmata'\nlimits.silence_seconds = 30\n{board}"),
+            );
+            scratch.write("shot.beans", "CALL tare");
+            scratch.esofs(&RUN)
+        };
+        assert!(run(refused).failed(2).contains(&format!("pin {refused} cannot be an output")));
+        run(accepted).ok();
+    }
 }
 
 #[test]
@@ -136,6 +174,7 @@ fn a_pin_that_cannot_do_its_job_is_refused() {
     for (right, wrong, message) in [
         ("pin = 9", "pin = 12", "these pins can: 3 5 6 9 10 11"),
         ("pin = 7", "pin = 1", "pin 1 of this board cannot be a digital output"),
+        ("pin = 7", "pin = 13", "pulses whenever the board starts"),
         ("pin = 7", "pin = 14", "this is pin 14, which another channel uses"),
         ("\"A2\"", "\"A9\"", "this board has no A9"),
     ] {

@@ -5,8 +5,10 @@ mod command_line;
 mod files;
 mod firmata;
 mod nodes;
+mod parts;
 #[path = "../support/mod.rs"]
 mod support;
+mod switches;
 
 use std::fs::File;
 use std::path::PathBuf;

@@ -105,6 +105,7 @@ impl Mount {
             explain(&options.dir, error)
         })?;
         notifier.get_or_init(|| session.notifier());
+        machine.bind_switches(Arc::<Vfs>::downgrade(&vfs));
         Ok(Self { session, vfs, machine, _state: state, dir })
     }
 

@@ -11,16 +11,20 @@ use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::{Child, Command, ExitCode, Stdio};
 use std::sync::Arc;
-use std::time::Duration;
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use serde::{Deserialize, Serialize};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP};
 
-use super::files::write_value;
-use super::{LinkLost, firmata};
+use super::LinkLost;
+use super::hold::{send_patiently, write_value};
 
 const NAME: &str = "machine-guard";
+/// How long a write that hangs is waited for: by the holder as it ends, and by the guard after that.
+const HOLDERS_WAIT: Duration = Duration::from_millis(500);
+const GUARDS_WAIT: Duration = Duration::from_secs(60);
 
 /// How to turn everything off.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -31,14 +35,33 @@ pub(super) enum AllOff {
     Serial(Vec<u8>),
 }
 
-impl AllOff {
-    /// One output that fails does not keep the others on.
-    pub fn carry_out(&self, device: &File) {
-        match self {
-            Self::Files(values) => {
-                values.iter().for_each(|(path, off)| drop(write_value(path, *off)))
+/// The writes to files that are under way. Each has a thread, so one that fails or hangs does not
+/// keep the other outputs on.
+#[derive(Default)]
+struct Writes(Vec<(PathBuf, JoinHandle<()>)>);
+
+impl Writes {
+    fn start(&mut self, all_off: &AllOff, device: &File) {
+        let values = match all_off {
+            AllOff::Files(values) => values,
+            AllOff::Serial(bytes) => return drop(send_patiently(device, bytes)),
+        };
+        self.0.retain(|(_, write)| !write.is_finished());
+        for &(ref path, off) in values {
+            if self.0.iter().all(|(hung, _)| hung != path) {
+                let own = path.clone();
+                match std::thread::Builder::new().spawn(move || drop(write_value(&own, off))) {
+                    Ok(write) => self.0.push((path.clone(), write)),
+                    Err(_) => drop(write_value(path, off)),
+                }
             }
-            Self::Serial(bytes) => drop(firmata::send_patiently(device, bytes)),
+        }
+    }
+
+    fn wait(&self, patience: Duration) {
+        let started = Instant::now();
+        while self.0.iter().any(|(_, it)| !it.is_finished()) && started.elapsed() < patience {
+            std::thread::sleep(Duration::from_millis(1) + started.elapsed() / 10);
         }
     }
 }
@@ -78,7 +101,9 @@ impl Guard {
 
 impl Drop for Guard {
     fn drop(&mut self) {
-        self.orders.all_off.carry_out(&self.device);
+        let mut writes = Writes::default();
+        writes.start(&self.orders.all_off, &self.device);
+        writes.wait(HOLDERS_WAIT);
         let _ = self.process.kill();
         let _ = self.process.wait();
     }
@@ -119,13 +144,15 @@ fn stand_guard() -> io::Result<()> {
     let Orders { all_off, patience } = serde_json::from_str(&line)?;
     let patience = Timespec::try_from(patience).map_err(io::Error::other)?;
     let mut holder = holder.into_inner();
+    let mut writes = Writes::default();
     loop {
         match poll(&mut [PollFd::new(&holder, PollFlags::IN)], Some(&patience)) {
-            Ok(0) => all_off.carry_out(&device),
+            Ok(0) => writes.start(&all_off, &device),
             Err(rustix::io::Errno::INTR) => {}
             Ok(_) if holder.read(&mut [0; 256]).is_ok_and(|length| length > 0) => {}
             _ => {
-                all_off.carry_out(&device);
+                writes.start(&all_off, &device);
+                writes.wait(GUARDS_WAIT);
                 return Ok(());
             }
         }

@@ -2,7 +2,7 @@
 //! describe one machine exclude each other too, and a dead process leaves nothing stale.
 
 use std::fs::{File, OpenOptions, TryLockError};
-use std::io;
+use std::io::{self, Write};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -12,6 +12,8 @@ use rustix::fs::OFlags;
 
 /// The guard of a killed holder keeps the lock until it has turned everything off.
 const PATIENCE: Duration = Duration::from_millis(500);
+/// How long last words may wait for room in a port's buffer.
+const LAST_WORDS: Duration = Duration::from_secs(1);
 
 /// Options that never wait for a device, and never make it this process's terminal.
 pub(super) fn device_options() -> OpenOptions {
@@ -50,4 +52,27 @@ pub(super) fn cannot_use(path: &Path, error: &io::Error) -> Diagnostic {
         }
         _ => failure,
     }
+}
+
+pub(super) fn write_value(path: &Path, value: impl std::fmt::Display) -> io::Result<()> {
+    let mut file = device_options().write(true).truncate(true).open(path)?;
+    file.write_all(format!("{value}\n").as_bytes())
+}
+
+pub(super) fn is_passing(error: &io::Error) -> bool {
+    matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted)
+}
+
+pub(super) fn send_patiently(mut port: &File, mut bytes: &[u8]) -> io::Result<()> {
+    let started = Instant::now();
+    while !bytes.is_empty() {
+        match port.write(bytes) {
+            Ok(length) => bytes = &bytes[length..],
+            Err(error) if is_passing(&error) && started.elapsed() < LAST_WORDS => {
+                std::thread::sleep(LAST_WORDS / 100);
+            }
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(())
 }

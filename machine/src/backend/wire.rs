@@ -2,7 +2,7 @@
 
 use esofs_grammar::{Diagnostic, Place};
 
-use super::Outputs;
+use super::{Outputs, Readings};
 use crate::Channel;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -56,6 +56,15 @@ impl<Role, Address> Wire<Role, Address> {
         (raw * self.scale + self.offset) as f32
     }
 
+    /// A converter at its `highest` count has saturated, and the truth may be anywhere beyond.
+    pub fn calibrate_below(&self, raw: f64, highest: Option<f64>) -> f32 {
+        if highest.is_some_and(|highest| raw >= highest) {
+            f32::INFINITY
+        } else {
+            self.calibrate(raw)
+        }
+    }
+
     pub fn error(&self, message: impl Into<String>) -> Diagnostic {
         Diagnostic::error(message).at(self.place.clone())
     }
@@ -72,5 +81,24 @@ impl<In, Out> Wiring<In, Out> {
     pub fn has(&self, device: Channel) -> bool {
         self.inputs.iter().any(|wire| wire.role == device)
             || self.outputs.iter().any(|wire| wire.role.channel() == Some(device))
+    }
+}
+
+/// For each input, the calibrated value that has arrived and not been passed on.
+#[derive(Debug)]
+pub(super) struct Arrivals(pub Vec<Option<f32>>);
+
+impl Arrivals {
+    /// Takes each channel whose wires have all reported. A scale on two cells reads their sum.
+    pub fn take<In>(&mut self, inputs: &[Wire<Channel, In>]) -> Readings {
+        let of = |channel| inputs.iter().zip(&self.0).filter(move |(wire, _)| wire.role == channel);
+        let mut readings = Readings::default();
+        for wire in inputs {
+            readings[wire.role] = of(wire.role).map(|(_, value)| *value).sum();
+        }
+        for (wire, value) in inputs.iter().zip(&mut self.0) {
+            value.take_if(|_| readings[wire.role].is_some());
+        }
+        readings
     }
 }

@@ -12,12 +12,12 @@ use schema::{Document, Header, Kind};
 use serde::de::DeserializeOwned;
 use wiring::Checker;
 
-use crate::Profile;
 use crate::backend::Backend;
-use crate::backend::files::Files;
+use crate::backend::files::{Files, SensorFile};
 use crate::backend::firmata::{Board, Firmata};
 use crate::backend::simulator::{Setup, Simulator};
-use crate::backend::wire::Wiring;
+use crate::backend::wire::{Output, Wiring};
+use crate::{Boiler, Profile};
 
 const VERSION: i64 = 1;
 
@@ -32,7 +32,7 @@ pub struct MachineFile {
 #[derive(Debug, Clone)]
 enum Hardware {
     Simulator(Setup),
-    Files(Wiring<PathBuf, PathBuf>),
+    Files(Wiring<SensorFile, PathBuf>),
     Firmata(Board),
 }
 
@@ -54,6 +54,9 @@ impl MachineFile {
             pump: document.pump.curve,
             estimate_flow: document.pump.estimate_flow,
             ranges: checker.ranges(&document.channels),
+            boiler: document.boiler,
+            has_exact_sensors: false,
+            switch_programs: checker.switch_programs(&document.channels),
         };
         let mut errors = checker.errors;
         errors.sort_by_key(|error| error.place.as_ref().and_then(|it| it.line_and_column()));
@@ -67,13 +70,24 @@ impl MachineFile {
         matches!(self.hardware, Hardware::Simulator(_))
     }
 
+    /// The file or the port that drives a real heater.
+    pub(crate) fn heater(&self) -> Option<&Path> {
+        match &self.hardware {
+            Hardware::Simulator(_) => None,
+            Hardware::Files(wiring) => {
+                wiring.outputs.iter().find(|it| it.role == Output::Heater).map(|it| &*it.address)
+            }
+            Hardware::Firmata(board) => Some(&board.port),
+        }
+    }
+
     /// Behind its own mount, the controller would wait for a `stop` that waits for the controller,
     /// and after `kill -9` the guard could not reach the outputs.
     pub(crate) fn keep_clear_of(&self, mount_point: &Path) -> Verdict {
         let paths: Vec<(&PathBuf, &Place)> = match &self.hardware {
             Hardware::Simulator(_) => Vec::new(),
             Hardware::Files(Wiring { inputs, outputs }) => {
-                let inputs = inputs.iter().map(|wire| (&wire.address, &wire.place));
+                let inputs = inputs.iter().map(|wire| (&wire.address.path, &wire.place));
                 inputs.chain(outputs.iter().map(|wire| (&wire.address, &wire.place))).collect()
             }
             Hardware::Firmata(board) => vec![(&board.port, &board.place)],
@@ -90,9 +104,16 @@ impl MachineFile {
         if errors.is_empty() { Ok(()) } else { Err(errors) }
     }
 
-    pub fn connect(self) -> Result<(Box<dyn Backend>, Profile), Diagnostic> {
+    pub fn connect(mut self) -> Result<(Box<dyn Backend>, Profile), Diagnostic> {
         let backend: Box<dyn Backend> = match self.hardware {
             Hardware::Simulator(setup) => {
+                let own = Boiler {
+                    ml: setup.boiler_ml,
+                    watts: setup.heater_watts,
+                    holding_watts: Simulator::HOLDING_WATTS,
+                };
+                self.profile.boiler.get_or_insert(own);
+                self.profile.has_exact_sensors = setup.has_exact_sensors();
                 Box::new(Simulator::new(setup, self.profile.pump.clone()))
             }
             Hardware::Files(wiring) => {
@@ -132,7 +153,9 @@ fn hardware(document: &Document, checker: &mut Checker<'_>) -> Option<Hardware> 
                 simulator.as_ref().map_or_else(Setup::default, |it| it.get_ref().clone()),
             ))
         }
-        (Kind::Files, _) => Some(Hardware::Files(checker.files(channels))),
+        (Kind::Files, _) => {
+            Some(Hardware::Files(checker.files(channels, document.limits.silence_seconds)))
+        }
         (Kind::Firmata, None) => {
             let help = r#"add `[firmata]` with a line such as `port = "/dev/ttyACM0"`"#;
             checker.refuse(backend.span(), "the board's serial port is not named", help);

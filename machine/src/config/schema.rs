@@ -1,5 +1,7 @@
 //! The shape of a machine file. A key that is not named here is refused.
 
+use std::collections::BTreeMap;
+
 use serde::de::{Error, IgnoredAny, Unexpected, Visitor};
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
@@ -7,7 +9,7 @@ use toml::Spanned;
 use crate::backend::firmata::InputPin;
 use crate::backend::simulator::Setup;
 use crate::number::{positive, within};
-use crate::{Limits, PumpCurve, Tuning};
+use crate::{Boiler, Limits, PumpCurve, Tuning};
 
 /// Read on its own first, as a later version may have any other keys.
 #[derive(Deserialize)]
@@ -27,6 +29,7 @@ pub(super) struct Document {
     pub tuning: Tuning,
     #[serde(default)]
     pub pump: Pump,
+    pub boiler: Option<Boiler>,
     pub simulator: Option<Spanned<Setup>>,
     pub firmata: Option<Spanned<Serial>>,
     #[serde(default)]
@@ -78,7 +81,12 @@ pub(super) struct Channels {
     pub temperature: Option<Spanned<Entry>>,
     pub flow: Option<Spanned<Entry>>,
     pub weight: Option<Spanned<Entry>>,
+    /// A second load cell, which is added to the first.
+    pub weight_2: Option<Spanned<Entry>>,
     pub button: Option<Spanned<Entry>>,
+    pub brew_switch: Option<Spanned<Entry>>,
+    pub steam_switch: Option<Spanned<Entry>>,
+    pub tank_low: Option<Spanned<Entry>>,
     pub pump: Option<Spanned<Entry>>,
     pub valve: Option<Spanned<Entry>>,
     pub heater: Option<Spanned<Entry>>,
@@ -96,6 +104,12 @@ pub(super) struct Entry {
     pub offset: Option<Spanned<f64>>,
     pub min: Option<Spanned<f64>>,
     pub max: Option<Spanned<f64>>,
+    pub device: Option<Spanned<String>>,
+    pub settings: Option<Spanned<BTreeMap<String, toml::Value>>>,
+    pub interval_seconds: Option<Spanned<f64>>,
+    pub max_age_seconds: Option<Spanned<f64>>,
+    pub pulses_per_ml: Option<Spanned<f64>>,
+    pub program: Option<Spanned<String>>,
 }
 
 impl<'de> Deserialize<'de> for InputPin {

@@ -122,18 +122,33 @@ impl Loops {
         self.pressure.gains.settle_seconds
     }
 
+    pub fn flow_at(&self, bar: f32) -> f32 {
+        self.pump.flow_at(bar)
+    }
+
     /// The flow at full drive against the present pressure.
     pub fn full_flow(&self) -> f32 {
         self.pump.flow_at(self.pressure.reading.unwrap_or(0.0)).max(LEAST_PUMP_FLOW)
     }
 
-    pub fn advance(&mut self, read: impl Fn(Channel) -> f32, set: &PerChannel<f32>, seconds: f32) {
+    pub fn advance(
+        &mut self,
+        read: impl Fn(Channel) -> f32,
+        set: &PerChannel<f32>,
+        may_heat: bool,
+        seconds: f32,
+    ) {
         let (for_pressure, for_flow) = self.asked_flows(set);
         let full = self.full_flow();
         let (bar, celsius) = (read(Channel::Pressure), read(Channel::Temperature));
         self.pressure.advance(bar, set[Channel::TargetPressure], for_flow.min(full), seconds);
         self.pressure.shed_overshoot(set[Channel::TargetPressure], seconds);
-        self.temperature.advance(celsius, set[Channel::TargetTemperature], 1.0, seconds);
+        self.temperature.advance(
+            celsius,
+            set[Channel::TargetTemperature],
+            may_heat.into(),
+            seconds,
+        );
 
         let target = set[Channel::TargetFlow];
         let change = (target - read(Channel::Flow)) * FLOW_TRIM_RATE * seconds;

@@ -3,23 +3,41 @@
 //! It has no thread and no clock of its own. A dry run and the live machine both call
 //! [`Controller::tick`], so they follow the same loops and the same safety rules.
 
+mod fault;
+mod heat;
+mod limits;
 mod loops;
+mod noise;
+mod probe;
 mod run;
 mod safety;
+mod scale;
+mod sensor;
 mod sensors;
 mod stage;
+mod switches;
+mod timers;
+#[cfg(test)]
+mod trials;
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+pub use fault::Fault;
+pub use heat::Boiler;
+use heat::HeatBudget;
+pub(crate) use heat::Warmth;
+pub use limits::Limits;
 use loops::Loops;
 pub use loops::{Gains, Tuning};
-pub(crate) use run::{Outcome, Ticket};
-use safety::Timers;
-pub use safety::{Fault, Limits};
+use probe::Probe;
+pub(crate) use run::{Demands, Outcome, Ticket};
+use scale::Scale;
+pub(crate) use sensor::usual_range;
 use sensors::Sensors;
-pub(crate) use sensors::usual_range;
 use stage::Stage;
+use switches::{Flip, Switches};
+use timers::Timers;
 
 use crate::backend::{Backend, LinkLost, Outputs, Readings};
 use crate::channel::{Role, rounded};
@@ -40,6 +58,13 @@ pub struct Profile {
     pub estimate_flow: bool,
     /// What each sensor reads while it works, where that is not the usual.
     pub ranges: PerChannel<Option<RangeInclusive<f32>>>,
+    /// Without it, the boiler is taken for a small, fast one.
+    pub boiler: Option<Boiler>,
+    /// The sensors cannot lie, as on a simulator without flaws. So their readings are believed at
+    /// once, and the heater needs no budget.
+    pub has_exact_sensors: bool,
+    /// The path of the program that each switch starts.
+    pub switch_programs: PerChannel<Option<Arc<str>>>,
 }
 
 /// What has happened that someone may want to log or keep.
@@ -47,6 +72,14 @@ pub struct Profile {
 pub(crate) enum Event {
     Fault(Fault),
     BoilerSlept,
+    HeaterRests,
+    /// A cup of this many grams was tared, or if it is negative, lifted.
+    Cup(f32),
+    /// Why the pump was turned off outside a run.
+    Hindered(String),
+    /// A switch asks for its program, after this many stops.
+    SwitchedOn(Channel, Arc<str>, u64),
+    SwitchReset(Result<(), Fault>),
     RunEnded(Arc<Shot>),
 }
 
@@ -57,6 +90,10 @@ pub(crate) struct Controller {
     sensors: Sensors,
     loops: Loops,
     timers: Timers,
+    probe: Probe,
+    budget: Option<HeatBudget>,
+    scale: Scale,
+    switches: Switches,
     /// The channels that can be written.
     settings: PerChannel<f32>,
     /// As they were at the last tick, so that a ramp can carry on from the stage before it.
@@ -66,6 +103,10 @@ pub(crate) struct Controller {
     link_lost: Option<LinkLost>,
     fault: Option<Fault>,
     run: Option<Ticket>,
+    /// Of the current or last run.
+    demands: Demands,
+    /// The boiler's target was set by the steam switch's program.
+    is_steaming: bool,
     stage: Option<Stage>,
     shot: Arc<Shot>,
     events: Vec<Event>,
@@ -76,25 +117,29 @@ pub(crate) struct Controller {
     stages_begun: u64,
     stops: u64,
     volume: f32,
-    tare: f32,
     /// A press of the `button` node, and how many more ticks it shows for.
     press_ticks: u8,
 }
 
 impl Controller {
     pub fn new(backend: Box<dyn Backend>, profile: Profile) -> Self {
-        let Profile { limits, tuning, pump, estimate_flow, ranges } = profile;
+        let Profile { limits, tuning, pump, estimate_flow, ranges, .. } = profile;
+        let is_exact = profile.has_exact_sensors;
         let range = |channel: Channel| {
             let is_fitted = channel.role() == Role::Sensor && backend.has(channel);
             is_fitted.then(|| ranges[channel].clone().unwrap_or_else(|| usual_range(channel)))
         };
         let mut controller = Self {
-            sensors: Sensors::new(range),
+            sensors: Sensors::new(range, limits, is_exact),
             estimate_flow: estimate_flow && !backend.has(Channel::Flow),
             backend,
             limits,
             loops: Loops::new(tuning, pump),
             timers: Timers::default(),
+            probe: Probe::default(),
+            budget: (!is_exact).then(|| HeatBudget::new(profile.boiler, &limits)),
+            scale: Scale::default(),
+            switches: Switches::new(profile.switch_programs),
             settings: PerChannel::default(),
             settings_at_tick: PerChannel::default(),
             outputs: Outputs::default(),
@@ -102,6 +147,8 @@ impl Controller {
             link_lost: None,
             fault: None,
             run: None,
+            demands: Demands::default(),
+            is_steaming: false,
             stage: None,
             shot: Arc::default(),
             events: Vec::new(),
@@ -112,7 +159,6 @@ impl Controller {
             stages_begun: 0,
             stops: 0,
             volume: 0.0,
-            tare: 0.0,
             press_ticks: 0,
         };
         controller.tick(1);
@@ -129,19 +175,20 @@ impl Controller {
             self.stage_ticks += ticks;
             self.stop_pump_if_overdue();
             self.advance_ramp();
-        } else {
-            self.idle_for(ticks);
         }
+        self.sleep_if_idle(ticks);
         let (sensors, estimate) = (&self.sensors, self.estimated_flow());
         let read = |channel| match (channel, estimate) {
             (Channel::Flow, Some(flow)) => flow,
             _ => sensors.value(channel),
         };
-        self.loops.advance(read, &self.aims(), seconds(ticks));
+        self.loops.advance(read, &self.aims(), self.may_heat(), seconds(ticks));
         self.settings_at_tick = self.settings;
         if let Some(fault) = self.find_fault(ticks) {
             self.trip(fault);
         }
+        self.end_if_hindered();
+        self.obey_switches();
         self.sends_in_this_tick = 0;
         self.send(self.wanted_outputs());
         self.record();
@@ -157,31 +204,36 @@ impl Controller {
         if !was_down && self.button_is_held() {
             self.note_press();
         }
+        let (is_running, is_pumping) = (self.run.is_some(), self.pump_is_wanted());
+        let scale = self.sensors.get(Channel::Weight);
+        let cup = scale.and_then(|sensor| self.scale.advance(sensor, is_running, is_pumping));
+        self.events.extend(cup.map(Event::Cup));
     }
 
-    fn idle_for(&mut self, ticks: u64) {
-        self.idle_ticks += ticks;
-        if self.settings[Channel::TargetTemperature] > 0.0
-            && seconds(self.idle_ticks) >= self.limits.idle_minutes * 60.0
-        {
-            self.settings[Channel::TargetTemperature] = 0.0;
-            self.events.push(Event::BoilerSlept);
+    fn obey_switches(&mut self) {
+        for (switch, flip) in self.switches.flips(&self.sensors, self.fault.is_some()) {
+            match flip {
+                Some(Flip::On(program)) => {
+                    self.events.push(Event::SwitchedOn(switch, program, self.stops));
+                }
+                Some(Flip::Off) if self.run.is_some() && self.demands.switch == Some(switch) => {
+                    self.end_run(Outcome::Stopped);
+                }
+                Some(Flip::Off) if switch == Channel::SteamSwitch && self.is_steaming => {
+                    self.settings[Channel::TargetTemperature] = 0.0;
+                }
+                Some(Flip::Reset) => {
+                    let cleared = self.reset();
+                    self.events.push(Event::SwitchReset(cleared));
+                }
+                _ => {}
+            }
         }
     }
 
-    fn find_fault(&mut self, ticks: u64) -> Option<Fault> {
-        let limits = self.limits;
-        let stalled = (seconds(ticks) >= limits.silence_seconds)
-            .then(|| Fault::Stalled { seconds: seconds(ticks) });
-        let pump = self.timers.time_pump(self.pump_is_wanted(), ticks, &limits);
-        let celsius = self.sensors.value(Channel::Temperature);
-        let heater = self.timers.time_heater(self.outputs.heater, celsius, ticks, &limits);
-        stalled.or_else(|| self.standing_fault()).or(pump).or(heater)
-    }
-
-    fn standing_fault(&self) -> Option<Fault> {
-        let link = self.link_lost.clone().map(|LinkLost(why)| Fault::LinkLost(why));
-        link.or_else(|| safety::standing_fault(&self.sensors, &self.limits))
+    /// Each switch that has a program, and its path.
+    pub fn bound_switches(&self) -> Vec<(Channel, Arc<str>)> {
+        self.switches.bound().collect()
     }
 
     /// The first fault stands.
@@ -198,12 +250,20 @@ impl Controller {
             return Outputs::default();
         }
         Outputs {
-            pump: self.loops.pump_drive(&self.aims()),
+            pump: self.pump_drive(),
             valve: self.settings[Channel::Valve] > 0.0,
-            heater: self.loops.heater_drive(&self.settings),
+            heater: self.heater_drive(),
             heartbeat: self.outputs.heartbeat ^ (self.outputs.tick != self.ticks),
             tick: self.ticks,
         }
+    }
+
+    fn pump_drive(&self) -> f32 {
+        if self.sensors.is_on(Channel::TankLow) { 0.0 } else { self.loops.pump_drive(&self.aims()) }
+    }
+
+    fn heater_drive(&self) -> f32 {
+        if self.may_heat() { self.loops.heater_drive(&self.settings) } else { 0.0 }
     }
 
     /// Sends out what has changed since the tick, so that it need not wait for the next.
@@ -237,22 +297,23 @@ impl Controller {
         match channel {
             Channel::Pressure | Channel::Temperature => rounded(self.sensors.value(channel)),
             Channel::Flow => rounded(self.flow()),
-            Channel::Weight => rounded(self.sensors.value(channel) - self.tare),
+            Channel::Weight => rounded(self.scale.grams(self.sensors.get(channel))),
+            Channel::BrewSwitch | Channel::SteamSwitch | Channel::TankLow => {
+                self.sensors.value(channel)
+            }
             Channel::Volume => rounded(self.volume),
             Channel::Time => seconds(self.run_ticks),
             Channel::StageTime => seconds(self.stage_ticks),
-            Channel::Heater => rounded(self.loops.heater_drive(&self.settings)),
+            Channel::Heater => rounded(self.heater_drive()),
             Channel::Button => f32::from(self.press_ticks > 0 || self.button_is_held()),
-            Channel::Pump if self.settings[channel] == 0.0 => {
-                rounded(self.loops.pump_drive(&self.aims()))
-            }
+            Channel::Pump if self.settings[channel] == 0.0 => rounded(self.pump_drive()),
             _ => self.settings[channel],
         }
     }
 
     /// Why the sensor behind `channel` has no reading to trust, if so.
     pub fn trouble(&self, channel: Channel) -> Option<Fault> {
-        self.sensors.trouble(channel, &self.limits)
+        self.sensors.trouble(channel)
     }
 
     fn flow(&self) -> f32 {
@@ -264,13 +325,14 @@ impl Controller {
     }
 
     fn button_is_held(&self) -> bool {
-        self.sensors.value(Channel::Button) >= 0.5
+        self.sensors.is_on(Channel::Button)
     }
 
     fn pump_is_wanted(&self) -> bool {
+        let aims = self.aims();
         [Channel::Pump, Channel::TargetPressure, Channel::TargetFlow]
             .iter()
-            .any(|&channel| self.settings[channel] > 0.0)
+            .any(|&channel| aims[channel] > 0.0)
     }
 
     /// The value has been vetted. The pump follows either its own drive or its targets,
@@ -279,10 +341,18 @@ impl Controller {
         match channel {
             Channel::Pump => self.stop_pump(),
             Channel::TargetPressure | Channel::TargetFlow => self.settings[Channel::Pump] = 0.0,
+            // Only the press that it waits for can wake the boiler.
+            Channel::TargetTemperature if self.awaits_button() && self.has_idled() => return,
+            Channel::TargetTemperature => {
+                self.is_steaming =
+                    self.run.is_some() && self.demands.switch == Some(Channel::SteamSwitch);
+            }
             _ => {}
         }
-        self.settings[channel] = value + 0.0;
-        self.idle_ticks = 0;
+        let is_new = std::mem::replace(&mut self.settings[channel], value + 0.0) != value;
+        if self.run.is_none() || (is_new && !self.awaits_button()) {
+            self.idle_ticks = 0;
+        }
     }
 
     fn stop_pump(&mut self) {
@@ -290,7 +360,7 @@ impl Controller {
             self.settings[channel] = 0.0;
         }
         if let Some(stage) = &mut self.stage {
-            stage.ramp_start = None;
+            stage.release_pump();
         }
     }
 
@@ -300,7 +370,7 @@ impl Controller {
     }
 
     pub fn tare(&mut self) {
-        self.tare = self.sensors.value(Channel::Weight);
+        self.scale.tare(self.sensors.get(Channel::Weight));
         self.volume = 0.0;
     }
 

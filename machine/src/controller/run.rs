@@ -40,9 +40,18 @@ impl Ticket {
     }
 }
 
+/// What a run depends on.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Demands {
+    pub scale: bool,
+    pub pump: bool,
+    /// The switch that started it.
+    pub switch: Option<Channel>,
+}
+
 impl Controller {
     /// Starts a shot, with the water off and the scale tared. The machine must be idle.
-    pub fn start_run(&mut self, program: &str) -> Ticket {
+    pub fn start_run(&mut self, program: &str, demands: Demands) -> Ticket {
         self.stop_water();
         self.apply();
         self.backend.prepare_shot();
@@ -50,6 +59,7 @@ impl Controller {
         self.tare();
         self.settings_at_tick = self.settings;
         (self.run_ticks, self.stage_ticks, self.press_ticks) = (0, 0, 0);
+        (self.demands, self.idle_ticks) = (demands, 0);
         self.shot = Arc::new(Shot::new(program));
         let ticket = Ticket::default();
         self.run = Some(ticket.clone());

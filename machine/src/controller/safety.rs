@@ -1,199 +1,140 @@
-//! The limits, and the faults that passing them causes.
+//! The rules that the controller applies at each tick, between reading and driving.
 
-use std::fmt;
-
-use serde::Deserialize;
-
-use super::sensors::Sensors;
+use super::heat::{Load, Warmth};
+use super::sensor::Sensor;
+use super::{Controller, Event, Fault, Outcome};
 use crate::Channel;
+use crate::backend::LinkLost;
 use crate::clock::seconds;
-use crate::number::{positive, ranges};
 
-/// A shorter pause does not let the pump's coil cool.
-const PUMP_REST_SECONDS: f32 = 1.0;
-const FULL_HEAT: f32 = 0.99;
-/// A noisy probe makes the drive dip. Dips up to this share of it are still full heat.
-const ALLOWED_SHORTFALL: f32 = 0.1;
+/// Less than this, or than most of a lower target, is no pressure.
+const WET_BAR: f32 = 1.0;
+/// Less than this share of what the pump should give is no flow.
+const WET_SHARE: f32 = 0.05;
+/// Where a machine with no pressure sensor is taken to be pumping, in bar.
+const USUAL_BAR: f32 = 9.0;
 
-ranges! {
-    pressure: 1.0 to 20.0;
-    temperature: 30.0 to 200.0;
-    silence: 0.2 to 60.0;
-}
-
-/// The `[limits]` table of a machine file.
-#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Limits {
-    #[serde(deserialize_with = "pressure")]
-    pub pressure_bar: f32,
-    #[serde(deserialize_with = "temperature")]
-    pub temperature_celsius: f32,
-    #[serde(deserialize_with = "positive")]
-    pub pump_seconds: f32,
-    /// How long a sensor, the link or the controller itself may say nothing.
-    #[serde(deserialize_with = "silence")]
-    pub silence_seconds: f32,
-    /// Full heat for this long must gain `heat_gain_celsius`.
-    #[serde(deserialize_with = "positive")]
-    pub heat_seconds: f32,
-    #[serde(deserialize_with = "positive")]
-    pub heat_gain_celsius: f32,
-    #[serde(deserialize_with = "positive")]
-    pub idle_minutes: f32,
-}
-
-impl Default for Limits {
-    fn default() -> Self {
-        Self {
-            pressure_bar: 12.0,
-            temperature_celsius: 145.0,
-            pump_seconds: 120.0,
-            silence_seconds: 1.0,
-            heat_seconds: 60.0,
-            heat_gain_celsius: 2.0,
-            idle_minutes: 30.0,
-        }
-    }
-}
-
-#[derive(Debug, Clone, PartialEq)]
-pub enum Fault {
-    OverLimit {
-        sensor: Channel,
-        limit: f32,
-    },
-    PumpOnTooLong {
-        seconds: f32,
-    },
-    Silent {
-        sensor: Channel,
-        seconds: f32,
-    },
-    OutOfRange {
-        sensor: Channel,
-        reading: f32,
-    },
-    LinkLost(String),
-    NoHeatGained {
-        seconds: f32,
-        celsius: f32,
-    },
-    /// The controller itself did not run, as when its process is suspended.
-    Stalled {
-        seconds: f32,
-    },
-}
-
-impl fmt::Display for Fault {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::OverLimit { sensor, limit } => {
-                write!(out, "{} over {limit}{}", sensor.node_name(), sensor.unit())
-            }
-            Self::PumpOnTooLong { seconds } => write!(out, "pump on for {seconds} s"),
-            Self::Silent { sensor, seconds } => {
-                write!(out, "{} sensor silent for {seconds} s", sensor.node_name())
-            }
-            Self::OutOfRange { sensor, reading } => {
-                write!(
-                    out,
-                    "{} sensor out of range: {reading}{}",
-                    sensor.node_name(),
-                    sensor.unit()
-                )
-            }
-            Self::LinkLost(why) => write!(out, "link lost: {why}"),
-            Self::NoHeatGained { seconds, celsius } => {
-                write!(out, "full heat for {seconds} s gained under {celsius} °C")
-            }
-            Self::Stalled { seconds } => write!(out, "controller stalled for {seconds} s"),
-        }
-    }
-}
-
-impl Fault {
-    pub(crate) fn advice(&self) -> &'static str {
-        match self {
-            Self::OverLimit { sensor: Channel::Pressure, .. } => {
-                "open the valve before the pump runs, cap the pressure with TARGET_PRESSURE, or \
-                 grind coarser"
-            }
-            Self::OverLimit { .. } => "set a lower target, and check the heater's relay",
-            Self::PumpOnTooLong { .. } => "end the stage sooner, or let the pump rest for a second",
-            Self::Silent { .. } => "check the sensor's wiring",
-            Self::OutOfRange { .. } => "check the sensor's wiring, `scale` and `offset`",
-            Self::LinkLost(_) => "check the cable, and that the pump and the heater are really off",
-            Self::NoHeatGained { .. } => {
-                "check that the probe is on the boiler; a long, fast flow also outruns the heater"
-            }
-            Self::Stalled { .. } => "do not suspend a process that holds a machine",
-        }
-    }
-}
-
-/// The faults that can be seen in the present readings, and so stand until their cause is gone.
-pub(super) fn standing_fault(sensors: &Sensors, limits: &Limits) -> Option<Fault> {
-    let over = |sensor, limit| {
-        (sensors.value(sensor) > limit).then_some(Fault::OverLimit { sensor, limit })
-    };
-    Channel::sensors()
-        .find_map(|sensor| sensors.trouble(sensor, limits))
-        .or_else(|| over(Channel::Pressure, limits.pressure_bar))
-        .or_else(|| over(Channel::Temperature, limits.temperature_celsius))
-}
-
-/// The faults that take time to show.
-#[derive(Debug, Default)]
-pub(super) struct Timers {
-    pumping: u64,
-    resting: u64,
-    heating: Option<Heating>,
-}
-
-/// A stretch of full heat that has not yet gained enough.
-#[derive(Debug)]
-struct Heating {
-    ticks: u64,
-    /// By how much the drive has fallen short of full, summed over the ticks.
-    shortfall: f32,
-    lowest: f32,
-}
-
-impl Timers {
-    pub fn time_pump(&mut self, is_on: bool, ticks: u64, limits: &Limits) -> Option<Fault> {
-        self.resting = if is_on { 0 } else { self.resting + ticks };
-        if is_on {
-            self.pumping += ticks;
-        } else if seconds(self.resting) >= PUMP_REST_SECONDS {
-            self.pumping = 0;
-        }
-        (seconds(self.pumping) >= limits.pump_seconds)
-            .then_some(Fault::PumpOnTooLong { seconds: limits.pump_seconds })
+impl Controller {
+    pub(super) fn find_fault(&mut self, ticks: u64) -> Option<Fault> {
+        let limits = self.limits;
+        let stalled = (seconds(ticks) >= limits.silence_seconds)
+            .then(|| Fault::Stalled { seconds: seconds(ticks) });
+        let pump = self.timers.time_pump(self.pump_is_wanted(), ticks, &limits);
+        let dry = self.watch_water(seconds(ticks));
+        let standing = self.standing_fault().or_else(|| self.sensors.probe_drop());
+        let heat = self.watch_heat(ticks);
+        stalled.or(standing).or(pump).or(heat).or(dry)
     }
 
-    pub fn time_heater(
-        &mut self,
-        drive: f32,
-        celsius: f32,
-        ticks: u64,
-        limits: &Limits,
-    ) -> Option<Fault> {
-        let is_full = drive >= FULL_HEAT;
-        let fresh = is_full.then_some(Heating { ticks: 0, shortfall: 0.0, lowest: celsius });
-        let mut heating = self.heating.take().or(fresh)?;
-        heating.ticks += ticks;
-        heating.shortfall += (1.0 - drive) * ticks as f32;
-        heating.lowest = heating.lowest.min(celsius);
-        let has_gained = celsius - heating.lowest >= limits.heat_gain_celsius;
-        if has_gained || heating.shortfall > ALLOWED_SHORTFALL * heating.ticks as f32 {
-            return None;
+    pub(super) fn standing_fault(&self) -> Option<Fault> {
+        let link = self.link_lost.clone().map(|LinkLost(why)| Fault::LinkLost(why));
+        link.or_else(|| self.sensors.standing_fault())
+            .or_else(|| self.budget.as_ref()?.standing_fault())
+    }
+
+    fn watch_water(&mut self, seconds: f32) -> Option<Fault> {
+        let (drive, aims) = (self.outputs.pump, self.aims());
+        let is_open = f32::from(self.outputs.valve || !self.backend.has(Channel::Valve));
+        let [bar, flow] = [Channel::Pressure, Channel::Flow].map(|it| self.sensors.value(it));
+        let wet_bar = is_open * WET_BAR.min(0.8 * aims[Channel::TargetPressure]);
+        // Against pressure, no flow is only a blocked basket.
+        let is_metered = self.sensors.get(Channel::Flow).is_some() && bar < WET_BAR;
+        let expected = f32::from(is_metered) * is_open * drive * self.loops.full_flow();
+        let timers = &mut self.timers;
+        let pressure =
+            timers.without_pressure.time(Channel::Pressure, bar, wet_bar, drive, seconds);
+        pressure.or(timers.without_flow.time(
+            Channel::Flow,
+            flow,
+            WET_SHARE * expected,
+            drive,
+            seconds,
+        ))
+    }
+
+    fn watch_heat(&mut self, ticks: u64) -> Option<Fault> {
+        let sensor = self.sensors.get(Channel::Temperature)?;
+        let (reading, gain) = (sensor.news.reading, self.limits.heat_gain_celsius);
+        let average = self.probe.advance(reading, sensor.noise(), gain, seconds(ticks));
+        let (drive, target) = (self.outputs.heater, self.settings[Channel::TargetTemperature]);
+        let load = Load { drive, ml_per_s: self.cooling_flow(), target, seconds: seconds(ticks) };
+        // A rest at the end of the budget must not put off a fault that full heat has earned.
+        let is_cut_off = self.budget.as_ref().is_some_and(|budget| budget.is_nearly_out());
+        let asked = if is_cut_off { self.loops.heater_drive(&self.settings) } else { drive };
+        let no_gain = self
+            .probe
+            .latest
+            .and_then(|it| self.timers.time_heater(asked, it, ticks, &self.limits));
+        let Some(budget) = &mut self.budget else { return no_gain };
+        let was_resting = budget.is_resting();
+        let fault = no_gain.or(budget.advance(load, reading, average));
+        if fault.is_some() {
+            budget.distrust_probe();
+        } else if budget.is_resting() && !was_resting {
+            self.events.push(Event::HeaterRests);
         }
-        let is_overdue = is_full && seconds(heating.ticks) >= limits.heat_seconds;
-        self.heating = Some(heating);
-        is_overdue.then_some(Fault::NoHeatGained {
-            seconds: limits.heat_seconds,
-            celsius: limits.heat_gain_celsius,
-        })
+        fault
+    }
+
+    /// The least that is likely to be passing through the boiler, in ml/s.
+    fn cooling_flow(&self) -> f32 {
+        let bar = self.sensors.get(Channel::Pressure).map_or(USUAL_BAR, Sensor::value);
+        let pumped = self.outputs.pump * self.loops.flow_at(bar);
+        let metered = self.sensors.get(Channel::Flow).map_or(pumped, Sensor::value);
+        pumped.min(metered).max(0.0)
+    }
+
+    /// The loop's drive goes out only while there is a reading to steer by, and heat to spare.
+    pub(super) fn may_heat(&self) -> bool {
+        self.sensors.trouble(Channel::Temperature).is_none()
+            && !self.budget.as_ref().is_some_and(|budget| budget.is_resting())
+    }
+
+    /// Why a run that makes these demands cannot go on, if so. None of these is a fault.
+    pub fn hindrance(&self, uses_scale: bool, uses_pump: bool) -> Option<String> {
+        if uses_pump && self.sensors.is_on(Channel::TankLow) {
+            return Some("the water tank is low".to_owned());
+        }
+        let trouble = self.sensors.trouble(Channel::Weight).filter(|_| uses_scale)?;
+        Some(format!("the program needs the scale: {trouble}"))
+    }
+
+    pub(super) fn end_if_hindered(&mut self) {
+        let (uses_scale, pumps) = (self.run.is_some() && self.demands.scale, self.pump_is_wanted());
+        let is_spilling = uses_scale && pumps && self.scale.cup_is_missing;
+        let why = is_spilling.then(|| "the cup was lifted off the scale".to_owned());
+        if let Some(why) = why.or_else(|| self.hindrance(uses_scale, pumps)) {
+            if self.run.is_none() {
+                self.events.push(Event::Hindered(why.clone()));
+            }
+            self.end_run(Outcome::Failed(why));
+        }
+    }
+
+    pub(super) fn sleep_if_idle(&mut self, ticks: u64) {
+        self.idle_ticks = if self.pump_is_wanted() { 0 } else { self.idle_ticks + ticks };
+        if self.settings[Channel::TargetTemperature] > 0.0 && self.has_idled() {
+            self.settings[Channel::TargetTemperature] = 0.0;
+            self.events.push(Event::BoilerSlept);
+        }
+    }
+
+    pub(super) fn has_idled(&self) -> bool {
+        seconds(self.idle_ticks) >= self.limits.idle_minutes * 60.0
+    }
+
+    /// What a later process should know of the boiler, if anything.
+    pub fn warmth(&self) -> Option<Warmth> {
+        self.budget.as_ref()?.warmth()
+    }
+
+    /// Carries on from what an earlier process knew this many seconds ago.
+    pub fn resume(&mut self, warmth: Warmth, seconds: f32) {
+        if let Some(budget) = &mut self.budget {
+            budget.resume(warmth, seconds);
+        }
+        if let Some(fault) = self.standing_fault() {
+            self.trip(fault);
+        }
     }
 }

@@ -15,11 +15,17 @@ pub(super) struct Stage {
     /// Its last argument, where that is a time.
     seconds: f32,
     /// Where a ramp starts. The program ends the ramp by stopping the pump.
-    pub ramp_start: Option<f32>,
+    ramp_start: Option<f32>,
+    /// The target by which it drives the pump, until the program stops the pump.
+    held: Option<Channel>,
     pub is_pressed: bool,
 }
 
 impl Stage {
+    pub fn release_pump(&mut self) {
+        (self.ramp_start, self.held) = (None, None);
+    }
+
     fn owns_pump(&self) -> bool {
         matches!(self.function.action, Action::Hold(_) | Action::Ramp { .. })
     }
@@ -29,9 +35,14 @@ impl Controller {
     /// The arguments have been vetted.
     pub fn begin_stage(&mut self, function: &'static Function, arguments: &[f32]) {
         let [goal, seconds] = [arguments.first(), arguments.last()].map(|n| *n.unwrap_or(&0.0));
-        let mut stage = Stage { function, goal, seconds, ramp_start: None, is_pressed: false };
+        let mut stage =
+            Stage { function, goal, seconds, ramp_start: None, held: None, is_pressed: false };
+        stage.held = function.target().filter(|_| stage.owns_pump());
         match function.action {
-            Action::Heat => self.set(Channel::TargetTemperature, goal),
+            Action::Heat => {
+                self.set(Channel::TargetTemperature, goal);
+                self.idle_ticks = 0;
+            }
             Action::Hold(target) => self.take_pump(target, goal),
             Action::Ramp { from, target } => {
                 let most = target.accepts(&self.limits).map_or(goal, |range| *range.end());
@@ -79,6 +90,10 @@ impl Controller {
         {
             // Zero would turn the loop off, and leave the pump to a flow target.
             aims[target] = if ahead > 0.0 { ahead } else { aims[target] };
+        }
+        // A cap of 0 is no cap, but a stage that holds 0 must not leave the pump to its cap.
+        if self.stage.as_ref().and_then(|stage| stage.held).is_some_and(|held| aims[held] == 0.0) {
+            (aims[Channel::TargetPressure], aims[Channel::TargetFlow]) = (0.0, 0.0);
         }
         aims
     }
@@ -134,7 +149,7 @@ mod tests {
         for name in ["run_flow", "run_pressure", "ramp_flow", "ramp_pressure"] {
             let mut controller =
                 Controller::new(Box::new(Simulator::default()), Profile::default());
-            controller.start_run("starved");
+            controller.start_run("starved", Default::default());
             let function = FUNCTIONS.iter().find(|it| it.name == name).unwrap();
             controller.begin_stage(function, &[2.0, 1.0]);
             (0..20).for_each(|_| controller.tick(1));

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::{Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
-use super::lock;
+use crate::sync::lock;
 
 pub(crate) struct Feed<T> {
     capacity: usize,

@@ -5,13 +5,13 @@
 
 mod archive;
 mod feed;
-mod priority;
 mod run;
 mod status;
 mod ticker;
+mod warmth;
 
 use std::path::PathBuf;
-use std::sync::mpsc::{Sender, channel};
+use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::{Builder, JoinHandle};
 use std::time::Duration;
@@ -24,11 +24,13 @@ use jiff::tz::TimeZone;
 pub use run::{Checked, Running};
 use status::Frame;
 pub use status::{State, Status, Telemetry};
+use warmth::{WarmthFile, is_worth_storing};
 
 use crate::backend::Backend;
 use crate::config::MachineFile;
-use crate::controller::{Controller, Event, Outcome};
+use crate::controller::{Controller, Event, Outcome, Warmth};
 use crate::shot::Shot;
+use crate::sync::lock;
 use crate::{Channel, Limits, PerChannel, Profile};
 
 const LOG_ENTRIES: usize = 1000;
@@ -98,8 +100,10 @@ impl Machine {
             (false, 1.0) => Pace::Real,
             (false, _) => return refuse("`--sim-speed` is only for the simulator".to_owned()),
         };
+        let warmth = file.heater().zip(options.state_dir.as_deref());
+        let warmth = warmth.map(|(heater, state_dir)| WarmthFile::of(heater, state_dir));
         let (backend, profile) = file.connect().map_err(|error| vec![error])?;
-        Self::with_backend(backend, profile, pace, options.state_dir)
+        Self::around(Controller::new(backend, profile), pace, options.state_dir, warmth)
             .or_else(|error| refuse(format!("the controller's thread could not start: {error}")))
     }
 
@@ -109,7 +113,20 @@ impl Machine {
         pace: Pace,
         state_dir: Option<PathBuf>,
     ) -> std::io::Result<Self> {
-        let controller = Controller::new(backend, profile);
+        Self::around(Controller::new(backend, profile), pace, state_dir, None)
+    }
+
+    fn around(
+        mut controller: Controller,
+        pace: Pace,
+        state_dir: Option<PathBuf>,
+        warmth_file: Option<WarmthFile>,
+    ) -> std::io::Result<Self> {
+        let stored = warmth_file.as_ref().and_then(WarmthFile::load);
+        if let Some((warmth, age)) = stored {
+            controller.resume(warmth, age);
+        }
+        let (warmth, updates) = channel();
         let (archive, shots) = channel();
         let shared = Arc::new(Shared {
             limits: controller.limits,
@@ -117,6 +134,8 @@ impl Machine {
             core: Mutex::new(Core {
                 controller: Some(controller),
                 archive: Some(archive),
+                warmth: warmth_file.as_ref().map(|_| (warmth, stored.map(|(warmth, _)| warmth))),
+                switches: None,
                 ticks: 0,
                 is_in_use: false,
                 program_has_turn: false,
@@ -131,6 +150,10 @@ impl Machine {
             let shared = Arc::downgrade(&shared);
             let keep = move || archive::keep_shots(shots, folder.join("shots"), &shared);
             lock(&owner.threads).push(Builder::new().name("shots".to_owned()).spawn(keep)?);
+        }
+        if let Some(file) = warmth_file {
+            let keep = move || file.keep(&updates);
+            lock(&owner.threads).push(Builder::new().name("warmth".to_owned()).spawn(keep)?);
         }
         let keep_time = move || ticker::keep_time(&shared, pace);
         lock(&owner.threads).push(Builder::new().name("controller".to_owned()).spawn(keep_time)?);
@@ -181,6 +204,12 @@ impl Machine {
         self.settle();
     }
 
+    /// Gives the machine for as long as someone else keeps it.
+    pub(crate) fn downgrade(&self) -> impl Fn() -> Option<Self> + Send + use<> {
+        let owner = Arc::downgrade(&self.0);
+        move || owner.upgrade().map(Self)
+    }
+
     pub(crate) fn shared(&self) -> &Arc<Shared> {
         &self.0.shared
     }
@@ -197,10 +226,16 @@ pub(crate) struct Shared {
     telemetry: Feed<Frame>,
 }
 
+/// A switch that has been turned on, its program, and how many stops there had been by then.
+type SwitchedOn = (Channel, Arc<str>, u64);
+
 struct Core {
     /// `None` once it has been shut down.
     controller: Option<Controller>,
     archive: Option<Sender<Arc<Shot>>>,
+    /// The way to the boiler's record, and what that holds.
+    warmth: Option<(Sender<Option<Warmth>>, Option<Warmth>)>,
+    switches: Option<Sender<SwitchedOn>>,
     ticks: u64,
     is_in_use: bool,
     /// Set by each tick, and cleared by the program when it waits for the next.
@@ -232,6 +267,14 @@ impl Shared {
         self.changed.notify_all();
     }
 
+    /// It disconnects when the machine is shut down.
+    pub fn listen_to_switches(&self) -> Receiver<SwitchedOn> {
+        let (sender, receiver) = channel();
+        let mut core = lock(&self.core);
+        core.switches = core.controller.as_ref().map(|_| sender);
+        receiver
+    }
+
     pub fn note(&self, entry: impl Into<Arc<str>>) {
         self.log.push((Timestamp::now(), entry.into()));
     }
@@ -251,6 +294,12 @@ impl Shared {
             controller.prolong_press();
         }
         controller.tick(ticks);
+        if let Some((file, stored)) = &mut core.warmth
+            && is_worth_storing(*stored, controller.warmth())
+        {
+            *stored = controller.warmth();
+            let _ = file.send(*stored);
+        }
         core.ticks += ticks;
         core.program_has_turn = true;
         self.telemetry.push(Frame { tick: core.ticks, late, status: Status::of(controller) });
@@ -267,6 +316,21 @@ impl Shared {
                     "the boiler is off after {} idle minutes",
                     self.limits.idle_minutes
                 )),
+                Event::HeaterRests => {
+                    self.note("the heater has used its budget, and rests until the probe moves");
+                }
+                Event::Cup(grams) if grams > 0.0 => {
+                    self.note(format!("a cup of {grams:.0} g was put down, and has been tared"));
+                }
+                Event::Cup(grams) => self.note(format!("a cup of {:.0} g was lifted", -grams)),
+                Event::Hindered(why) => self.note(format!("everything is off: {why}")),
+                Event::SwitchedOn(switch, program, stops) => {
+                    let _ = core.switches.as_ref().map(|it| it.send((switch, program, stops)));
+                }
+                Event::SwitchReset(Ok(())) => self.note("a switch has cleared the fault"),
+                Event::SwitchReset(Err(cause)) => {
+                    self.note(format!("a switch could not clear the fault: {cause}"));
+                }
                 Event::RunEnded(shot) => {
                     if let Some(outcome) = &shot.outcome {
                         self.note(format!("{}: {outcome}", shot.program));
@@ -295,14 +359,9 @@ impl Shared {
             controller.end_run(Outcome::Stopped);
         }
         self.publish(&mut core);
-        (core.controller, core.archive) = (None, None);
+        (core.controller, core.archive, core.warmth, core.switches) = (None, None, None, None);
         self.telemetry.close();
         self.changed.notify_all();
         self.closed.notify_all();
     }
-}
-
-/// A panic elsewhere must not keep anyone from turning the machine off.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

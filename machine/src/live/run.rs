@@ -9,11 +9,12 @@ use esofs_beans::Program;
 use esofs_grammar::{Diagnostic, Source};
 use esofs_host::{Host, Limits, Script, Settings, Verdict};
 
-use super::{Machine, Shared, lock};
-use crate::controller::{Controller, Outcome, Ticket};
+use super::{Machine, Shared};
+use crate::controller::{Controller, Demands, Outcome, Ticket};
 use crate::function::{Action, FUNCTIONS};
 use crate::nodes::Refusal;
 use crate::program::{Halt, Seat, compile, ended_early, missing_devices, perform};
+use crate::sync::lock;
 use crate::{Channel, PerChannel};
 
 /// Output that nobody takes is dropped after this many lines: a program never waits for a reader.
@@ -31,7 +32,19 @@ impl Checked {
     }
 
     pub fn reads_button(&self) -> bool {
-        self.program.channels().iter().any(|&(index, _)| Channel::ALL[index] == Channel::Button)
+        self.names(Channel::Button)
+    }
+
+    fn names(&self, channel: Channel) -> bool {
+        self.program.channels().iter().any(|&(index, _)| Channel::ALL[index] == channel)
+    }
+
+    fn demands(&self, switch: Option<Channel>) -> Demands {
+        let pumps = |&(index, _): &(usize, _)| {
+            matches!(FUNCTIONS[index].target(), Some(Channel::TargetPressure | Channel::TargetFlow))
+        };
+        let pump = self.program.functions().iter().any(pumps);
+        Demands { scale: self.names(Channel::Weight), pump, switch }
     }
 
     pub fn waits_for_button(&self) -> bool {
@@ -72,7 +85,7 @@ impl Machine {
 
     /// `name` is what `state` and the shot call it.
     pub fn start(&self, checked: Checked, name: &str) -> Result<Running, Refusal> {
-        self.start_if(checked, name, |_| Ok(()))
+        self.start_if(checked, name, None, |_| Ok(()))
     }
 
     /// `is_still_wanted` is asked under the lock that starts it.
@@ -80,16 +93,18 @@ impl Machine {
         &self,
         checked: Checked,
         name: &str,
+        switch: Option<Channel>,
         is_still_wanted: impl FnOnce(&Controller) -> Result<(), Refusal>,
     ) -> Result<Running, Refusal> {
-        let shared = self.shared();
+        let (shared, demands) = (self.shared(), checked.demands(switch));
         let ticket = {
             let mut core = lock(&shared.core);
             let controller = core.controller.as_mut().ok_or_else(Refusal::closed)?;
             Refusal::unless_idle(controller)?;
             is_still_wanted(controller)?;
+            Refusal::if_hindered(controller, demands.scale, demands.pump)?;
             shared.note(format!("{name}: started"));
-            let ticket = controller.start_run(name);
+            let ticket = controller.start_run(name, demands);
             (core.is_in_use, core.program_has_turn) = (true, true);
             shared.changed.notify_all();
             shared.publish(&mut core);

@@ -3,9 +3,10 @@
 use std::sync::{MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::priority::ask_for_priority;
-use super::{Core, Pace, Shared, lock};
+use super::{Core, Pace, Shared};
 use crate::TICK;
+use crate::priority::ask_for_priority;
+use crate::sync::lock;
 
 pub(super) fn keep_time(shared: &Shared, pace: Pace) {
     // If this thread ends for any reason, nothing may stay on.
@@ -80,7 +81,7 @@ mod tests {
     fn ticks_come_and_a_press_waits_while_a_program_gets_no_time() {
         let (backend, pace) = (Box::new(Simulator::default()), Pace::Simulated(1.0));
         let machine = Machine::with_backend(backend, Profile::default(), pace, None).unwrap();
-        machine.shared().with(|controller| controller.start_run("starved"));
+        machine.shared().with(|controller| controller.start_run("starved", Default::default()));
         machine.press_button();
         let mut telemetry = machine.telemetry();
         for _ in 0..3 {

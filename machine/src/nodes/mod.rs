@@ -1,11 +1,13 @@
 //! The files under `dev/machine/`, with no kernel in sight: the mount only passes calls on.
 
+mod programs;
 mod refusal;
 mod writer;
 
+pub use programs::Programs;
 pub use refusal::Refusal;
 use rustix::io::Errno;
-pub use writer::{Programs, Writer};
+pub use writer::Writer;
 
 use crate::channel::Role;
 use crate::controller::Controller;

@@ -37,11 +37,16 @@ impl Refusal {
     }
 
     /// A `stop` also stops a program that is still being loaded.
-    pub(crate) fn if_stopped_since(controller: &Controller, stops: u64) -> Result<(), Self> {
-        if controller.stops() == stops {
-            return Ok(());
-        }
-        Err(Self::new(Errno::CANCELED, "it was stopped before it could start"))
+    pub(crate) fn called_off() -> Self {
+        Self::new(Errno::CANCELED, "it was stopped before it could start")
+    }
+
+    pub(crate) fn if_hindered(
+        controller: &Controller,
+        scale: bool,
+        pump: bool,
+    ) -> Result<(), Self> {
+        controller.hindrance(scale, pump).map_or(Ok(()), |why| Err(Self::new(Errno::IO, why)))
     }
 
     pub(crate) fn unless_idle(controller: &Controller) -> Result<(), Self> {

@@ -4,24 +4,16 @@
 //! as it makes a whole command. If more of the same line follows, a number is written again with
 //! its new digits. Text that could only be the start of a command waits for the rest.
 
-use esofs_grammar::{Diagnostic, Source, quoted};
+use esofs_grammar::quoted;
 use rustix::io::Errno;
 
-use super::{Node, Refusal};
+use super::{Node, Programs, Refusal};
 use crate::controller::Controller;
 use crate::{Channel, Machine};
 
 /// As long as a path can be.
 const LONGEST_LINE: usize = 4096;
 const COMMANDS: [&str; 3] = ["stop", "reset", "tare"];
-
-/// How the `run` node reaches the caller's files. Paths are relative to the mount's root.
-pub trait Programs {
-    fn load(&self, path: &str) -> Result<Source, Diagnostic>;
-
-    /// Whether the path of some file or folder starts with this text.
-    fn begins_a_path(&self, start: &str) -> bool;
-}
 
 pub struct Writer {
     machine: Machine,
@@ -147,6 +139,11 @@ impl Writer {
                 }
             } else {
                 Refusal::unless_idle(controller)?;
+                let pumps = matches!(
+                    channel,
+                    Channel::Pump | Channel::TargetPressure | Channel::TargetFlow
+                );
+                Refusal::if_hindered(controller, false, pumps && value > 0.0)?;
                 controller.set(channel, value);
                 controller.apply();
             }
@@ -194,18 +191,7 @@ impl Writer {
             }
             Err(error) => return Err(Refusal::invalid(error)),
         };
-        let checked = self.machine.check(source).map_err(|errors| {
-            Refusal::invalid(
-                errors.iter().map(Diagnostic::to_string).collect::<Vec<_>>().join("\n"),
-            )
-        })?;
-        checked
-            .warnings()
-            .iter()
-            .for_each(|warning| self.machine.shared().note(warning.to_string()));
-        self.machine
-            .start_if(checked, path, |it| Refusal::if_stopped_since(it, stops))
-            .map(|_| true)
+        self.machine.launch(source, path, None, stops).map(|()| true)
     }
 
     fn with<T>(

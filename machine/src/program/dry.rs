@@ -8,7 +8,7 @@ use esofs_host::{Host, Verdict};
 
 use super::{Halt, Seat, compile, perform};
 use crate::backend::simulator::{Setup, Simulator};
-use crate::controller::{Controller, Outcome, Ticket};
+use crate::controller::{Controller, Demands, Outcome, Ticket};
 use crate::function::vocabulary;
 use crate::shot::Shot;
 use crate::{Channel, Limits, Profile};
@@ -104,9 +104,12 @@ struct DrySeat {
 
 impl DrySeat {
     fn new(program: &str, host: &Host, prints: bool) -> Self {
-        let mut controller = Controller::new(Box::new(Simulator::default()), Profile::default());
+        // Nobody walks away from a dry run, so its boiler never sleeps.
+        let limits = Limits { idle_minutes: f32::INFINITY, ..Limits::default() };
+        let profile = Profile { limits, has_exact_sensors: true, ..Profile::default() };
+        let mut controller = Controller::new(Box::new(Simulator::default()), profile);
         controller.set(Channel::TargetTemperature, Setup::default().start_celsius);
-        let ticket = controller.start_run(program);
+        let ticket = controller.start_run(program, Demands::default());
         Self { controller, ticket, host: host.clone(), prints }
     }
 }

@@ -100,6 +100,9 @@ pub(crate) fn ended_early(ticket: &Ticket) -> Diagnostic {
             Diagnostic::error(format!("the machine went into a fault after {seconds} s: {fault}"))
                 .help(fault.advice())
         }
+        Some((Outcome::Failed(why), seconds)) => {
+            Diagnostic::error(format!("the run was ended after {seconds} s: {why}"))
+        }
         Some((_, seconds)) => Diagnostic::error(format!("the run was stopped after {seconds} s")),
         None => Diagnostic::error("the run was stopped"),
     }

@@ -24,7 +24,6 @@ const MARGIN: i32 = 52;
 const MOST_POINTS: usize = 1500;
 /// Both axes of the main panel are cut in this many steps, so they share their grid lines.
 const GRID_STEPS: f32 = 6.0;
-const FIRST_DRIP_G: f32 = 0.3;
 
 const PAPER: RGBColor = RGBColor(0xfd, 0xfa, 0xf5);
 const INK: RGBColor = RGBColor(0x33, 0x2a, 0x24);
@@ -45,7 +44,9 @@ impl Shot {
         let (width, height) = (WIDTH * ZOOM, HEIGHT * ZOOM);
         let mut svg = String::new();
         let backend = SVGBackend::with_string(&mut svg, (width as u32, height as u32));
-        self.draw(backend.into_drawing_area()).expect("drawing into a string cannot fail");
+        self.close_up()
+            .draw(backend.into_drawing_area())
+            .expect("drawing into a string cannot fail");
         svg.replacen(
             &format!(r#"width="{width}" height="{height}""#),
             &format!(r#"width="{WIDTH}" height="{HEIGHT}" stroke-linejoin="round""#),
@@ -82,32 +83,6 @@ impl Shot {
             x += 40 + 6 * name.len() as i32;
         }
         Ok(())
-    }
-
-    /// The figures that go in a barista's notebook. Times count from the pump's start.
-    fn summary(&self) -> String {
-        let pumps = |sample: &&Sample| sample.values[Channel::Pump] > 0.0;
-        let time = |sample: &Sample| sample.values[Channel::Time];
-        let Some(first) = self.samples.iter().position(|sample| pumps(&sample)) else {
-            return "The pump has not run.".to_owned();
-        };
-        let shot = &self.samples[first.saturating_sub(1)..];
-        let start = time(&shot[0]);
-        let seconds = shot.iter().rfind(pumps).map_or(0.0, |last| time(last) - start);
-        let mut figures = vec![match shot[shot.len() - 1].values[Channel::Weight] {
-            grams if grams.is_nan() => format!("{seconds:.1} s"),
-            grams => format!("{grams:.1} g in {seconds:.1} s"),
-        }];
-        if let Some(drip) = shot.iter().find(|it| it.values[Channel::Weight] >= FIRST_DRIP_G) {
-            figures.push(format!("first drip at {:.1} s", time(drip) - start));
-        }
-        if let Some(bar) = self.span(&[Channel::Pressure]) {
-            figures.push(format!("peak {:.1} bar", bar.end));
-        }
-        if let Some(ml) = self.span(&[Channel::Volume]) {
-            figures.push(format!("{:.0} ml pumped", ml.end));
-        }
-        figures.join("  ·  ")
     }
 
     fn draw_water(&self, page: &Area<'_>, area: &Area<'_>) -> Drawn {
@@ -164,19 +139,19 @@ impl Shot {
     }
 
     fn panel<'a, 'b>(&self, area: &'a Area<'b>, y: Range<f32>, axis: i32) -> Drawn<Panel<'a, 'b>> {
-        let seconds = self.span(&[Channel::Time]).map_or(0.0, |span| span.end).max(1.0);
+        let Range { start, end } = self.span(&[Channel::Time]).unwrap_or(0.0..0.0);
         ChartBuilder::on(area)
             .margin_left(MARGIN * ZOOM)
             .margin_right(MARGIN * ZOOM)
             .margin_bottom(if axis == 0 { 22 * ZOOM } else { 0 })
             .x_label_area_size(axis * ZOOM)
-            .build_cartesian_2d(0.0..seconds, y)
+            .build_cartesian_2d(start..end.max(start + 1.0), y)
     }
 
     /// A name too long for its band is shortened, and a band too narrow to see is left out.
     fn draw_stages(&self, page: &Area<'_>, panel: &mut Panel<'_, '_>) -> Drawn {
         const LETTER_WIDTH: f32 = 6.4;
-        let mut start = 0.0;
+        let mut start = panel.x_range().start;
         let mut colours = BANDS.iter().cycle();
         for stage in self.samples.chunk_by(|one, next| one.stage == next.stage) {
             let end = stage[stage.len() - 1].values[Channel::Time];
@@ -238,21 +213,11 @@ impl Shot {
             .map(Vec::from)
             .collect()
     }
-
-    /// The lowest and highest reading of these channels.
-    fn span(&self, channels: &[Channel]) -> Option<Range<f32>> {
-        let values =
-            self.samples.iter().flat_map(|sample| channels.iter().map(|&it| sample.values[it]));
-        values.filter(|value| !value.is_nan()).fold(None, |span, value| match span {
-            None => Some(value..value),
-            Some(Range { start, end }) => Some(value.min(start)..value.max(end)),
-        })
-    }
 }
 
 /// Gives the line's height on the page.
 fn grid_line(panel: &mut Panel<'_, '_>, value: f32) -> Drawn<i32> {
-    let ends = [(0.0, value), (panel.x_range().end, value)];
+    let ends = [(panel.x_range().start, value), (panel.x_range().end, value)];
     panel.draw_series(LineSeries::new(ends, GRID.stroke_width(ZOOM as u32)))?;
     Ok(panel.backend_coord(&ends[0]).1 / ZOOM)
 }

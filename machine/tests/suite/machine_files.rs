@@ -29,8 +29,16 @@ fn assert_refused(example: &str, right: &str, wrong: &str, message: &str) {
 #[test]
 fn the_examples_are_right_and_the_simulators_shows_the_defaults() {
     assert_eq!(parsed(SIMULATOR), format!("{:?}", MachineFile::default()));
-    assert!(parsed(FILES).contains("duty_cycle"));
+    assert!(parsed(FILES).contains("maxim_thermocouple"));
+    assert!(parsed(include_str!("../../examples/noisy.toml")).contains("ripple: 0.3"));
     assert!(parsed(FIRMATA).contains("Analog(2)"));
+}
+
+#[test]
+fn the_first_releases_files_still_open() {
+    assert_eq!(parsed(include_str!("version_1/simulator.toml")), parsed(SIMULATOR));
+    assert!(parsed(include_str!("version_1/files.toml")).contains("duty_cycle"));
+    assert!(parsed(include_str!("version_1/firmata.toml")).contains("pwm: true"));
 }
 
 #[test]
@@ -71,19 +79,23 @@ fn mistakes_in_the_common_tables_are_refused() {
 #[test]
 fn mistakes_in_the_wiring_are_refused() {
     for (example, right, wrong, message) in [
-        (FIRMATA, "pin = 7", "pin = 13", "pulses whenever the board starts"),
         (FIRMATA, "pin = 7", "pin = 9", "another channel uses this"),
         (FIRMATA, "pin = 7", "pin = 300", "a pin from 0 to 127"),
         (FIRMATA, "pin = 7", "pin = \"A4\"", "needs a pin's number"),
         (FIRMATA, "pin = \"A0\"", "pin = 3", "needs an analog input"),
-        (FIRMATA, "pwm = true", "scale = -1", "low must mean off"),
+        (FIRMATA, "pwm = false", "scale = -1", "low must mean off"),
         (FIRMATA, "scale = 0.014663", "scale = 0", "cannot be 0"),
         (FIRMATA, "scale = 0.014663", "scale = inf", "a finite number"),
         (FIRMATA, "[channels.valve]\npin = 7", "[channels.valve]", "has no `pin`"),
         (FIRMATA, "[channels.valve]", "[channels.steam]", "unknown key `steam`"),
-        (FILES, "scale = 1000000", "scale = 0.5", "a whole number"),
-        (FILES, "scale = 1000000", "pin = 9", "`pin` means nothing here"),
-        (FILES, "scale = 1000000", "max = 1", "only a sensor has a range"),
+        (FILES, "scale = 1\n", "scale = 0.5\n", "a whole number"),
+        (FILES, "scale = 1\n", "pin = 9\n", "`pin` means nothing here"),
+        (FILES, "scale = 1\n", "max = 1\n", "only a sensor has a range"),
+        (FILES, "scale = 1\n", "max_age_seconds = 1\n", "it is for a sensor"),
+        (FILES, "scale = 0.25", "interval_seconds = 5", "raise `silence_seconds`"),
+        (FILES, "scale = 0.25", "pulses_per_ml = 2", "it is for `[channels.flow]`"),
+        (FILES, "scale = 0.25", "program = 'a.beans'", "only `brew_switch`"),
+        (FILES, "in_voltage0_scale = 0.1875", "'../x' = 1", "is not a setting"),
         (FILES, "leds/heater", "leds/valve", "another channel uses this"),
         (FILES, "backend = \"files\"", "backend = \"firmata\"", "serial port is not named"),
     ] {

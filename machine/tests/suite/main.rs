@@ -6,4 +6,5 @@ mod loops;
 mod machine_files;
 mod nodes;
 mod random;
+mod real_sensors;
 mod rig;

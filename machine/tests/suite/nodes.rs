@@ -211,6 +211,8 @@ fn every_shot_is_kept_with_its_version() {
     assert_eq!(texts.len(), 4);
     assert!(texts[0].starts_with("# esofs shot, version 1\n# program: a/b.beans\n"));
     assert!(texts[0].contains("# outcome: finished\ntime_s,") && texts[0].contains("\n1,"));
+    let headings = |text: &str| text.lines().nth(4).unwrap().to_owned();
+    assert_eq!(headings(&texts[0]), headings(include_str!("version_1/shot.csv")));
     assert!(texts[1].starts_with("<svg") && texts[2].contains("# outcome: stopped"));
 }
 

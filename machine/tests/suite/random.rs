@@ -103,6 +103,8 @@ fn action() -> impl Strategy<Value = Action> {
             Breakage::LostLink,
             Breakage::DeadSensor(Channel::Pressure),
             Breakage::DeadSensor(Channel::Weight),
+            Breakage::EmptyTank,
+            Breakage::CupLifted,
         ][..],
     );
     prop_oneof![
@@ -123,6 +125,7 @@ struct Judge<'a> {
     water_must_be_off: bool,
     heat_must_be_off: bool,
     ticks_with_a_dead_sensor: usize,
+    ticks_over_pressure: usize,
 }
 
 impl Judge<'_> {
@@ -133,6 +136,7 @@ impl Judge<'_> {
                 (self.was_running, self.water_must_be_off, self.heat_must_be_off) =
                     (true, false, false);
             }
+            Action::Start(_) if rig.read("log").ends_with("weight sensor silent for 1 s") => {}
             Action::Start(_) => assert_ne!(rig.read("state"), "idle", "{}", rig.read("log")),
             Action::Write("ctl", command @ ("stop" | "reset")) => {
                 assert!(rig.write("ctl", command).is_ok() || command == "reset");
@@ -168,11 +172,14 @@ impl Judge<'_> {
         let status = self.rig.machine.status().unwrap();
         let hardware = self.rig.hardware();
         let suffers = |breakage| hardware.simulator.suffers(breakage);
-        let is_dead = Channel::sensors().any(|sensor| suffers(Breakage::DeadSensor(sensor)));
+        let is_dead = suffers(Breakage::DeadSensor(Channel::Pressure));
         self.ticks_with_a_dead_sensor += usize::from(is_dead);
+        let is_over =
+            status.values[Channel::Pressure] > 12.0 && hardware.simulator.truth().bar > 12.0;
+        self.ticks_over_pressure = if is_over { self.ticks_over_pressure + 1 } else { 0 };
         if suffers(Breakage::LostLink)
             || self.ticks_with_a_dead_sensor >= 20
-            || status.values[Channel::Pressure] > 12.0
+            || self.ticks_over_pressure >= 3
         {
             assert!(matches!(status.state, State::Fault(_)), "{status:?}");
         }
@@ -217,6 +224,7 @@ proptest! {
             water_must_be_off: true,
             heat_must_be_off: true,
             ticks_with_a_dead_sensor: 0,
+            ticks_over_pressure: 0,
         };
         actions.iter().for_each(|action| judge.act(action));
     }

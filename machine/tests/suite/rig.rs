@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use esofs_grammar::{Diagnostic, Source};
 use esofs_machine::backend::simulator::{Setup, Simulator};
 use esofs_machine::backend::{Backend, LinkLost, Outputs, Readings};
-use esofs_machine::{Channel, Machine, Pace, Profile, Programs, PumpCurve};
+use esofs_machine::{Boiler, Channel, Machine, Pace, Profile, Programs, PumpCurve};
 use rustix::io::Errno;
 
 pub const TICKS_PER_SECOND: usize = 20;
@@ -82,7 +82,8 @@ pub struct Rig {
 
 impl Rig {
     pub fn new() -> Self {
-        Self::with(Setup::default(), Profile::default())
+        let boiler = Some(Boiler { ml: 250.0, watts: 1200.0, ..Boiler::default() });
+        Self::with(Setup::default(), Profile { boiler, ..Profile::default() })
     }
 
     pub fn with(setup: Setup, profile: Profile) -> Self {

@@ -12,6 +12,7 @@ use super::pins::{InputPin, Pins};
 use super::port::Port;
 use super::protocol::{Command, Message, encode};
 use crate::backend::guard::{AllOff, Guard};
+use crate::backend::wire::Arrivals;
 use crate::backend::{LinkLost, Outputs, Readings};
 
 pub(super) struct Link {
@@ -19,8 +20,7 @@ pub(super) struct Link {
     guard: Guard,
     port: Port,
     pins: Pins,
-    /// What has arrived and not been passed on. A digital input only reports changes, so it stays.
-    readings: Readings,
+    arrivals: Arrivals,
     last_heard: Instant,
 }
 
@@ -40,19 +40,14 @@ impl Link {
         let setup = [encode(pins.setup.iter().copied()), all_off.clone()].concat();
         let guard =
             Guard::post(AllOff::Serial(all_off), &port.file, board.silence).map_err(failed)?;
-        let mut link =
-            Self { guard, port, pins, readings: Readings::default(), last_heard: Instant::now() };
+        let arrivals = Arrivals(vec![None; board.wiring.inputs.len()]);
+        let mut link = Self { guard, port, pins, arrivals, last_heard: Instant::now() };
         greeting.insist(|is_time_to_ask| {
             if is_time_to_ask {
                 link.port.send(&setup)?;
             }
             link.listen(board)?;
-            Ok(board
-                .wiring
-                .inputs
-                .iter()
-                .all(|wire| link.readings[wire.role].is_some())
-                .then_some(()))
+            Ok(link.arrivals.0.iter().all(Option::is_some).then_some(()))
         })?;
         Ok(link)
     }
@@ -64,11 +59,12 @@ impl Link {
         if self.last_heard.elapsed() >= board.silence.mul_f32(0.7) {
             return Err(board.lost(&io::Error::other("the board has stopped answering")));
         }
-        let readings = self.readings;
-        for wire in
-            board.wiring.inputs.iter().filter(|it| matches!(it.address, InputPin::Analog(_)))
-        {
-            self.readings[wire.role] = None;
+        let readings = self.arrivals.take(&board.wiring.inputs);
+        for (wire, value) in board.wiring.inputs.iter().zip(&mut self.arrivals.0) {
+            // A digital input only reports changes, so its value stays.
+            if matches!(wire.address, InputPin::Digital(_)) {
+                *value = readings[wire.role];
+            }
         }
         Ok(readings)
     }
@@ -86,7 +82,7 @@ impl Link {
                 return Err(io::Error::other("the board has restarted"));
             }
             self.last_heard = Instant::now();
-            for wire in &board.wiring.inputs {
+            for (index, wire) in board.wiring.inputs.iter().enumerate() {
                 let raw = match (wire.address, &message) {
                     (InputPin::Analog(mine), &Message::Analog { input, value })
                         if input == mine =>
@@ -100,7 +96,8 @@ impl Link {
                     }
                     _ => continue,
                 };
-                self.readings[wire.role] = Some(wire.calibrate(raw.into()));
+                self.arrivals.0[index] =
+                    Some(wire.calibrate_below(raw.into(), self.pins.highest_counts[index]));
             }
         }
         Ok(())

@@ -2,6 +2,7 @@
 
 mod greeting;
 mod link;
+mod model;
 mod pins;
 mod port;
 mod protocol;
@@ -15,7 +16,6 @@ use std::time::Duration;
 use esofs_grammar::{Diagnostic, Place};
 use link::Link;
 pub(crate) use pins::{InputPin, OutputPin};
-pub(super) use port::send_patiently;
 pub use protocol::{Capabilities, Decoder, Message, Mode};
 
 use super::wire::Wiring;

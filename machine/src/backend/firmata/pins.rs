@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 
 use esofs_grammar::Diagnostic;
 
+use super::model::Model;
 use super::protocol::{Capabilities, Command, Mode};
+use crate::Channel;
 use crate::backend::Outputs;
 use crate::backend::wire::{Output, Wire, Wiring};
 
@@ -27,6 +29,8 @@ pub(crate) struct OutputPin {
 pub(super) struct Pins {
     /// Sets each pin's mode and starts the reports.
     pub setup: Vec<Command>,
+    /// For each input, the count at which it saturates, if a limit depends on it.
+    pub highest_counts: Vec<Option<f64>>,
     /// Each with its highest duty, if it uses PWM.
     outputs: Vec<(Output, u8, Option<u32>)>,
 }
@@ -39,29 +43,40 @@ impl Pins {
         analog_map: &[Option<u8>],
     ) -> Result<Self, Diagnostic> {
         let mut claims = Claims { board, taken: Vec::new(), setup: Vec::new() };
-        let mut outputs = Vec::new();
+        let (mut outputs, mut highest_counts) = (Vec::new(), Vec::new());
+        let model = Model::recognise(board, analog_map);
         for wire in &wiring.outputs {
             let OutputPin { number, pwm } = wire.address;
+            if number == model.boot_pin {
+                let name = model.name;
+                let why = format!(
+                    "pin {number} cannot be an output, as it pulses whenever {name} starts"
+                );
+                return Err(wire.error(why).help("move the wire to another pin"));
+            }
             let bits = claims.claim(wire, number, if pwm { Mode::Pwm } else { Mode::Output })?;
             outputs.push((wire.role, number, pwm.then(|| (1 << bits.min(MOST_PWM_BITS)) - 1)));
         }
         for wire in &wiring.inputs {
-            let report = match wire.address {
+            let (report, bits) = match wire.address {
                 InputPin::Digital(pin) => {
                     claims.claim(wire, pin, Mode::Input)?;
-                    Command::ReportPort { port: pin / 8 }
+                    (Command::ReportPort { port: pin / 8 }, None)
                 }
                 InputPin::Analog(input) => {
                     let pin = analog_map.iter().take(128).position(|&it| it == Some(input));
                     let pin =
                         pin.ok_or_else(|| wire.error(format!("this board has no A{input}")))?;
-                    claims.claim(wire, pin as u8, Mode::Analog)?;
-                    Command::ReportAnalog { input }
+                    let bits = claims.claim(wire, pin as u8, Mode::Analog)?;
+                    (Command::ReportAnalog { input }, Some(bits))
                 }
             };
             claims.setup.push(report);
+            let has_limit = matches!(wire.role, Channel::Pressure | Channel::Temperature);
+            highest_counts
+                .push(bits.filter(|_| has_limit).map(|bits| f64::from(bits).exp2() - 1.0));
         }
-        Ok(Self { setup: claims.setup, outputs })
+        Ok(Self { setup: claims.setup, highest_counts, outputs })
     }
 
     pub fn writes(&self, outputs: &Outputs) -> Vec<Command> {

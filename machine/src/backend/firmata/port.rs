@@ -3,16 +3,12 @@
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::Path;
-use std::time::{Duration, Instant};
 
 use esofs_grammar::Diagnostic;
 use rustix::termios::{self, ControlModes, InputModes, OptionalActions, QueueSelector};
 
 use super::protocol::{Decoder, Message};
-use crate::backend::hold::{cannot_use, device_options, hold};
-
-/// How long last words may wait for room in the port's buffer.
-const PATIENCE: Duration = Duration::from_secs(1);
+use crate::backend::hold::{cannot_use, device_options, hold, is_passing};
 
 pub(super) struct Port {
     pub file: File,
@@ -57,22 +53,4 @@ fn configure(file: &File, baud: u32) -> io::Result<()> {
     settings.control_modes |= ControlModes::CLOCAL | ControlModes::CREAD;
     termios::tcsetattr(file, OptionalActions::Now, &settings)?;
     Ok(termios::tcflush(file, QueueSelector::IFlush)?)
-}
-
-fn is_passing(error: &io::Error) -> bool {
-    matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted)
-}
-
-pub(crate) fn send_patiently(mut port: &File, mut bytes: &[u8]) -> io::Result<()> {
-    let started = Instant::now();
-    while !bytes.is_empty() {
-        match port.write(bytes) {
-            Ok(length) => bytes = &bytes[length..],
-            Err(error) if is_passing(&error) && started.elapsed() < PATIENCE => {
-                std::thread::sleep(PATIENCE / 100);
-            }
-            Err(error) => return Err(error),
-        }
-    }
-    Ok(())
 }

@@ -2,13 +2,13 @@
 
 use super::Setup;
 
-const ROOM: f32 = 20.0;
+pub const ROOM: f32 = 20.0;
 /// In joules for each degree and ml.
 const WATER_HEAT_CAPACITY: f32 = 4.18;
 /// The boiler's metal, in joules for each degree.
 const BODY_HEAT_CAPACITY: f32 = 600.0;
 /// In watts for each degree above the room.
-const LOSS: f32 = 0.7;
+pub const LOSS: f32 = 0.7;
 const ELEMENT_LAG: f32 = 3.0;
 const LOOSE_PROBE_COOLS_IN: f32 = 20.0;
 
@@ -16,7 +16,7 @@ const LOOSE_PROBE_COOLS_IN: f32 = 20.0;
 pub struct Boiler {
     /// What the probe reads, which is the water's temperature unless it has come loose.
     pub probe: f32,
-    water: f32,
+    pub water: f32,
     watts: f32,
 }
 

@@ -3,6 +3,7 @@
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
+use super::sensor::Flaws;
 use crate::Channel;
 use crate::number::{not_negative, positive, ranges};
 
@@ -44,6 +45,37 @@ pub struct Setup {
     #[serde(deserialize_with = "sensors")]
     pub without: Vec<Channel>,
     pub faults: Vec<PlannedFault>,
+    /// Where the over-pressure valve opens; 0 is none.
+    #[serde(deserialize_with = "not_negative")]
+    pub opv_bar: f32,
+    pub sensors: SensorFlaws,
+    /// The same seed gives the same noise.
+    pub seed: u64,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct SensorFlaws {
+    pub pressure: Flaws,
+    pub temperature: Flaws,
+    pub flow: Flaws,
+    pub weight: Flaws,
+}
+
+impl Setup {
+    /// Whether every reading will be the truth.
+    pub(crate) fn has_exact_sensors(&self) -> bool {
+        let is_honest = |fault: &PlannedFault| {
+            matches!(
+                fault.breakage,
+                Breakage::BlockedBasket
+                    | Breakage::DeadSensor(_)
+                    | Breakage::EmptyTank
+                    | Breakage::LostLink
+            )
+        };
+        self.sensors == SensorFlaws::default() && self.faults.iter().all(is_honest)
+    }
 }
 
 impl Default for Setup {
@@ -60,6 +92,9 @@ impl Default for Setup {
             start_celsius: 93.0,
             without: Vec::new(),
             faults: Vec::new(),
+            opv_bar: 0.0,
+            sensors: SensorFlaws::default(),
+            seed: 0,
         }
     }
 }
@@ -72,6 +107,15 @@ pub enum Breakage {
     /// The temperature probe falls off the boiler, and cools to the room.
     DetachedProbe,
     LostLink,
+    /// It stays at what it felt, under its noise.
+    StuckSensor(Channel),
+    /// It reads exactly 0.
+    ZeroedSensor(Channel),
+    EmptyTank,
+    /// A cup is put on the scale.
+    CupPlaced,
+    /// The cup is taken off the scale, with its coffee.
+    CupLifted,
 }
 
 /// A breakage that comes at the same point of every shot.
@@ -111,6 +155,11 @@ enum FaultKind {
     DeadSensor,
     DetachedProbe,
     LostLink,
+    StuckSensor,
+    ZeroedSensor,
+    EmptyTank,
+    CupPlaced,
+    CupLifted,
 }
 
 impl TryFrom<FaultEntry> for PlannedFault {
@@ -119,8 +168,15 @@ impl TryFrom<FaultEntry> for PlannedFault {
     fn try_from(entry: FaultEntry) -> Result<Self, Self::Error> {
         let breakage = match (entry.kind, entry.sensor) {
             (FaultKind::DeadSensor, Some(Sensor(sensor))) => Breakage::DeadSensor(sensor),
-            (FaultKind::DeadSensor, None) => return Err("a `dead_sensor` fault needs a `sensor`"),
-            (_, Some(_)) => return Err("only a `dead_sensor` fault takes a `sensor`"),
+            (FaultKind::StuckSensor, Some(Sensor(sensor))) => Breakage::StuckSensor(sensor),
+            (FaultKind::ZeroedSensor, Some(Sensor(sensor))) => Breakage::ZeroedSensor(sensor),
+            (FaultKind::DeadSensor | FaultKind::StuckSensor | FaultKind::ZeroedSensor, None) => {
+                return Err("this kind of fault needs a `sensor`");
+            }
+            (_, Some(_)) => return Err("only a kind that ends in `_sensor` takes a `sensor`"),
+            (FaultKind::EmptyTank, None) => Breakage::EmptyTank,
+            (FaultKind::CupPlaced, None) => Breakage::CupPlaced,
+            (FaultKind::CupLifted, None) => Breakage::CupLifted,
             (FaultKind::BlockedBasket, None) => Breakage::BlockedBasket,
             (FaultKind::DetachedProbe, None) => Breakage::DetachedProbe,
             (FaultKind::LostLink, None) => Breakage::LostLink,
@@ -136,7 +192,7 @@ impl<'de> Deserialize<'de> for Sensor {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
         let name = String::deserialize(input)?;
         Channel::sensors()
-            .find(|&sensor| sensor != Channel::Button && sensor.node_name() == name)
+            .find(|&sensor| !sensor.is_contact() && sensor.node_name() == name)
             .map(Self)
             .ok_or_else(|| {
                 D::Error::unknown_variant(&name, &["pressure", "temperature", "flow", "weight"])

@@ -42,7 +42,9 @@ fn dispatch(command: Command) -> Result<(), Failure> {
         Command::View { path, name, language } => run::view(&path, &name, language.chosen),
         Command::Unpack { code, file, dir } => {
             let unpack = if code { esofs_fs::unpack_code } else { esofs_fs::unpack };
-            unpack(&esofs_fs::read_source(&file)?, &dir)
+            let source = esofs_fs::read_source(&file)?;
+            esofs_fs::report(source.warning().as_slice());
+            unpack(&source, &dir)
         }
         Command::Keep { dir } => keep::run(&dir),
         Command::Forget { name } => run::forget(&name),

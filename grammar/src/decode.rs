@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, WINDOWS_1252};
 
 const SAVE_AS_UTF8: &str = "save the file again as UTF-8";
@@ -13,14 +14,17 @@ pub(crate) struct Refusal {
     pub help: &'static str,
 }
 
-pub(crate) fn clean_text(bytes: &[u8]) -> Result<String, Refusal> {
-    let text = decode(bytes)?;
+/// The code page that some or all of a file was taken to be in, since it is not UTF-8.
+pub(crate) type Guess = Option<&'static Encoding>;
+
+pub(crate) fn clean_text(bytes: &[u8]) -> Result<(String, Guess), Refusal> {
+    let (text, guess) = decode(bytes)?;
     if text.contains('\0') {
         return Err(binary(bytes));
     }
     // Some tools add a byte-order mark at each save, and DOS ends a file with Ctrl-Z.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\x1a');
-    Ok(if is_clean(text) { text.to_owned() } else { clean(text) })
+    Ok((if is_clean(text) { text.to_owned() } else { clean(text) }, guess))
 }
 
 /// Whether a file that starts with these bytes is no kind of text, not even a badly saved one.
@@ -32,7 +36,7 @@ pub fn is_binary(start: &[u8]) -> bool {
     is_odd && !has_mark && !looks_like_utf16(start)
 }
 
-fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Refusal> {
+fn decode(bytes: &[u8]) -> Result<(Cow<'_, str>, Guess), Refusal> {
     let (name, text) = match (bytes, Encoding::for_bom(bytes)) {
         ([0xff, 0xfe, 0, 0, rest @ ..], _) => ("UTF-32", utf32(rest, u32::from_le_bytes)),
         ([0, 0, 0xfe, 0xff, rest @ ..], _) => ("UTF-32", utf32(rest, u32::from_be_bytes)),
@@ -42,33 +46,52 @@ fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Refusal> {
         ),
         (_, None) => {
             return match str::from_utf8(bytes) {
-                Ok(text) => Ok(text.into()),
+                Ok(text) => Ok((text.into(), None)),
                 // Any bytes at all are valid Windows-1252, so here the content has to decide.
                 Err(_) if bytes.iter().any(|&byte| is_never_typed(byte)) => Err(binary(bytes)),
                 Err(_) => Ok(legacy(bytes)),
             };
         }
     };
-    text.ok_or_else(|| Refusal {
+    text.map(|text| (text, None)).ok_or_else(|| Refusal {
         message: format!("the file is marked as {name}, but is cut short or holds other bytes"),
         help: SAVE_AS_UTF8,
     })
 }
 
-/// Windows-1252, unless most of what is not ASCII is good UTF-8. Then a few bytes were pasted in
-/// from elsewhere, and they must not garble the rest.
-fn legacy(bytes: &[u8]) -> Cow<'_, str> {
-    let windows = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
+/// All in one code page, unless most of what is not ASCII is good UTF-8. Then a few bytes were
+/// pasted in from elsewhere, and they must not garble the rest.
+fn legacy(bytes: &[u8]) -> (Cow<'_, str>, Guess) {
     let (mut good, mut bad) = (0, 0);
     for chunk in bytes.utf8_chunks() {
         good += chunk.valid().chars().filter(|character| !character.is_ascii()).count();
         bad += chunk.invalid().len();
     }
     if good <= bad {
-        return windows(bytes);
+        let page = code_page(bytes);
+        return (page.decode_without_bom_handling(bytes).0, Some(page));
     }
+    let windows = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
     let parts = bytes.utf8_chunks().flat_map(|it| [it.valid().into(), windows(it.invalid())]);
-    String::from_iter(parts).into()
+    (String::from_iter(parts).into(), Some(WINDOWS_1252))
+}
+
+/// Windows-1252, unless the text has enough words to show that it is in another.
+fn code_page(bytes: &[u8]) -> &'static Encoding {
+    const LEAST_EVIDENCE: usize = 4;
+    const MOST_EVIDENCE: usize = 1 << 16;
+    // Code has signs where no prose has them, as in `£{name}`, and they would pass for letters.
+    let is_sign = |byte: u8| matches!(byte, 0x80 | 0x85 | 0x91..=0x97 | 0xa0..=0xa5 | 0xb0 | 0xd7);
+    let is_word = |word: &&[u8]| word.iter().any(|&byte| !byte.is_ascii() && !is_sign(byte));
+    let words = bytes.split(|byte| byte.is_ascii() && !byte.is_ascii_graphic()).filter(is_word);
+    let sample: Vec<u8> =
+        words.flat_map(|word| word.iter().chain(b" ")).copied().take(MOST_EVIDENCE).collect();
+    if sample.iter().filter(|byte| !byte.is_ascii()).count() < LEAST_EVIDENCE {
+        return WINDOWS_1252;
+    }
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(&sample, sample.len() < MOST_EVIDENCE);
+    detector.guess(None, Utf8Detection::Deny)
 }
 
 fn utf32(bytes: &[u8], read: fn([u8; 4]) -> u32) -> Option<Cow<'static, str>> {

@@ -30,8 +30,16 @@ impl Span {
 pub struct Source {
     path: String,
     text: String,
+    /// The code page that it was taken to be in, if it is not in a Unicode encoding.
+    code_page: Option<String>,
     #[serde(skip)]
     line_starts: OnceLock<Vec<u32>>,
+}
+
+impl PartialEq for Source {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.path, &self.text, &self.code_page) == (&other.path, &other.text, &other.code_page)
+    }
 }
 
 impl Source {
@@ -49,11 +57,31 @@ impl Source {
             clean_text(bytes)
         };
         match text {
-            Ok(text) => Ok(Self { path, text, line_starts: OnceLock::new() }),
+            Ok((text, guess)) => {
+                let code_page = guess.map(|page| page.name().to_owned());
+                Ok(Self { path, text, code_page, line_starts: OnceLock::new() })
+            }
             Err(Refusal { message, help }) => {
                 Err(Diagnostic::error(message).at(Place::Path(path)).help(help))
             }
         }
+    }
+
+    /// Says that its encoding is a guess, if it is, at the first characters that may be misread.
+    pub fn warning(&self) -> Option<Diagnostic> {
+        // What the web calls EUC-KR and GBK, Windows users know by number.
+        let page = match self.code_page.as_deref()? {
+            "EUC-KR" => "windows-949 (EUC-KR)",
+            "GBK" => "windows-936 (GBK)",
+            name => name,
+        };
+        // No-break spaces leave nothing to point at, and mean the same in every code page.
+        let start = self.text.find(|character: char| !character.is_ascii())?;
+        let length = self.text[start..].find(|it: char| it.is_ascii());
+        let span = Span::new(start, length.map_or(self.text.len(), |length| start + length));
+        let message = format!("the file is not UTF-8, so it was read as {page}");
+        let help = "that is a guess: check that the text looks right, and save the file as UTF-8";
+        Some(Diagnostic::warning(message).at(self.place(span)).help(help))
     }
 
     pub fn path(&self) -> &str {

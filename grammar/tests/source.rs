@@ -47,6 +47,30 @@ fn a_stray_byte_does_not_garble_utf8_nor_a_lucky_pair_windows_1252() {
 }
 
 #[test]
+fn a_code_page_is_detected_and_warned_of() {
+    use encoding_rs::*;
+    for (page, words, named) in [
+        (WINDOWS_1251, "Привет, мир", "windows-1251"),
+        (WINDOWS_1251, "Кофе готов", "windows-1251"),
+        (EUC_KR, "안녕하세요 세계", "windows-949"),
+        (SHIFT_JIS, "コーヒーができました", "Shift_JIS"),
+        (GBK, "咖啡已经准备好了", "windows-936"),
+        (WINDOWS_1253, "Καλημέρα κόσμε", "windows-1253"),
+        (WINDOWS_1250, "Zażółć gęślą jaźń", "windows-1250"),
+        (WINDOWS_1252, "Grüße aus Köln, très bien, mañana", "windows-1252"),
+        (WINDOWS_1252, "£{a} ¥{b} {c}€ £{d} £{e} 93°¡¡¡", "windows-1252"),
+        (WINDOWS_1252, "café", "windows-1252"),
+    ] {
+        let program = format!("noop!\nprint(\"{words}\")!\n");
+        let source = Source::decode("file", &page.encode(&program).0).unwrap();
+        assert_eq!(source.text(), program);
+        let warning = source.warning().unwrap().to_string();
+        assert!(warning.contains(named) && warning.contains("file:2:"), "{warning}");
+        assert_eq!(Source::decode("file", program.as_bytes()).unwrap().warning(), None);
+    }
+}
+
+#[test]
 fn the_ends_of_a_file_are_tidied_but_gain_no_newline() {
     assert_eq!(text("\u{feff}\u{feff}1 \x1a".as_bytes()), "1");
     assert_eq!(text(b"1\r\n2\r"), "1\n2\n");

@@ -117,3 +117,28 @@ fn a_seed_fixes_how_maybe_falls() {
     assert_eq!(toss("1"), toss("1"));
     assert_ne!(toss("1"), toss("2"));
 }
+
+#[test]
+fn a_guessed_code_page_is_a_warning_in_every_text_language() {
+    let scratch = Scratch::new();
+    let comment = b" \xca\xee\xf4\xe5 \xe3\xee\xf2\xee\xe2 */\n";
+    let programs = [("a.db", "print(1)! //"), ("b.strex", "1 //"), ("c.beans", "/*")];
+    for (name, code) in programs {
+        scratch.write(&format!("mnt/{name}"), [code.as_bytes(), comment].concat());
+        for command in ["check", "run"] {
+            let ran = scratch.esofs(&[command, &format!("mnt/{name}")]);
+            assert!(ran.stderr.contains("windows-1251") && ran.stderr.contains("Кофе"), "{ran:?}");
+            ran.ok();
+        }
+    }
+    let mount = scratch.mount(&[]);
+    let status_after_a_run = |name: &str| {
+        mount.read(&format!("{name}.result"));
+        mount.read(&format!("{name}.views/status.json"))
+    };
+    for (name, code) in programs {
+        assert!(status_after_a_run(name).contains("windows-1251"), "{name}");
+        mount.write(name, format!("{code} Кофе готов */\n"));
+        assert!(!status_after_a_run(name).contains("windows-1251"), "{name}");
+    }
+}

@@ -53,6 +53,11 @@ impl Code {
         }
     }
 
+    /// What is said of its files whatever their language.
+    fn warnings(&self) -> impl Iterator<Item = Diagnostic> {
+        self.files().iter().filter_map(Source::warning)
+    }
+
     pub fn main(&self) -> &Source {
         self.files().last().expect("a language with extensions is read from at least one file")
     }
@@ -60,14 +65,9 @@ impl Code {
 
 impl PartialEq for Code {
     fn eq(&self, other: &Self) -> bool {
-        let same = |left: &Source, right: &Source| {
-            left.path() == right.path() && left.text() == right.text()
-        };
         match (self, other) {
             (Self::Tree { tree, .. }, Self::Tree { tree: other, .. }) => tree == other,
-            (Self::Files(files), Self::Files(others)) => {
-                files.len() == others.len() && files.iter().zip(&**others).all(|(a, b)| same(a, b))
-            }
+            (Self::Files(files), Self::Files(others)) => files == others,
             _ => false,
         }
     }
@@ -143,7 +143,9 @@ impl Program {
 
     /// Every static error and warning.
     pub fn check(&self) -> Vec<Diagnostic> {
-        self.with_code(|code| Ok((self.language.check)(code))).unwrap_or_else(|errors| errors)
+        let checked =
+            self.with_code(|code| Ok(code.warnings().chain((self.language.check)(code)).collect()));
+        checked.unwrap_or_else(|errors| errors)
     }
 
     /// Runs it to its end, its time limit or its interruption.
@@ -173,7 +175,10 @@ impl Program {
     pub(crate) fn perform(&self, task: &Task, host: &Host) -> Verdict<String> {
         let language = self.language;
         self.with_code(|code| match task {
-            Task::Run => (language.run)(code, host).map(|()| String::new()),
+            Task::Run => {
+                code.warnings().for_each(|warning| host.warn(warning));
+                (language.run)(code, host).map(|()| String::new())
+            }
             Task::View(name) => {
                 language.view(name).map_or(Err(Vec::new()), |it| (it.render)(code, host))
             }

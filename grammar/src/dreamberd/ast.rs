@@ -46,19 +46,56 @@ pub struct Statement {
 #[derive(Debug, Clone, Serialize)]
 #[serde(tag = "type")]
 pub enum StatementKind {
-    Expression { expression: Expression },
+    Expression {
+        expression: Expression,
+    },
     Declaration(Box<Declaration>),
-    Function { name: Name, function: Box<Function> },
-    Class { keyword: &'static str, name: Name, body: Block },
+    Function {
+        name: Name,
+        function: Box<Function>,
+    },
+    Class {
+        keyword: &'static str,
+        name: Name,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        parent: Option<Expression>,
+        body: Block,
+    },
     If(Branches),
     When(Branches),
-    Block { body: Block },
-    Return { value: Option<Expression> },
-    Delete { value: Expression },
-    DeleteKeyword { keyword: String },
+    Block {
+        body: Block,
+    },
+    Return {
+        value: Option<Expression>,
+    },
+    Throw {
+        value: Expression,
+    },
+    Try {
+        body: Block,
+        catch: Option<Catch>,
+        finally: Option<Block>,
+    },
+    /// The listener is a function of `event`.
+    After {
+        event: Expression,
+        listener: Expression,
+    },
+    Delete {
+        value: Expression,
+    },
+    DeleteKeyword {
+        keyword: String,
+    },
     Reverse,
-    Export { names: Vec<Name>, to: Name },
-    Import { names: Vec<Name> },
+    Export {
+        names: Vec<Name>,
+        to: Name,
+    },
+    Import {
+        names: Vec<Name>,
+    },
 }
 
 #[derive(Debug, Clone, Serialize)]
@@ -73,6 +110,12 @@ impl Name {
     pub fn of_string(text: &str) -> String {
         format!("\"{text}\"")
     }
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct Catch {
+    pub name: Option<Name>,
+    pub body: Block,
 }
 
 /// An `if` or a `when`, with its chain of `else`s.
@@ -115,6 +158,9 @@ impl Mutability {
 pub struct Declaration {
     #[serde(flatten)]
     pub mutability: Mutability,
+    /// `const x` or `var x`
+    #[serde(rename = "one_word", skip_serializing_if = "std::ops::Not::not")]
+    pub is_one_word: bool,
     pub target: Target,
     pub lifetime: Option<Lifetime>,
     pub annotation: Option<Annotation>,
@@ -164,6 +210,9 @@ pub struct Function {
 
 #[derive(Debug, Clone, Serialize)]
 pub struct Parameter {
+    /// `...name`, which is the last.
+    #[serde(rename = "rest", skip_serializing_if = "std::ops::Not::not")]
+    pub is_rest: bool,
     pub name: Name,
     pub annotation: Option<Annotation>,
     pub default: Option<Expression>,
@@ -198,6 +247,11 @@ pub enum ExpressionKind {
     },
     String {
         value: String,
+    },
+    /// `/source/flags`
+    Pattern {
+        source: String,
+        flags: String,
     },
     Template {
         parts: Vec<Expression>,

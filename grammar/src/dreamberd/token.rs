@@ -28,8 +28,8 @@ pub enum Kind {
     /// Holds its value.
     Attribute(String),
     Lifetime(Lifetime),
-    /// A regular expression after a `:`.
-    Pattern(String),
+    /// A regular expression and its flags.
+    Pattern(String, String),
     Binary(Operator),
     /// `+=` and its kin.
     Update(Operator),
@@ -121,7 +121,10 @@ impl Token {
     /// Whether it is a value by itself.
     pub fn is_atom(&self) -> bool {
         use Kind::*;
-        matches!(self.kind, Word(_) | Number(_) | Text(_) | Template | Element { .. } | Group(_))
+        matches!(
+            self.kind,
+            Word(_) | Number(_) | Text(_) | Template | Pattern(..) | Element { .. } | Group(_)
+        )
     }
 }
 
@@ -131,7 +134,9 @@ pub enum Terminal {
     Name(String),
     Number(f64),
     Text(String),
-    Declare(Mutability),
+    Pattern(String, String),
+    /// With whether it is one word.
+    Declare(Mutability, bool),
     Lifetime(Lifetime),
     Annotation(Annotation),
     Function(Option<String>, bool),

@@ -66,12 +66,21 @@ impl Expression {
 
 fn of_statement<'a>(kind: &'a StatementKind, visit: Visit<'a, '_>) {
     match kind {
-        StatementKind::Expression { expression: value } | StatementKind::Delete { value } => {
-            each([value], visit);
+        StatementKind::Expression { expression: value }
+        | StatementKind::Delete { value }
+        | StatementKind::Throw { value } => each([value], visit),
+        StatementKind::Try { body, catch, finally } => {
+            let blocks = [body].into_iter().chain(catch.iter().map(|it| &it.body)).chain(finally);
+            blocks.for_each(|block| of_block(block, visit));
         }
+        StatementKind::After { event, listener } => each([event, listener], visit),
         StatementKind::Declaration(declaration) => each(&declaration.value, visit),
         StatementKind::Function { function, .. } => of_function(function, visit),
-        StatementKind::Class { body, .. } | StatementKind::Block { body } => of_block(body, visit),
+        StatementKind::Class { parent, body, .. } => {
+            each(parent, visit);
+            of_block(body, visit);
+        }
+        StatementKind::Block { body } => of_block(body, visit),
         StatementKind::If(chain) | StatementKind::When(chain) => {
             for branch in &chain.branches {
                 each([&branch.condition], visit);
@@ -90,7 +99,7 @@ fn of_statement<'a>(kind: &'a StatementKind, visit: Visit<'a, '_>) {
 fn of_expression<'a>(kind: &'a ExpressionKind, visit: Visit<'a, '_>) {
     use ExpressionKind::*;
     match kind {
-        Name { .. } | Number { .. } | String { .. } => {}
+        Name { .. } | Number { .. } | String { .. } | Pattern { .. } => {}
         Template { parts: items } | Array { items } | List { items } => each(items, visit),
         Object { fields } => each(
             fields.iter().flat_map(|it| it.key.as_deref().into_iter().chain([&it.value])),

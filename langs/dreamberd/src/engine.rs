@@ -13,7 +13,7 @@ use foldhash::HashSet;
 use crate::facts::Outlook;
 use crate::lower::{Lowered, Names, Unit, lower};
 use crate::plan::Plan;
-use crate::runtime::{Runtime, library, print};
+use crate::runtime::{Ending, Runtime, library, print};
 use crate::sources::Sources;
 use crate::store::Variables;
 
@@ -102,6 +102,7 @@ impl Engine {
         self.sources.borrow_mut().keep_sites(site_count);
         facts.deleted_keywords.extend(self.deleted_keywords.iter().cloned());
         facts.deletes_values |= self.deletes_values;
+        self.runtime.may_catch.update(|earlier| earlier || facts.catches);
         let plan = Plan::new(facts, self.outlook);
         let (Lowered { program, report, foreseen, .. }, names) = self.lower(&units, &plan)?;
 
@@ -145,10 +146,13 @@ impl Engine {
             });
             let Err(failure) = outcome else { return Ok(()) };
             let diagnostic = self.sources.borrow().explain(failure);
-            if !runtime.recover(&mut self.vm) {
-                return Err(vec![diagnostic]);
+            match runtime.recover(&mut self.vm) {
+                Ending::Failed => return Err(vec![diagnostic]),
+                Ending::Stranded => {
+                    host.warn(Diagnostic { severity: Severity::Warning, ..diagnostic })
+                }
+                Ending::Exited => {}
             }
-            host.warn(Diagnostic { severity: Severity::Warning, ..diagnostic });
             Ok(())
         })
     }

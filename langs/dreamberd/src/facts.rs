@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use esofs_vm::{Receiver, library};
+use esofs_vm::{Brand, Receiver, library};
 use foldhash::{HashMap, HashSet};
 
 use crate::sources::Position;
@@ -44,6 +44,13 @@ pub struct Facts {
     pub deleted_keywords: HashSet<String>,
     pub deletes_values: bool,
     pub has_maybe: bool,
+    /// Whether it has a `try`, or a handler for a promise's rejection.
+    pub catches: bool,
+    /// Whether it has an `extends`.
+    pub has_heirs: bool,
+    pub has_instanceof: bool,
+    /// Whether it may make a `Map`, a `Set`, a `Date` or a `RegExp`. It is known from the start.
+    pub has_brands: bool,
     /// Whether a timer or a listener may run the program's code.
     pub has_callbacks: bool,
     /// Whether the store could change what the program does.
@@ -199,7 +206,18 @@ impl Facts {
 
     /// Whether calling a method of this name can run any of the program's code.
     pub fn runs_code(&self, method: &str) -> bool {
-        !is_builtin(method) || takes_callback(method) || self.members.contains_key(method)
+        let is_known = is_builtin(method) || self.is_brand_method(method);
+        !is_known || takes_callback(method) || self.members.contains_key(method)
+    }
+
+    pub fn is_brand_method(&self, method: &str) -> bool {
+        let has_it = |brand| library::method(Receiver::Branded(brand), method).is_some();
+        self.has_brands
+            && [Brand::Map, Brand::Set, Brand::Date, Brand::RegExp].into_iter().any(has_it)
+    }
+
+    pub fn edits_brand(&self, method: &str) -> bool {
+        self.has_brands && library::is_editing_method(method)
     }
 
     /// Whether async calls get a turn after each of this function's statements.

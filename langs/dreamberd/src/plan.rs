@@ -34,6 +34,11 @@ impl Plan {
         self.facts.has_maybe || self.is_open()
     }
 
+    /// Whether the run can go on after a failure. A REPL's does.
+    pub fn may_recover(&self) -> bool {
+        self.facts.catches || self.is_open()
+    }
+
     pub fn takes_turns(&self, function: BodyId) -> bool {
         self.facts.takes_turns(function) || function == TOP && self.is_open()
     }

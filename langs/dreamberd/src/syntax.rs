@@ -33,6 +33,9 @@ pub fn reverses(block: &ast::Block) -> bool {
     block.statements.iter().any(|statement| match &statement.kind {
         StatementKind::Reverse => true,
         StatementKind::Block { body } => reverses(body),
+        StatementKind::Try { body, catch, finally } => {
+            [body].into_iter().chain(catch.iter().map(|it| &it.body)).chain(finally).any(reverses)
+        }
         StatementKind::If(chain) | StatementKind::When(chain) => {
             chain.branches.iter().map(|it| &it.body).chain(&chain.otherwise).any(reverses)
         }
@@ -54,4 +57,27 @@ pub fn returns(statement: &ast::Statement) -> bool {
 /// Whether it is `&&` or `||`, which may skip all operands but the first.
 pub fn is_lazy(rest: &[ast::Link]) -> bool {
     matches!(rest[0].operator, Operator::And | Operator::Or)
+}
+
+pub fn is_named(expression: &ast::Expression, wanted: &str) -> bool {
+    matches!(&expression.kind, ExpressionKind::Name { name } if name == wanted)
+}
+
+/// Whether the statement may make a `Map`, a `Set`, a `Date` or a `RegExp`.
+pub fn names_a_brand(statement: &ast::Statement) -> bool {
+    let mut found = false;
+    Node::Statement(statement).walk(&mut |node| {
+        let Node::Expression(expression) = node else { return !found };
+        found |= matches!(expression.kind, ExpressionKind::Pattern { .. })
+            || ["Map", "Set", "Date", "RegExp"].iter().any(|name| is_named(expression, name));
+        !matches!(&expression.kind, ExpressionKind::Member { target, .. } if is_named(target, "Date"))
+    });
+    found
+}
+
+/// Whether it is sure to be `true` or `false`.
+pub fn is_comparison(expression: &ast::Expression) -> bool {
+    use Operator::*;
+    matches!(&expression.kind, ExpressionKind::Chain { rest, .. }
+        if !matches!(rest[0].operator, Or | And | Add | Subtract | Multiply | Divide | Remainder | Power))
 }

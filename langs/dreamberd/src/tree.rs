@@ -105,6 +105,15 @@ pub fn either(
     Statement::If { condition, then: then.into(), otherwise: otherwise.into() }
 }
 
+/// Runs `cleanup` after the steps. If it `is_sure`, then also when they return or throw.
+pub fn followed_by(mut steps: Steps, cleanup: Steps, is_sure: bool) -> Steps {
+    if is_sure {
+        return vec![Statement::Try { body: steps, catch: None, finally: cleanup }];
+    }
+    steps.extend(cleanup);
+    steps
+}
+
 pub fn repeat_while(condition: Expression, body: impl Into<Steps>, site: Site) -> Statement {
     Statement::While { condition, body: body.into(), site }
 }
@@ -182,4 +191,11 @@ pub fn guarded(mut guards: Vec<Expression>, value: Expression) -> Expression {
     }
     guards.push(value);
     Expression::And(guards)
+}
+
+pub fn only_if_all(mut conditions: Vec<Expression>, steps: Steps) -> Steps {
+    match conditions.pop() {
+        Some(last) => vec![only_if(guarded(conditions, last), steps)],
+        None => steps,
+    }
 }

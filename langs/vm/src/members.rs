@@ -48,10 +48,11 @@ impl Vm {
 
     /// `target[key]`
     pub fn get(&mut self, target: Value, mut key: Value) -> Outcome {
-        if let (Some(_), Some(index)) = (target.as_array(), key.as_number())
+        if let Some(index) = key.as_number()
             && self.dialect().fractions_insert
             && index.is_finite()
             && index.fract() != 0.0
+            && (target.as_array().is_some() || target.is_primitive())
         {
             key = index.ceil().max(self.dialect().first_index.into()).into();
         }

@@ -1,8 +1,9 @@
-//! What can follow a name being declared, and is not made of ordinary tokens.
+//! Lifetimes and regular expressions, which are not made of ordinary tokens.
 
 use super::{Lexed, Lexer, is_mark, leading};
 use crate::Span;
 use crate::dreamberd::ast::Lifetime;
+use crate::dreamberd::token::Kind;
 
 impl Lexer<'_> {
     /// `<2>`, `<-1>`, `<20s>` or `<Infinity>`, where no value follows to make it a comparison.
@@ -36,8 +37,21 @@ impl Lexer<'_> {
         lifetime.map(Some).ok_or_else(|| self.error(span, "this is not a lifetime", help))
     }
 
-    /// `RegExp<...>` in any of its spellings, or `/.../`.
-    pub(super) fn pattern(&mut self) -> Lexed<Option<String>> {
+    /// `/.../` as a value, if it ends on this line.
+    pub(super) fn pattern_literal(&mut self) -> Lexed<Option<Kind>> {
+        let Some(rest) = self.rest().strip_prefix('/').filter(|_| !self.is_slash_a_name) else {
+            return Ok(None);
+        };
+        let Some(length) = pattern_length(rest, '/') else {
+            return self.look_ahead(leading(rest, |c| c != '\n').len()).map(|()| None);
+        };
+        self.at += length + 2;
+        let flags = self.take_while(|c| c.is_ascii_alphabetic());
+        Ok(Some(Kind::Pattern(rest[..length].to_owned(), flags.to_owned())))
+    }
+
+    /// After a `:`, `RegExp<...>` in any of its spellings, or `/.../`.
+    pub(super) fn pattern_type(&mut self) -> Lexed<Option<Kind>> {
         let (start, rest) = (self.at, self.rest());
         let name = leading(rest, |c| c.is_ascii_alphabetic());
         let closer = match rest[name.len()..].chars().next() {
@@ -55,9 +69,7 @@ impl Lexer<'_> {
         let flags = self.take_while(|c| c.is_ascii_alphabetic());
         let pattern = &rest[..length];
         let slashed = pattern.strip_prefix('/').and_then(|inner| inner.strip_suffix('/'));
-        let pattern = slashed.unwrap_or(pattern);
-        let flags = flags.replace(|flag| !"ims".contains(flag), "");
-        Ok(Some(if flags.is_empty() { pattern.to_owned() } else { format!("(?{flags}){pattern}") }))
+        Ok(Some(Kind::Pattern(slashed.unwrap_or(pattern).to_owned(), flags.to_owned())))
     }
 }
 

@@ -14,6 +14,9 @@ use crate::{Diagnostic, MAX_NESTING, Source, Span, stray};
 /// memory limit.
 const MAX_TOKENS: usize = 1_500_000;
 
+/// After these, `!done` is meant as "not done".
+const TAKE_A_VALUE: [&str; 6] = ["return", "if", "when", "print", "throw", "await"];
+
 /// Longest first.
 const SYMBOLS: &[(&str, Kind)] = &[
     ("====", Kind::Binary(Operator::Equal(4))),
@@ -70,6 +73,7 @@ pub fn tokens(source: &Source) -> Result<Vec<Token>, Diagnostic> {
         count: 0,
         lookahead_left: 64 * text.len() + (1 << 20),
         last_closing_tag: text.rfind("</"),
+        is_slash_a_name: ["const / ", "var / "].iter().any(|words| text.contains(words)),
     };
     lexer.sequence(false)
 }
@@ -84,6 +88,8 @@ struct Lexer<'s> {
     /// Searches for a closing quote can fail far away. This bounds them all together.
     lookahead_left: usize,
     last_closing_tag: Option<usize>,
+    /// Whether the program declares `/`, which then starts no pattern.
+    is_slash_a_name: bool,
 }
 
 type Lexed<T> = Result<T, Diagnostic>;
@@ -188,15 +194,19 @@ impl<'s> Lexer<'s> {
         } else if rest.starts_with(strings::is_quote) {
             return self.string();
         } else if rest.starts_with(is_mark) {
-            self.mark(before)?
+            self.mark(before, spaced)?
         } else if after_value && let Some(lifetime) = self.lifetime()? {
             Kind::Lifetime(lifetime)
         } else if (!touches_value || after_element) && markup::starts_tag(rest) {
             return self.nested(Self::element);
         } else if before.is_some_and(|token| token.kind == Kind::Colon)
-            && let Some(pattern) = self.pattern()?
+            && let Some(pattern) = self.pattern_type()?
         {
-            Kind::Pattern(pattern)
+            pattern
+        } else if before.is_none_or(wants_operand)
+            && let Some(pattern) = self.pattern_literal()?
+        {
+            pattern
         } else if !(touches_value && rest.starts_with('.'))
             && let Some(number) = self.number()
         {
@@ -223,18 +233,22 @@ impl<'s> Lexer<'s> {
         Ok(kind.clone())
     }
 
-    fn mark(&mut self, before: Option<&Token>) -> Lexed<Kind> {
+    fn mark(&mut self, before: Option<&Token>, spaced: bool) -> Lexed<Kind> {
         let start = self.at;
         let marks = self.take_while(is_mark);
-        let wants_value = before.is_some_and(|token| {
-            matches!(token.kind, Kind::Open(Bracket::Round) | Kind::Comma | Kind::Binary(_))
+        let wants_value = before.is_some_and(|token| match &token.kind {
+            Kind::Word(word) => spaced && TAKE_A_VALUE.contains(&word.as_str()),
+            Kind::Open(bracket) => *bracket != Bracket::Curly,
+            Kind::Comma | Kind::Colon | Kind::Arrow | Kind::Binary(_) | Kind::Update(_) => true,
+            _ => false,
         });
         let rest = self.rest();
         if marks == "!" && rest.starts_with('=') {
             let help = "\"not\" is `;`, so write `;=` or `;==`";
             return Err(self.error(Span::new(start, self.at + 1), "there is no `!=`", help));
         }
-        if marks == "!" && wants_value && rest.starts_with(|c| c == '(' || is_word_character(c)) {
+        let touches_value = rest.starts_with(|c| "([".contains(c) || is_word_character(c));
+        if matches!(marks, "!" | "!!") && wants_value && touches_value {
             let help = "\"not\" is `;`, as in `;done`";
             return Err(self.error(self.since(start), "`!` only ends a statement", help));
         }
@@ -317,6 +331,12 @@ fn decimal_number(text: &str) -> Option<(usize, f64)> {
 
 fn ends_value(token: &Token) -> bool {
     token.is_atom() || matches!(token.kind, Kind::Close(Bracket::Round | Bracket::Square))
+}
+
+/// Whether a `/` after this token cannot be a division.
+fn wants_operand(token: &Token) -> bool {
+    let goes_on = ends_value(token) || matches!(token.kind, Kind::Step(_) | Kind::Close(_));
+    !goes_on || token.word().is_some_and(|word| matches!(word, "return" | "print"))
 }
 
 fn is_mark(character: char) -> bool {

@@ -103,7 +103,7 @@ impl Lexer<'_> {
         Ok(None)
     }
 
-    fn look_ahead(&mut self, bytes: usize) -> Lexed<()> {
+    pub(super) fn look_ahead(&mut self, bytes: usize) -> Lexed<()> {
         self.lookahead_left = self.lookahead_left.checked_sub(bytes).ok_or_else(|| {
             let message = "too many quotes and braces are left open on this line";
             self.error(self.since(self.at), message, "close them, or use shorter lines")

@@ -20,6 +20,12 @@ impl Emitter<'_> {
             is_command &= starts.is_empty() && matches!(token.kind, Kind::Word(_) | Kind::Dot);
             after_value = token.is_atom() || after_value && matches!(token.kind, Kind::Step(_));
         }
+        if at != Position::Value {
+            starts.splice(
+                ..0,
+                call_before_comma(&tokens[..*starts.first().unwrap_or(&tokens.len())]),
+            );
+        }
         if let Some(&index) = starts.get(MAX_NESTING) {
             return Err(Mistake::too_deep(tokens[index].span));
         }
@@ -59,6 +65,15 @@ impl Emitter<'_> {
             _ => token.is_atom(),
         }
     }
+}
+
+/// In `add (1+2)*3, 4` nothing else could take the comma, so the parentheses start an argument.
+fn call_before_comma(tokens: &[Token]) -> Option<usize> {
+    let comma = tokens.iter().position(|token| token.kind == Kind::Comma)?;
+    let is_start = |at: &usize| {
+        tokens[at - 1].word().is_some() && tokens[*at].is_round() && tokens[*at].is_spaced()
+    };
+    (1..comma).find(is_start)
 }
 
 fn has_comma(tokens: &[Token]) -> bool {

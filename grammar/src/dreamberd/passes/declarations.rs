@@ -19,7 +19,11 @@ impl Emitter<'_> {
         let Some((mutability, length)) = self.vocabulary.declaration_words(all) else {
             return Err(needs_two_words(all[0].span));
         };
-        self.emit(Terminal::Declare(mutability), all[0].span.to(all[length - 1].span));
+        // In `const cosnt x`, two words were meant.
+        if length == 1 && all.iter().skip(1).take(2).filter(|it| it.word().is_some()).count() == 2 {
+            return Err(needs_two_words(all[0].span));
+        }
+        self.emit(Terminal::Declare(mutability, length == 1), all[0].span.to(all[length - 1].span));
         tokens.nth(length - 1);
         let mut rest = self.rest_of_statement(tokens).into_iter();
         let name = self.declared_name(&mut rest)?;
@@ -36,7 +40,7 @@ impl Emitter<'_> {
             let help = "a declaration reads `const var name<lifetime>: Type = value!`";
             return Err(Mistake::new(other.span, "expected `=` after the name", help));
         }
-        self.list(rest.collect(), Position::Value)?;
+        self.list(rest.collect(), Position::Whole)?;
         self.end(tokens)
     }
 
@@ -69,7 +73,7 @@ impl Emitter<'_> {
         for token in tokens {
             match name_of(self.source, &token) {
                 _ if token.is_spread() => {
-                    let help = "take an array, and use `slice` for the rest of it";
+                    let help = "only a last parameter gathers; here, use `slice` for the rest";
                     return Err(Mistake::new(
                         token.span,
                         "`...` cannot gather values into a name",
@@ -114,7 +118,11 @@ impl Emitter<'_> {
             return Err(Mistake::new(colon.span, "expected a type after `:`", help));
         };
         let annotation = match written.swap_remove(0).kind {
-            Kind::Pattern(text) => Annotation::Pattern(Name { text, span }),
+            Kind::Pattern(source, flags) => {
+                let flags = flags.replace(|flag| !"ims".contains(flag), "");
+                let text = if flags.is_empty() { source } else { format!("(?{flags}){source}") };
+                Annotation::Pattern(Name { text, span })
+            }
             _ => Annotation::Type(self.source.slice(span).to_owned()),
         };
         self.emit(Terminal::Annotation(annotation), span);
@@ -153,6 +161,13 @@ impl Emitter<'_> {
         let mut tokens = head.inner.into_iter();
         while tokens.len() > 0 {
             let mut parameter = take_until(&mut tokens, |it| it.kind == Kind::Comma).into_iter();
+            if let Some(dots) = next_if(&mut parameter, Token::is_spread) {
+                if tokens.len() > 0 || parameter.as_slice().iter().any(Token::is_equals) {
+                    let message = "`...` gathers only in the last parameter, and with no default";
+                    return Err(Mistake::new(dots.span, message, "write `(first, ...others)`"));
+                }
+                self.fixed("rest", dots.span);
+            }
             self.names(parameter.by_ref().take(1).collect())?;
             self.annotation(&mut parameter)?;
             match parameter.next() {

@@ -1,7 +1,7 @@
 //! Writes expressions: splits them at commas, assignments and arrows, then groups each piece.
 
 use super::spacing::{self, Spacing};
-use super::vocabulary::name_of;
+use super::vocabulary::{method_length, name_of};
 use super::{Emitter, Pass, span_of, take_until};
 use crate::Span;
 use crate::dreamberd::token::{Bracket, Kind, Terminal, Token};
@@ -13,6 +13,8 @@ pub enum Position {
     Statement,
     /// After a `=>`.
     Body,
+    /// All of the value of a declaration or a `return`, where no comma can part two values.
+    Whole,
     Value,
 }
 
@@ -25,7 +27,7 @@ impl Emitter<'_> {
 
     fn settled_list(&mut self, tokens: Vec<Token>, position: Position) -> Pass {
         let mut tokens = tokens.into_iter();
-        let mut may_assign = position != Position::Value;
+        let mut may_assign = matches!(position, Position::Statement | Position::Body);
         while tokens.len() > 0 {
             let piece = take_until(&mut tokens, |token| {
                 matches!(token.kind, Kind::Comma | Kind::Arrow | Kind::Update(_))
@@ -103,6 +105,7 @@ impl Emitter<'_> {
             Kind::Word(name) => Terminal::Name(name),
             Kind::Number(value) => Terminal::Number(value),
             Kind::Text(text) => Terminal::Text(text),
+            Kind::Pattern(source, flags) => Terminal::Pattern(source, flags),
             Kind::Binary(operator) => Terminal::Binary(operator),
             Kind::Update(operator) => Terminal::Assign(Some(operator)),
             Kind::Step(operator) => Terminal::Step(operator),
@@ -161,7 +164,13 @@ impl Emitter<'_> {
     /// A field runs up to the next `, key:`, so its value may be a call with no parentheses.
     fn fields(&mut self, tokens: Vec<Token>) -> Pass {
         let mut tokens = tokens.into_iter();
-        while let Some(key) = tokens.next() {
+        while tokens.len() > 0 {
+            if let Some(length) = method_length(tokens.as_slice()) {
+                self.method(tokens.by_ref().take(length).collect())?;
+                tokens.next().map_or(Ok(()), |comma| self.token(comma, false))?;
+                continue;
+            }
+            let Some(key) = tokens.next() else { break };
             let colon = super::next_if(&mut tokens, |token| token.kind == Kind::Colon);
             self.key(&key, colon.is_some())?;
             self.fixed(":", colon.as_ref().map_or(key.span, |colon| colon.span));
@@ -179,6 +188,21 @@ impl Emitter<'_> {
             }
         }
         Ok(())
+    }
+
+    /// `twice(n) { }` is `twice: function(n) { }`.
+    fn method(&mut self, mut tokens: Vec<Token>) -> Pass {
+        let (Some(body), Some(parameters), Some(name)) = (tokens.pop(), tokens.pop(), tokens.pop())
+        else {
+            return Ok(());
+        };
+        self.key(&name, true)?;
+        self.fixed(":", name.span);
+        let head =
+            Kind::Parameters { keyword: Some("function".to_owned()), is_async: !tokens.is_empty() };
+        self.parameters(Token::holding(head, name.span, parameters.inner))?;
+        self.fixed("=>", self.here());
+        self.block(body, false)
     }
 
     fn key(&mut self, key: &Token, has_colon: bool) -> Pass {
@@ -200,7 +224,8 @@ impl Emitter<'_> {
         let mut is_call = false;
         for (index, pair) in tokens.windows(2).enumerate() {
             let key_follows = tokens.get(index + 2).is_some_and(|it| it.kind == Kind::Colon)
-                || pair[1].is_spread();
+                || pair[1].is_spread()
+                || method_length(&tokens[index + 1..]).is_some();
             if pair[0].kind == Kind::Comma && (!is_call || key_follows) {
                 return index;
             }

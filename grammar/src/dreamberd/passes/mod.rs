@@ -5,12 +5,13 @@
 //! | [`pairing`] | which brackets are ever closed |
 //! | [`nesting`] | what each bracket holds, and where each statement ends |
 //! | [`vocabulary`] | which words are declared as names |
-//! | [`statements`], [`declarations`] | what each statement is, and its indent |
+//! | [`statements`], [`declarations`], [`borrowed`] | what each statement is, and its indent |
 //! | [`words`] | keywords, parameters and bare strings inside an expression |
 //! | [`calls`] | the arguments of calls that have no parentheses |
 //! | [`expressions`] | which `=` assigns |
 //! | [`spacing`] | the groups that spaces imply |
 
+mod borrowed;
 mod calls;
 mod declarations;
 mod expressions;

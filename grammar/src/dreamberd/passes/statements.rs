@@ -27,7 +27,7 @@ impl Emitter<'_> {
     }
 
     /// `first` is the first token of its line.
-    fn check_indent(&self, first: Span) -> Pass {
+    pub(super) fn check_indent(&self, first: Span) -> Pass {
         let before = &self.source.text()[..first.start as usize];
         let line = &before[before.rfind('\n').map_or(0, |at| at + 1)..];
         let indent = &line[..line.len() - line.trim_start().len()];
@@ -74,6 +74,7 @@ impl Emitter<'_> {
                 self.vocabulary.keyword(second) == Some("function")
                     && self.vocabulary.declares_function(second, rest)
             }
+            ("class" | "className", [_, extends, ..]) if extends.word() == Some("extends") => true,
             ("class" | "className", _) => rest.iter().take(4).any(|it| it.kind == Kind::Block),
             ("if" | "when" | "else" | "return" | "delete" | "export" | "import", _)
             | ("const" | "var", _) => !(self.vocabulary.is_variable(first.word()?) && is_used()),
@@ -94,7 +95,14 @@ impl Emitter<'_> {
             self.block(block, false)?;
             return self.end(tokens);
         }
-        match self.leading_keyword(tokens.as_slice()) {
+        let words = tokens.as_slice();
+        match self.leading_keyword(words).or_else(|| self.borrowed_keyword(words)) {
+            Some("try") => self.attempt(tokens),
+            Some("after") => self.after(tokens),
+            Some(keyword @ ("catch" | "finally")) => {
+                let message = format!("this `{keyword}` follows no `try`");
+                Err(Mistake::new(span, message, "put it straight after the block of a `try`"))
+            }
             Some("const" | "var") => self.declaration(tokens),
             Some("function" | "async") => self.function(tokens, true),
             Some(keyword @ ("class" | "className")) => self.class(keyword, tokens),
@@ -174,7 +182,7 @@ impl Emitter<'_> {
                 self.emit(Terminal::Deleted(deleted.to_owned()), only.span);
                 Ok(())
             }
-            _ => self.list(tokens, Position::Value),
+            _ => self.list(tokens, Position::Whole),
         }
     }
 
@@ -230,6 +238,10 @@ impl Emitter<'_> {
     fn starts_method(&self, tokens: &[Token]) -> bool {
         matches!(tokens, [name, parameters, ..] if name.word().is_some() && parameters.is_round())
             && self.leading_keyword(tokens).is_none()
+            && !matches!(
+                (tokens[0].word(), &tokens[1].inner[..]),
+                (Some("after"), [Token { kind: Kind::Text(_), .. }])
+            )
             && !tokens[0].word().is_some_and(|word| LOOP_WORDS.contains(&word))
             && header_length(&tokens[1..]).is_some()
     }
@@ -237,14 +249,28 @@ impl Emitter<'_> {
     fn class(&mut self, keyword: &'static str, tokens: &mut Tokens) -> Pass {
         let span = tokens.next().map_or_else(Span::default, |token| token.span);
         self.emit(Terminal::Class(keyword), span);
-        let mut header = take_until(tokens, |token| token.kind == Kind::Block);
+        let ends_header =
+            |it: &Token| it.kind == Kind::Block || it.is_end() && !it.is_inserted_end();
+        let mut header = take_until(tokens, ends_header);
         header.retain(|token| !token.is_inserted_end());
-        if let Some(extra) = header.get(1) {
-            let help = "there is no inheritance: keep the other instance in a field";
-            return Err(Mistake::new(extra.span, "expected `{` after the class's name", help));
-        }
+        let mut parent = header.split_off(header.len().min(1)).into_iter();
         self.names(header)?;
-        tokens.next().map_or(Ok(()), |body| self.block(body, true))?;
+        if let Some(extends) = parent.next() {
+            if extends.word() != Some("extends") {
+                let help = "a class reads `class Mug {` or `class Mug extends Cup {`";
+                return Err(Mistake::new(
+                    extends.span,
+                    "expected `{` after the class's name",
+                    help,
+                ));
+            }
+            self.fixed("extends", extends.span);
+            self.bracketed(["(", ")"], extends.span, |this| {
+                this.list(parent.collect(), Position::Value)
+            })?;
+        }
+        next_if(tokens, |it| it.kind == Kind::Block)
+            .map_or(Ok(()), |body| self.block(body, true))?;
         self.end(tokens)
     }
 

@@ -93,7 +93,21 @@ impl Vocabulary {
         for (index, token) in tokens.iter().enumerate() {
             let rest = &tokens[index + 1..];
             match (self.keyword(token), rest) {
-                (Some("const" | "var"), _) => self.scan_declaration(source, &tokens[index..]),
+                (Some("const" | "var"), _) => {
+                    let is_among_words =
+                        tokens[..index].last().is_some_and(|it| it.word().is_some());
+                    self.scan_declaration(source, &tokens[index..], is_among_words);
+                }
+                (Some("class" | "className"), [name, extends, ..])
+                    if extends.word() == Some("extends") =>
+                {
+                    self.declare(source, name);
+                }
+                (_, [name, Token { kind: Kind::Block, .. }, ..])
+                    if token.word() == Some("catch") =>
+                {
+                    self.declare(source, name);
+                }
                 (Some("class" | "className"), [name, Token { kind: Kind::Block, .. }, ..]) => {
                     self.declare(source, name);
                 }
@@ -116,8 +130,11 @@ impl Vocabulary {
         }
     }
 
-    fn scan_declaration(&mut self, source: &Source, tokens: &[Token]) {
-        let Some((_, length)) = self.declaration_words(tokens) else { return };
+    fn scan_declaration(&mut self, source: &Source, tokens: &[Token], is_among_words: bool) {
+        let words = self.declaration_words(tokens);
+        let Some((_, length)) = words.filter(|(_, length)| *length > 1 || !is_among_words) else {
+            return;
+        };
         let Some(name) = tokens.get(length) else { return };
         if name.is_curly() {
             self.declare_word(name);
@@ -148,13 +165,18 @@ impl Vocabulary {
     }
 
     /// What the `const`s and `var`s at the start allow, and how many of them there are.
+    /// One alone means what it does in JavaScript.
     pub(super) fn declaration_words(&self, tokens: &[Token]) -> Option<(Mutability, usize)> {
         let is_var = |index: usize| match self.keyword(tokens.get(index)?)? {
             "var" => Some(true),
             "const" => Some(false),
             _ => None,
         };
-        let (reassign, edit) = (is_var(0)?, is_var(1)?);
+        let reassign = is_var(0)?;
+        let Some(edit) = is_var(1) else {
+            let has_name = tokens.get(1).is_some_and(|it| it.is_atom() || it.is_curly());
+            return has_name.then_some((Mutability { reassign, ..Mutability::VAR_VAR }, 1));
+        };
         let name_follows = tokens.get(3).is_some_and(Token::is_atom);
         let eternal = !reassign && !edit && is_var(2) == Some(false) && name_follows;
         Some((Mutability { reassign, edit, eternal }, 2 + usize::from(eternal)))
@@ -209,4 +231,14 @@ pub fn header_length(tokens: &[Token]) -> Option<usize> {
         }
     }
     None
+}
+
+/// How many tokens an object's method takes, if one starts here: `twice(n) { }`, perhaps `async`.
+pub fn method_length(tokens: &[Token]) -> Option<usize> {
+    let starts_at = |start: usize| {
+        matches!(tokens.get(start..)?, [name, parameters, body, ..]
+            if name.is_atom() && !name.is_round() && parameters.is_round() && body.kind == Kind::Block)
+        .then_some(start + 3)
+    };
+    starts_at(0).or_else(|| starts_at(1).filter(|_| tokens[0].word() == Some("async")))
 }

@@ -1,7 +1,7 @@
 //! Settles what each token of an expression is: a word may be a name, a keyword, a parameter or
 //! part of a string with no quotes; `-` may be a sign; `{}` may be an object.
 
-use super::vocabulary::{header_length, name_of};
+use super::vocabulary::{header_length, method_length, name_of};
 use super::{Emitter, Tokens, next_if};
 use crate::dreamberd::token::{Bracket, Kind, Token};
 use crate::dreamberd::{Operator, Prefix};
@@ -31,6 +31,19 @@ impl Emitter<'_> {
                 Kind::Word(_) if before == Some(&Kind::Arrow) && self.is_return(&token, rest) => {
                     continue;
                 }
+                Kind::Word(_)
+                    if after_value
+                        && let Some(operator) = self.word_operator(&settled, &token, rest) =>
+                {
+                    token.kind = Kind::Binary(operator);
+                }
+                // The last `(` of `show(1, 2(` is a space, as nothing could be called there.
+                Kind::Group(Bracket::Round)
+                    if token.span.end == token.span.start + 1
+                        && settled.last().is_some_and(|it| self.is_literal(it)) =>
+                {
+                    continue;
+                }
                 Kind::Word(_) => match self.prefix_keyword(&token, rest) {
                     Some(prefix) => token.kind = Kind::Prefix(prefix),
                     None => self.join_bare_words(&mut token, &mut tokens),
@@ -56,6 +69,29 @@ impl Emitter<'_> {
 
     fn is_renamed(&self, token: &Token) -> bool {
         name_of(self.source, token).is_some_and(|name| self.vocabulary.is_declared(&name))
+    }
+
+    fn is_literal(&self, token: &Token) -> bool {
+        matches!(token.kind, Kind::Number(_) | Kind::Text(_) | Kind::Template)
+            && !self.is_renamed(token)
+    }
+
+    /// `in` is an operator in `key in order`, and part of a string in `log in now`.
+    fn word_operator(&self, before: &[Token], word: &Token, rest: &[Token]) -> Option<Operator> {
+        let word = word.word().filter(|word| !self.vocabulary.is_declared(word))?;
+        let right = rest.first().filter(|token| starts_value(token))?;
+        let follows_function = match before {
+            [.., dot, _] if dot.kind == Kind::Dot => false,
+            _ => before.last()?.word().is_some_and(|left| self.vocabulary.is_function(left)),
+        };
+        let is_bare = right.word().is_some_and(|right| {
+            !self.vocabulary.is_known(right) && !matches!(right, "this" | "new" | "event" | "Math")
+        });
+        match word {
+            "in" if !follows_function && !is_bare => Some(Operator::In),
+            "instanceof" => Some(Operator::InstanceOf),
+            _ => None,
+        }
     }
 
     /// `x => return x` means `x => x`.
@@ -93,7 +129,8 @@ impl Emitter<'_> {
         (starts_value(next) && !is_name).then_some(prefix)
     }
 
-    /// Words in a row are one string, unless the first could be a function.
+    /// Words in a row are one string, with any numbers among them, unless the first could be a
+    /// function. So could a word before one last number, as in `brew 3`.
     fn join_bare_words(&self, first: &mut Token, tokens: &mut Tokens) {
         if first.word().is_some_and(|word| self.vocabulary.is_known(word)) {
             return;
@@ -102,8 +139,16 @@ impl Emitter<'_> {
             matches!(next.kind, Kind::Dot | Kind::Arrow | Kind::Group(_)) && !next.is_spaced()
         };
         let alone = first.span;
+        let is_constant =
+            matches!(first.word(), Some("true" | "false" | "null" | "undefined" | "NaN"));
         while let [word, rest @ ..] = tokens.as_slice()
-            && word.word().is_some()
+            && match &word.kind {
+                Kind::Word(word) => word != "instanceof" && !(word == "in" && is_constant),
+                Kind::Number(_) => {
+                    first.span != alone || rest.first().is_some_and(|it| it.word().is_some())
+                }
+                _ => false,
+            }
             && !rest.first().is_some_and(is_used)
         {
             first.span = first.span.to(word.span);
@@ -139,11 +184,14 @@ fn parameters(head: Kind, mut header: Vec<Token>) -> Token {
     Token { kind: head, span, gap, starts_line, inner }
 }
 
-/// Where a value belongs, `{}` and `{ x, y }` are objects.
+/// Where a value belongs, `{}`, `{ x, y }` and `{ twice(n) { } }` are objects.
 fn object_of_names(block: &mut Token) {
     let fits = |it: &Token| it.word().is_some() || it.kind == Kind::Comma || it.is_inserted_end();
-    if block.inner.iter().all(fits) {
-        block.inner.retain(|token| !token.is_end());
+    let plain = block.inner.iter().take_while(|it| fits(it)).count();
+    let has_method =
+        (plain.saturating_sub(2)..=plain).any(|at| method_length(&block.inner[at..]).is_some());
+    if plain == block.inner.len() || has_method {
+        block.inner.retain(|token| !token.is_inserted_end());
         block.kind = Kind::Group(Bracket::Curly);
     }
 }

@@ -42,6 +42,13 @@ impl Lowerer<'_> {
 
     /// A block's statements, in the innermost scope.
     pub(super) fn contents(&mut self, block: &ast::Block) -> Steps {
+        let [mut entry, mut steps] = self.entry_and_statements(block);
+        entry.append(&mut steps);
+        entry
+    }
+
+    /// The same in two parts, of which the first declares the hoisted functions.
+    pub(super) fn entry_and_statements(&mut self, block: &ast::Block) -> [Steps; 2] {
         let outer_watchers = self.frame().watchers;
         let mut entry = self.enter(&block.statements);
         let statements = self.statements(&block.statements, &mut entry);
@@ -50,8 +57,7 @@ impl Lowerer<'_> {
         if matches!(self.scope().kind, ScopeKind::Block | ScopeKind::Function) {
             steps = self.ending_watchers(steps, outer_watchers);
         }
-        entry.append(&mut steps);
-        entry
+        [entry, steps]
     }
 
     /// What a block does before its first statement.
@@ -177,8 +183,9 @@ impl Lowerer<'_> {
             let leave = self.with_temporaries(|this| this.leave(Expression::Get(value)));
             steps.push(only_if(Expression::Get(has_returned), leave));
         }
-        use StatementKind::{Block, If, Return, When};
-        if ends_function || matches!(statement.kind, If(_) | When(_) | Block { .. } | Return { .. })
+        use StatementKind::{Block, If, Return, Try, When};
+        if ends_function
+            || matches!(statement.kind, If(_) | When(_) | Block { .. } | Try { .. } | Return { .. })
         {
             return steps;
         }

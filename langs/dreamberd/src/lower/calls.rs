@@ -4,13 +4,15 @@ use esofs_grammar::dreamberd::ast::{self, ExpressionKind};
 use esofs_grammar::{Span, quoted};
 use esofs_vm::Receiver;
 use esofs_vm::library::math;
-use esofs_vm::tree::{Class, Expression};
+use esofs_vm::tree::{Class, Expression, Site};
 
 use super::Lowerer;
 use super::spread::{has_spread, invoke};
 use super::variables::{Cell, remember};
 use crate::facts::{Change, EDITING_METHODS};
+use crate::runtime::library::IS_BRANDED;
 use crate::runtime::{history, strings};
+use crate::syntax::is_named;
 use crate::tree::*;
 use crate::when::Read;
 
@@ -23,7 +25,13 @@ impl Lowerer<'_> {
     ) -> Expression {
         let meaning = self.as_variable(callee);
         let (site, is_spread) = (self.site(span), has_spread(arguments));
+        self.refuse_late_super(callee);
         if let (None, ExpressionKind::Member { target, name }) = (&meaning, &callee.kind) {
+            if let Some(method) = self.super_member(target, name, callee.span) {
+                self.note_unknown_call(span);
+                return invoke(method, self.arguments(arguments, false, span), is_spread, site);
+            }
+            self.note_handler(name, is_spread || arguments.len() > 1);
             if let ("assign", [edited, sources @ ..]) = (name.as_str(), arguments)
                 && self.is_library(target)
             {
@@ -38,13 +46,17 @@ impl Lowerer<'_> {
         if self.is_no_function(callee) {
             return self.refuse_call(callee);
         }
-        let function = self.unchecked(callee);
+        let function = self.as_function(callee);
         if let Expression::Native(native) = function {
             if native.name == "Promise" {
                 self.note_unknown_call(span);
             }
             let arguments = self.arguments(arguments, math::function(native.name).is_none(), span);
-            return invoke(function, arguments, is_spread, site);
+            return self.placing_promise(
+                callee,
+                invoke(function, arguments, is_spread, site),
+                site,
+            );
         }
         let Some(meaning) = meaning else {
             self.note_unknown_call(span);
@@ -60,6 +72,12 @@ impl Lowerer<'_> {
             return self.signal_call(function, arguments.first(), site);
         }
         invoke(function, self.arguments(arguments, false, span), is_spread, site)
+    }
+
+    /// A call of the library's that, if it makes a promise, first says where it is.
+    fn placing_promise(&self, name: &ast::Expression, call: Expression, site: Site) -> Expression {
+        let place = assign_global(self.signs.latest_promise, Expression::Number(site.into()));
+        after(Steps::from_iter(is_named(name, "Promise").then_some(place)), call)
     }
 
     pub(super) fn note_unknown_call(&mut self, span: Span) {
@@ -93,17 +111,22 @@ impl Lowerer<'_> {
     pub(super) fn whole(&mut self, expression: &ast::Expression) -> Expression {
         let value = self.expression(expression);
         self.note_part_read(None, None);
-        self.with_temporaries(|this| this.told_whole(value))
+        self.with_temporaries(|this| this.told_whole(value, false))
     }
 
     /// The value, with any watcher that is reading told that it depends on all of it.
-    fn told_whole(&mut self, value: Expression) -> Expression {
+    /// Another object with a `get` of its own tells of its own reads, hence `if_branded`.
+    fn told_whole(&mut self, value: Expression, if_branded: bool) -> Expression {
         if !self.reports_members() {
             return value;
         }
         let mut steps = Steps::new();
         let value = self.hold(value, &mut steps);
-        steps.extend(self.report(Read::Whole(value.clone())));
+        let report = self.report(Read::Whole(value.clone()));
+        steps.extend(only_if_all(
+            Vec::from_iter(if_branded.then(|| IS_BRANDED.call([value.clone()]))),
+            report,
+        ));
         after(steps, value)
     }
 
@@ -120,20 +143,22 @@ impl Lowerer<'_> {
             if matches!(name, "from" | "parse" | "stringify" | "groupBy") {
                 self.note_unknown_call(span);
             }
-            let function = self
-                .promise_function(target, name)
-                .unwrap_or_else(|| member(self.unchecked(target), text(name), site));
-            return invoke(function, arguments(self), is_spread, site);
+            let function = member(self.as_function(target), text(name), site);
+            let called = invoke(function, arguments(self), is_spread, site);
+            return self.placing_promise(target, called, site);
         }
         self.reads().called_methods.insert(name.to_owned());
         self.note(Change::Method(name.to_owned()), span);
         if EDITING_METHODS.contains(&name) {
             return self.edit_by_method(target, name, is_spread, span, arguments);
         }
+        if self.facts.edits_brand(name) {
+            return self.edit_of_brand(target, name, is_spread, span, arguments);
+        }
         let (mut object, holder) = self.holder(target);
-        if is_method_name(name) {
+        if is_method_name(name) || self.facts.is_brand_method(name) {
             self.note_part_read(None, holder);
-            object = self.with_temporaries(|this| this.told_whole(object));
+            object = self.with_temporaries(|this| this.told_whole(object, !is_method_name(name)));
         }
         if has_method(Receiver::Array, name) && !has_method(Receiver::String, name) {
             object = self.with_temporaries(|this| {
@@ -170,6 +195,7 @@ impl Lowerer<'_> {
                 member(self.hold(receiver, &mut steps), text(&**name), site)
             }
             _ => {
+                self.function_at = Some(target.span);
                 let target = self.expression(target);
                 self.hold(target, &mut steps)
             }
@@ -197,6 +223,7 @@ impl Lowerer<'_> {
             }
             _ => None,
         };
+        let edits_brand = matches!(&callee.kind, ExpressionKind::Member { name, .. } if self.facts.edits_brand(name));
         let (mut before, mut afterwards) = (Steps::new(), Steps::new());
         let is_harmless = self.is_library(callee) || receiver.is_some_and(|it| self.is_library(it));
         for handed in receiver.into_iter().chain(arguments).filter(|_| !is_harmless) {
@@ -207,7 +234,12 @@ impl Lowerer<'_> {
             }
             let (slot, site) = (slot.clone(), self.site(span));
             let value = self.hold(slot.cell.get(), &mut before);
-            let copy = self.hold(native(&history::SNAPSHOT, [value.clone()], site), &mut before);
+            let mut copy = native(&history::SNAPSHOT, [value.clone()], site);
+            if edits_brand && receiver.is_some_and(|it| it.span == handed.span) {
+                // That edit keeps the history itself.
+                copy = choose(IS_BRANDED.call([value.clone()]), Expression::Undefined, copy);
+            }
+            let copy = self.hold(copy, &mut before);
             let mut if_edited = remember(&slot, copy.clone());
             if_edited.extend(self.keep_forever(index, span));
             afterwards.push(only_if(native(&history::WAS_EDITED, [copy, value], site), if_edited));

@@ -7,85 +7,147 @@ use esofs_grammar::dreamberd::ast::{
 };
 use esofs_vm::tree::{Expression, Statement, Variable};
 
+use super::inheritance::Family;
 use super::scopes::ScopeKind;
 use super::variables::Cell;
 use super::{Context, Lowerer};
 use crate::runtime::checks;
 use crate::tree::*;
 
+type Fields = Vec<(String, Mutability)>;
+
+#[derive(Clone, Copy)]
+struct Class<'a> {
+    name: &'a Name,
+    members: &'a ast::Block,
+    constructor: Option<(&'a ast::Function, Span)>,
+    family: Option<&'a Family>,
+}
+
+fn without_constructor<'a>(
+    class: &Name,
+    body: &'a ast::Block,
+) -> (Option<(&'a ast::Function, Span)>, ast::Block) {
+    let (mut constructor, mut statements) = (None, Vec::new());
+    for statement in &body.statements {
+        match &statement.kind {
+            StatementKind::Function { name, function }
+                if name.text == class.text || name.text == "constructor" =>
+            {
+                constructor = Some((&**function, statement.span));
+            }
+            _ => statements.push(statement.clone()),
+        }
+    }
+    (constructor, ast::Block { span: body.span, statements })
+}
+
 impl Lowerer<'_> {
-    pub(super) fn class(&mut self, name: &Name, body: &ast::Block, span: Span) -> Expression {
-        let slot = self.pass(name, Mutability::VAR_VAR);
-        let id = self.position(span.start);
-        self.facts.slot_mut(self.names.slots[slot].id).functions.push(id);
-        self.note_frozen_fields(name, body);
+    pub(super) fn class(
+        &mut self,
+        name: &Name,
+        parent: Option<&ast::Expression>,
+        body: &ast::Block,
+        span: Span,
+    ) -> Expression {
         let has_instance = self.local();
-        let function = self.new_function(&name.text, span, false, |this| {
+        let mut before = vec![Statement::Renew(has_instance)];
+        let family = self.family(parent, &mut before);
+        let (slot, id) = (self.pass(name, Mutability::VAR_VAR), self.position(span.start));
+        self.facts.slot_mut(self.names.slots[slot].id).functions.push(id);
+        let (constructor, members) = without_constructor(name, body);
+        let mut fields = Vec::new();
+        let mut function = self.new_function(&name.text, span, false, |this| {
             let second =
                 native(&checks::SECOND_INSTANCE, [text(&*name.text)], this.site(name.span));
-            let mut steps = vec![
-                only_if(Expression::Get(has_instance), [run(second)]),
-                run(set(has_instance, Expression::Boolean(true))),
-                Cell::Global(this.signs.latest_new).put(Expression::Undefined),
+            let once = vec![
+                only_if(has_instance.code(), [run(second)]),
+                assign(has_instance, true),
+                assign_global(this.signs.latest_new, Expression::Undefined),
             ];
-            let parameters = this.construct(name, body, &mut steps);
+            let class = Class { name, members: &members, constructor, family: family.as_ref() };
+            let mut parameters = Vec::new();
+            let steps = this.as_region(&members, |this| {
+                this.construct(&class, once, &mut fields, &mut parameters)
+            });
             (parameters, steps)
         });
-        let value =
-            after(vec![Statement::Renew(has_instance)], Expression::Function(Box::new(function)));
-        self.initialise(slot, value, Steps::new(), name.span)
+        function.has_rest = match constructor {
+            Some((it, _)) => it.parameters.last().is_some_and(|last| last.is_rest),
+            None => parent.is_some(),
+        };
+        self.note_frozen_fields(name, body);
+        self.names.slots[slot].fields = fields.into();
+        let mut value = Expression::Function(Box::new(function));
+        if let Some(family) = family {
+            value = set(family.class, value);
+        }
+        self.initialise(slot, after(before, value), Steps::new(), name.span)
     }
 
-    /// Makes the instance, runs the body and the constructor, and gives the class's parameters.
-    fn construct(&mut self, name: &Name, body: &ast::Block, steps: &mut Steps) -> Vec<Variable> {
-        let constructor_of = |statement: &'_ ast::Statement| {
-            matches!(&statement.kind, StatementKind::Function { name: method, .. }
-                if method.text == name.text || method.text == "constructor")
-        };
-        let constructor = body.statements.iter().rfind(|it| constructor_of(it));
-        let mut members = body.clone();
-        members.statements.retain(|it| !constructor_of(it));
-
-        let this = self.declare_this(body.span, steps);
-        let mut parameters = Vec::new();
-        let inner = self.as_region(&members, |lowerer| {
-            lowerer.open_scope(ScopeKind::Class(this), lowerer.position(body.span.end));
-            let first_slot = lowerer.names.slots.len();
-            let mut inner = lowerer.contents(&members);
-            if let Some(ast::Statement {
-                kind: StatementKind::Function { function, .. },
-                span,
-                ..
-            }) = constructor
-            {
-                parameters = function.parameters.iter().map(|_| lowerer.local()).collect();
-                let arguments: Vec<Expression> =
-                    parameters.iter().copied().map(Expression::Get).collect();
-                inner.push(run(call(
-                    lowerer.function(function, &name.text, *span),
-                    arguments,
-                    lowerer.site(*span),
-                )));
-            }
-            lowerer.names.scopes.pop();
-            let fields =
-                lowerer.names.slots[first_slot..].iter().filter_map(|slot| match &slot.cell {
-                    Cell::Field(owner, name) if *owner == this => {
-                        Some((name.as_str().into(), Expression::Undefined))
-                    }
-                    _ => None,
-                });
-            let instance = Expression::Instance(
-                name.text.as_str().into(),
-                fields.collect(),
-                lowerer.site(name.span),
-            );
-            inner.insert(0, run(set(this, instance)));
-            inner
+    /// Makes the instance, and runs the body and the constructor.
+    fn construct(
+        &mut self,
+        class: &Class,
+        once: Steps,
+        fields: &mut Fields,
+        parameters: &mut Vec<Variable>,
+    ) -> Steps {
+        let (Class { name, members, constructor, family }, mut steps) = (*class, Steps::new());
+        let this = self.declare_this(members.span, &mut steps);
+        let lineage =
+            family.map(|family| self.open_lineage(family, this, members.span, &mut steps));
+        self.open_scope(ScopeKind::Class(this), self.position(members.span.end));
+        let first_slot = self.names.slots.len();
+        let [entry, statements] = self.entry_and_statements(members);
+        let own = self.names.slots[first_slot..].iter().filter_map(|slot| match &slot.cell {
+            Cell::Field(owner, name) if *owner == this => Some((name.clone(), slot.mutability)),
+            _ => None,
         });
-        steps.extend(inner);
-        steps.push(Statement::Return(Expression::Get(this)));
-        parameters
+        fields.extend(own);
+
+        let parent = family.and_then(|family| family.parent.as_ref());
+        let (mut constructor, site) =
+            (constructor.map(|(it, span)| (it.clone(), span)), self.site(name.span));
+        // A parent's fields come first, so an heir starts with none.
+        let blank = fields
+            .iter()
+            .filter(|_| parent.is_none())
+            .map(|it| (it.0.as_str().into(), Expression::Undefined));
+        let instance = Expression::Instance(name.text.as_str().into(), blank.collect(), site);
+        let fresh: Steps = once.into_iter().chain([assign(this, instance)]).collect();
+        match family.zip(lineage) {
+            None => steps.extend(fresh.into_iter().chain(entry)),
+            Some((family, lineage)) => {
+                steps.extend(self.claim_instance(family, &lineage, fresh));
+                steps.extend(entry);
+                steps.extend(self.inherit(
+                    family,
+                    &lineage,
+                    members,
+                    constructor.as_mut().map(|it| &mut it.0),
+                    parameters,
+                ));
+            }
+        }
+        steps.extend(statements);
+        if let Some((mut function, span)) = constructor {
+            // The class has gathered the rest already.
+            function.parameters.iter_mut().for_each(|parameter| parameter.is_rest = false);
+            parameters.resize_with(function.parameters.len(), || self.local());
+            let arguments: Vec<Expression> = parameters.iter().copied().map(Code::code).collect();
+            steps.push(run(call(
+                self.function(&function, &name.text, span),
+                arguments,
+                self.site(span),
+            )));
+        }
+        self.names.scopes.truncate(self.names.scopes.len() - 1 - usize::from(family.is_some()));
+        if let Some(parent) = parent {
+            self.add_inherited(parent, name, fields);
+        }
+        steps.push(Statement::Return(this.code()));
+        steps
     }
 
     /// In a function that is an object's field and has a keyword, `this` is that object.

@@ -11,6 +11,7 @@ use super::scopes::Meaning;
 use super::spread::{has_spread, invoke, preceded};
 use super::variables::{Cell, Write};
 use crate::facts::Written;
+use crate::runtime::library::IS_BRANDED;
 use crate::runtime::{checks, clock, strings};
 use crate::tree::*;
 
@@ -217,12 +218,12 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Refuses an edit of what a constant holds. A method only edits if it is an array's or a
-    /// string's, so for one this is given its name and its receiver.
+    /// Refuses an edit of what a constant holds. A method edits only if it is the library's, so
+    /// for one this is given its name and the test of that.
     fn permit_edit(
         &mut self,
         place: &Place,
-        method: Option<(&str, &Expression)>,
+        method: Option<(&str, Expression)>,
         span: Span,
     ) -> Steps {
         let Some((root, _)) = place.root() else { return Steps::new() };
@@ -230,7 +231,8 @@ impl Lowerer<'_> {
         {
             return Steps::new();
         }
-        let may_be_own = method.is_some_and(|(name, _)| self.plan.facts.members.contains_key(name));
+        let may_be_own =
+            method.as_ref().is_some_and(|it| self.plan.facts.members.contains_key(it.0));
         let each = |this: &mut Self, slot: usize| {
             let slot = &this.names.slots[slot];
             if slot.mutability.edit {
@@ -243,12 +245,7 @@ impl Lowerer<'_> {
             this.refuse(span, root.only().is_some() && !may_be_own, message, help)
         };
         let check = run(self.pick(root, each, |this| this.refuse_undeclared(root, span)));
-        vec![match method {
-            Some((_, it)) => {
-                only_if(Expression::Or(vec![is(Class::Array, it), is(Class::String, it)]), [check])
-            }
-            None => check,
-        }]
+        only_if_all(Vec::from_iter(method.map(|(_, edits)| edits)), vec![check])
     }
 
     /// `value` is held.
@@ -308,7 +305,8 @@ impl Lowerer<'_> {
         let (owner, object) = self.place(target, &mut steps);
         let object = self.hold(object, &mut steps);
         let list = self.reserve_for(arguments, &mut steps);
-        steps.extend(self.permit_edit(&owner, Some((name, &object)), span));
+        let is_list = Expression::Or(vec![is(Class::Array, &object), is(Class::String, &object)]);
+        steps.extend(self.permit_edit(&owner, Some((name, is_list)), span));
         let invoked =
             invoke(member(object.clone(), text(name), site), list.clone(), is_spread, site);
         let inside = Inside { owner, object, key: Some(text("length")), written: Written::Items };
@@ -318,6 +316,29 @@ impl Lowerer<'_> {
             result = choose(is(Class::String, &inside.object), on_text, result);
         }
         after(steps, result)
+    }
+
+    /// A method such as `set`, which edits a `Map`, a `Set` or a `Date`. To a `when` that is an edit
+    /// of its `size`, and so of the whole.
+    pub(super) fn edit_of_brand(
+        &mut self,
+        target: &ast::Expression,
+        name: &str,
+        is_spread: bool,
+        span: Span,
+        arguments: impl FnOnce(&mut Self) -> Vec<Expression>,
+    ) -> Expression {
+        let (site, mut steps) = (self.site(span), Steps::new());
+        let (owner, object) = self.place(target, &mut steps);
+        let object = self.hold(object, &mut steps);
+        let list = self.reserve_for(arguments, &mut steps);
+        let is_branded = IS_BRANDED.call([object.clone()]);
+        steps.extend(self.permit_edit(&owner, Some((name, is_branded.clone())), span));
+        let invoked = invoke(member(object.clone(), text(name), site), list, is_spread, site);
+        let written = Written::Field("size".to_owned());
+        let inside = Inside { owner, object, key: Some(text("size")), written };
+        let edited = self.editing(&inside, invoked.clone(), span);
+        after(steps, choose(is_branded, edited, invoked))
     }
 
     /// A call such as `Object.assign`, which can edit any part of its first argument.

@@ -2,13 +2,15 @@
 
 use esofs_grammar::Span;
 use esofs_grammar::dreamberd::ast::{self, ExpressionKind};
+use esofs_vm::library::REGEXP;
+use esofs_vm::pattern;
 use esofs_vm::tree::{Binary, Expression};
 
 use super::Lowerer;
 use super::scopes::Meaning;
 use crate::facts::{Part, SlotId};
+use crate::runtime::deletions;
 use crate::runtime::library::{self, Builtin};
-use crate::runtime::{deletions, promises};
 use crate::tree::*;
 use crate::when::Read;
 
@@ -79,11 +81,21 @@ impl Lowerer<'_> {
     fn literal_or_operation(&mut self, expression: &ast::Expression) -> Expression {
         let span = expression.span;
         match &expression.kind {
-            ExpressionKind::Name { name } => self.undeclared(name, span),
+            ExpressionKind::Name { name } => {
+                self.warn_if_key_test(name, span);
+                self.undeclared(name, span)
+            }
             ExpressionKind::Number { value } => Expression::Number(*value),
             ExpressionKind::String { value } => {
                 self.warn_if_joined(expression, value);
                 text(&**value)
+            }
+            ExpressionKind::Pattern { source, flags } => {
+                if let Err(reason) = pattern::check(source, flags) {
+                    let message = format!("this is not a regular expression: {reason}");
+                    self.error(span, message, "write it as JavaScript would, between two `/`");
+                }
+                native(&REGEXP, [text(&**source), text(&**flags)], self.site(span))
             }
             ExpressionKind::Template { parts } => {
                 self.concatenation(parts.iter(), span, |this, part| this.expression(part))
@@ -115,7 +127,7 @@ impl Lowerer<'_> {
                 self.index(target, index, *spaced, span)
             }
             ExpressionKind::Call { callee, arguments, parenthesised } => {
-                if !parenthesised && is_words(expression) && self.is_no_function(callee) {
+                if !parenthesised && is_words(expression) && self.is_sentence(callee, arguments) {
                     return text(self.source.slice(span));
                 }
                 self.noticing_edits(callee, arguments, span)
@@ -133,7 +145,8 @@ impl Lowerer<'_> {
 
     /// A name that no declaration gives a meaning: the library's, or else a string.
     fn undeclared(&mut self, name: &str, span: Span) -> Expression {
-        let value = match library::find(name) {
+        let is_word = library::is_also_a_word(name) && self.function_at != Some(span);
+        let value = match library::find(name).filter(|_| !is_word) {
             None => {
                 self.facts.needs_store |= !name.contains(' ');
                 return text(name);
@@ -159,6 +172,36 @@ impl Lowerer<'_> {
             self.library_objects.insert(name, variable);
         }
         self.library_objects[name]
+    }
+
+    /// A value that is called, extended or asked for its members.
+    pub(super) fn as_function(&mut self, expression: &ast::Expression) -> Expression {
+        self.function_at = Some(expression.span);
+        self.unchecked(expression)
+    }
+
+    /// Whether these words are a string: the first is no function, or is like `log` in `log in now`.
+    fn is_sentence(&mut self, first: &ast::Expression, rest: &[ast::Expression]) -> bool {
+        let takes_numbers =
+            matches!(&first.kind, ExpressionKind::Name { name } if library::takes_numbers(name));
+        self.is_no_function(first)
+            || takes_numbers
+                && self.is_library(first)
+                && rest.iter().all(|it| match &it.kind {
+                    ExpressionKind::Call { callee, arguments, .. } => {
+                        self.is_sentence(callee, arguments)
+                    }
+                    _ => {
+                        self.warn_if_misspelt(it);
+                        self.is_bare_string(it)
+                    }
+                })
+    }
+
+    /// Whether this is a word, or several, that means nothing but itself.
+    pub(super) fn is_bare_string(&mut self, word: &ast::Expression) -> bool {
+        matches!(&word.kind, ExpressionKind::Name { name } if library::find(name).is_none())
+            && self.is_no_function(word)
     }
 
     /// Whether this is a word that the program has not declared and the library cannot call.
@@ -226,25 +269,17 @@ impl Lowerer<'_> {
     }
 
     fn member(&mut self, target: &ast::Expression, name: &str, span: Span) -> Expression {
-        if let Some(function) = self.promise_function(target, name) {
-            return function;
+        if let Some(method) = self.super_member(target, name, span) {
+            return method;
         }
+        self.note_handler(name, true);
+        self.warn_if_no_object(target, name);
+        self.function_at = Some(target.span);
         let (object, holder) = self.holder(target);
         if !self.is_library(target) {
             self.note_part_read(Some(name), holder);
         }
         self.read_member(object, |_| text(name), span)
-    }
-
-    /// `Promise.all` and its kin.
-    pub(super) fn promise_function(
-        &mut self,
-        target: &ast::Expression,
-        name: &str,
-    ) -> Option<Expression> {
-        let function = promises::function(name)?;
-        (self.source.slice(target.span) == "Promise" && self.is_library(target))
-            .then(|| after(vec![run(self.unchecked(target))], Expression::Native(function)))
     }
 
     /// Whether this is one of the library's own objects or functions, such as `Math`.

@@ -19,7 +19,7 @@ use crate::plan::Plan;
 use crate::runtime::Signs;
 use crate::sources::{Position, Sources};
 use crate::store::Variables;
-use crate::syntax::names_in;
+use crate::syntax::{names_a_brand, names_in};
 use crate::tree::*;
 
 /// A parsed source, with its number among the [`Sources`].
@@ -45,6 +45,7 @@ pub fn lower(
     (units, stored): (&[Unit], &Variables),
     plan: &Plan,
 ) -> Lowered {
+    let has_brands = plan.is_open() || statements_of(units).any(names_a_brand);
     let mut lowerer = Lowerer {
         vm,
         signs,
@@ -52,12 +53,15 @@ pub fn lower(
         source: units[0].source,
         source_number: units[0].number,
         plan,
-        facts: Facts::default(),
+        facts: Facts { has_brands, ..Facts::default() },
         names,
         frames: vec![Frame::default()],
         context: Context { takes_turns: plan.takes_turns(TOP), ..Context::TOP },
         whens: Default::default(),
         rewound: None,
+        function_at: None,
+        inherited: 0,
+        knows_two_words: false,
         prologue: Steps::new(),
         library_objects: HashMap::default(),
         numbers: 0,
@@ -72,11 +76,13 @@ pub fn lower(
     let mut body = Steps::new();
     for (index, unit) in units.iter().enumerate() {
         (lowerer.source, lowerer.source_number) = (unit.source, unit.number);
+        lowerer.knows_two_words = false;
         for (section, file) in unit.program.files.iter().enumerate() {
             let is_last = index + 1 == units.len() && section + 1 == unit.program.files.len();
             body.extend(lowerer.file(file, section, is_last));
         }
     }
+    lowerer.note_overriding();
     let Lowerer { mut prologue, mut frames, facts, report, foreseen, .. } = lowerer;
     prologue.append(&mut body);
     let program =
@@ -84,11 +90,14 @@ pub fn lower(
     Lowered { program, facts, report, foreseen }
 }
 
+fn statements_of<'u>(units: &'u [Unit]) -> impl Iterator<Item = &'u ast::Statement> {
+    units.iter().flat_map(|unit| &unit.program.files).flat_map(|file| &file.body.statements)
+}
+
 /// The variables that the program will store, which its other files can then see.
 fn stored_by(units: &[Unit]) -> BTreeMap<String, Mutability> {
     let mut found = BTreeMap::new();
-    let files = units.iter().flat_map(|unit| &unit.program.files);
-    for statement in files.flat_map(|file| &file.body.statements) {
+    for statement in statements_of(units) {
         Node::Statement(statement).walk(&mut |node| {
             if let Node::Statement(ast::Statement { kind: StatementKind::Declaration(it), .. }) =
                 node

@@ -58,6 +58,7 @@ impl Lowerer<'_> {
     ) -> Expression {
         let id = self.position(span.start);
         self.facts.async_functions.extend(function.is_async.then_some(id));
+        let has_rest = function.parameters.last().is_some_and(|last| last.is_rest);
         let lowered = self.new_function(name, span, function.is_async, |this| {
             let (parameters, mut body) = this.parameters(&function.parameters);
             match &function.body {
@@ -68,7 +69,7 @@ impl Lowerer<'_> {
             (parameters, body)
         });
         if !function.is_async {
-            return Expression::Function(Box::new(lowered));
+            return Expression::Function(Box::new(Function { has_rest, ..lowered }));
         }
         // Calling a coroutine runs nothing, so a plain function around it starts it.
         let parameters: Vec<Variable> =
@@ -80,6 +81,7 @@ impl Lowerer<'_> {
         Expression::Function(Box::new(Function {
             name,
             parameters,
+            has_rest,
             body,
             site,
             ..Function::default()
@@ -126,7 +128,7 @@ impl Lowerer<'_> {
         }
     }
 
-    fn parameters(&mut self, parameters: &[ast::Parameter]) -> (Vec<Variable>, Steps) {
+    pub(super) fn parameters(&mut self, parameters: &[ast::Parameter]) -> (Vec<Variable>, Steps) {
         let (mut variables, mut steps) = (Vec::new(), Steps::new());
         for parameter in parameters {
             let default = parameter.default.as_ref().map(|default| self.expression(default));

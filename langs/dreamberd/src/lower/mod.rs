@@ -7,9 +7,11 @@ mod copies;
 mod declarations;
 mod edit_effects;
 mod edits;
+mod exceptions;
 mod expressions;
 mod files;
 mod functions;
+mod inheritance;
 mod markup;
 mod operators;
 mod scopes;
@@ -53,6 +55,12 @@ struct Lowerer<'a> {
     whens: whens::Whens,
     /// The name that a `previous` looks back at, and how far.
     rewound: Option<(Span, usize)>,
+    /// The name that stands where only a function makes sense.
+    function_at: Option<Span>,
+    /// How many fields have been inherited, which gives each an id.
+    inherited: Position,
+    /// Whether the source in hand has been told that a declaration takes two words.
+    knows_two_words: bool,
     /// What the top level does before any file.
     prologue: Steps,
     library_objects: HashMap<&'static str, Variable>,

@@ -7,7 +7,8 @@ use esofs_vm::tree::{Binary, Class, Expression, Unary};
 
 use super::Lowerer;
 use super::expressions::is_words;
-use crate::runtime::{checks, tasks};
+use crate::runtime::{checks, promise_class, promises, tasks};
+use crate::syntax::is_comparison;
 use crate::tree::*;
 
 impl Lowerer<'_> {
@@ -15,6 +16,7 @@ impl Lowerer<'_> {
         let operator = rest[0].operator;
         let operands = || std::iter::once(first).chain(rest.iter().map(|link| &link.operand));
         if let Operator::And | Operator::Or = operator {
+            self.warn_if_bitwise(first, rest);
             let checks = self.use_keyword(operator.symbol(), first.span);
             let is_plain = !self.plan.has_maybe() || operands().take(rest.len()).all(is_comparison);
             let value = if is_plain {
@@ -30,9 +32,7 @@ impl Lowerer<'_> {
             };
             return after(checks, value);
         }
-        if !matches!(operator, Operator::Add | Operator::Equal(_) | Operator::Unequal(_)) {
-            operands().for_each(|operand| self.warn_if_misspelt(operand));
-        }
+        self.warn_of_bare_operands(first, rest);
         let (value, links) = match operator {
             Operator::Equal(4) | Operator::Unequal(4) => {
                 (self.identity(first, &rest[0]), &rest[1..])
@@ -40,7 +40,11 @@ impl Lowerer<'_> {
             _ => (self.expression(first), rest),
         };
         self.fold(value, links.iter(), |this, left, link| {
-            let right = this.expression(&link.operand);
+            let right = match link.operator {
+                Operator::In => this.whole(&link.operand),
+                Operator::InstanceOf => this.as_function(&link.operand),
+                _ => this.expression(&link.operand),
+            };
             let span = first.span.to(link.operand.span);
             let value = this.operation(link.operator, left, right, span);
             if std::ptr::eq(link, &rest[rest.len() - 1]) {
@@ -73,6 +77,7 @@ impl Lowerer<'_> {
             Operator::LessOrEqual => Some(Binary::LessOrEqual),
             Operator::Greater => Some(Binary::Greater),
             Operator::GreaterOrEqual => Some(Binary::GreaterOrEqual),
+            Operator::In => Some(Binary::Has),
             Operator::Equal(1) => Some(Binary::RoughEqual),
             Operator::Equal(2) | Operator::Unequal(2) => Some(Binary::LooseEqual),
             Operator::Equal(3) | Operator::Unequal(3) => Some(Binary::StrictEqual),
@@ -80,6 +85,10 @@ impl Lowerer<'_> {
         };
         let value = match kind {
             Some(kind) => binary(kind, left, right, site),
+            None if operator == Operator::InstanceOf => {
+                self.facts.has_instanceof = true;
+                native(&promise_class::IS_INSTANCE, [left, right], site)
+            }
             None => native(&checks::SAME_OBJECT, [left, right], site),
         };
         after(checks, if let Operator::Unequal(_) = operator { not(value) } else { value })
@@ -173,7 +182,11 @@ impl Lowerer<'_> {
                 self.note_unknown_call(span);
                 let (awaited, site) = (self.expression(operand), self.site(span));
                 match self.frame().is_coroutine {
-                    true => Expression::Yield(Box::new(Expression::Array(vec![awaited], site))),
+                    true => {
+                        let settled =
+                            Expression::Yield(Box::new(Expression::Array(vec![awaited], site)));
+                        native(&promises::VALUE_OF, [settled], site)
+                    }
                     false => native(&tasks::WAIT, [awaited], site),
                 }
             }
@@ -231,11 +244,4 @@ fn is_place(expression: &ast::Expression) -> bool {
         ExpressionKind::Index { target, index, .. } => is_place(target) && is_place(index),
         _ => false,
     }
-}
-
-/// Whether it is sure to be `true` or `false`.
-fn is_comparison(expression: &ast::Expression) -> bool {
-    use Operator::*;
-    matches!(&expression.kind, ExpressionKind::Chain { rest, .. }
-        if matches!(rest[0].operator, Equal(_) | Unequal(_) | Less | LessOrEqual | Greater | GreaterOrEqual))
 }

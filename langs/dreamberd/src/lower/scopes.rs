@@ -54,6 +54,8 @@ pub struct Scope {
     pub statement: usize,
     /// Counts statements as they run, if lifetimes are measured in them.
     pub steps: Option<Cell>,
+    /// Around the body of an heir: its instance's lineage, and its parent's place in that.
+    pub lineage: Option<[Variable; 2]>,
     pub end: Position,
     /// Whether its variables outlive this program, as a REPL's do.
     pub is_lasting: bool,
@@ -108,7 +110,7 @@ impl Lowerer<'_> {
     /// As [`look_up`](Self::look_up), but a REPL's function may name what a later entry declares.
     pub(super) fn look_up_word(&mut self, name: &str) -> Meaning {
         let meaning = self.look_up(name);
-        let may_come = self.plan.is_open() && self.context.deferral > 0;
+        let may_come = self.plan.is_open() && self.context.deferral > 0 && name != "super";
         if !may_come || !meaning.slots.is_empty() || library::find(name).is_some() {
             return meaning;
         }

@@ -8,22 +8,35 @@ use super::scopes::ScopeKind;
 use super::{Context, Lowerer};
 use crate::facts::TOP;
 use crate::runtime::library::{self, Builtin};
-use crate::runtime::{deletions, print};
+use crate::runtime::{deletions, events, print};
 use crate::tree::*;
 
 impl Lowerer<'_> {
     pub(super) fn statement(&mut self, statement: &ast::Statement) -> Steps {
         let span = statement.span;
+        self.warn_of_slips(statement);
         let mut steps =
             keyword_of(&statement.kind).map_or(Steps::new(), |it| self.use_keyword(it, span));
         let value = match &statement.kind {
-            StatementKind::Expression { expression } => self.top_expression(expression, statement),
+            StatementKind::Expression { expression } => self.top_expression(expression),
             StatementKind::Declaration(declaration) => self.declaration(declaration, span),
             StatementKind::Function { name, function } => {
                 steps.extend(self.function_keywords(function, span));
                 self.function_declaration(name, function, span)
             }
-            StatementKind::Class { name, body, .. } => self.class(name, body, span),
+            StatementKind::Class { name, parent, body, .. } => {
+                self.class(name, parent.as_ref(), body, span)
+            }
+            StatementKind::Throw { value } => {
+                let value = self.expression(value);
+                steps.push(Statement::Throw(self.debugged(value, statement), self.site(span)));
+                return steps;
+            }
+            StatementKind::After { event, listener } => {
+                self.facts.has_callbacks = true;
+                let arguments = [self.expression(event), self.expression(listener)];
+                native(&events::LISTEN, arguments, self.site(span))
+            }
             StatementKind::Return { value } => {
                 steps.extend(self.return_statement(value.as_ref(), statement));
                 return steps;
@@ -51,6 +64,9 @@ impl Lowerer<'_> {
             }
             StatementKind::When(chain) => self.when(chain, statement),
             StatementKind::Block { body } => self.inner_block(body),
+            StatementKind::Try { body, catch, finally } => {
+                vec![self.attempt(body, catch.as_ref(), finally.as_ref())]
+            }
             StatementKind::Reverse => Steps::from_iter(
                 self.context.backwards.map(|it| run(set(it, not(Expression::Get(it))))),
             ),
@@ -66,7 +82,7 @@ impl Lowerer<'_> {
         }
     }
 
-    fn inner_block(&mut self, block: &ast::Block) -> Steps {
+    pub(super) fn inner_block(&mut self, block: &ast::Block) -> Steps {
         let repeats = self.context.repeats || self.context.backwards.is_some();
         self.within(Context { repeats, ..self.context }, |this| this.block(block, ScopeKind::Block))
     }
@@ -103,14 +119,7 @@ impl Lowerer<'_> {
         native(&print::DEBUG, [value, text(comment)], self.site(statement.span))
     }
 
-    fn top_expression(
-        &mut self,
-        expression: &ast::Expression,
-        statement: &ast::Statement,
-    ) -> Expression {
-        if !statement.mark.debug {
-            self.warn_if_idle(expression);
-        }
+    fn top_expression(&mut self, expression: &ast::Expression) -> Expression {
         match &expression.kind {
             ExpressionKind::Step { target, operator, .. } => {
                 self.step(target, *operator, false, expression.span)

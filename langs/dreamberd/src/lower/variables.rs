@@ -1,5 +1,7 @@
 //! Reading and writing a variable, with whatever the plan says must go with that.
 
+use std::rc::Rc;
+
 use esofs_grammar::dreamberd::ast::{self, ExpressionKind, Mutability};
 use esofs_grammar::dreamberd::{Operator, Prefix};
 use esofs_grammar::{Span, quoted};
@@ -10,6 +12,7 @@ use super::Lowerer;
 use super::scopes::Meaning;
 use crate::facts::{SlotFacts, SlotId};
 use crate::runtime::{checks, forever};
+use crate::syntax::is_named;
 use crate::tree::*;
 use crate::when::new_channel;
 
@@ -71,6 +74,8 @@ pub struct Slot {
     pub expiry: Option<Expiry>,
     /// Its earlier values, newest first.
     pub history: Vec<Cell>,
+    /// If it is a class, the fields that an heir gets from it.
+    pub fields: Rc<[(String, Mutability)]>,
     /// The channels of its assignments and of its edits, if watchers need them.
     pub channels: [Option<Cell>; 2],
 }
@@ -132,6 +137,7 @@ impl Lowerer<'_> {
             declared: facts.is_doubted.then(|| self.new_cell(is_lasting)),
             empty: is_lasting.then(|| self.new_cell(is_lasting)),
             expiry: None,
+            fields: Rc::default(),
             history: (0..facts.history).map(|_| self.new_cell(is_lasting)).collect(),
             channels: channels.map(|it| (it || is_lasting).then(|| self.new_cell(is_lasting))),
         };
@@ -197,7 +203,11 @@ impl Lowerer<'_> {
         let function = value.filter(|_| matches!(kind, Some(Function(_))));
         let function = function.map(|function| self.position(function.span.start));
         let is_sum = matches!(kind, Some(Chain { rest, .. }) if !matches!(rest[0].operator, Operator::And | Operator::Or));
-        let is_new = matches!(kind, Some(Array { .. } | Object { .. } | Function(_)));
+        let is_collection = matches!(kind, Some(Prefix { operator: self::Prefix::New, operand })
+            if matches!(&operand.kind, Call { callee, .. }
+                if (is_named(callee, "Map") || is_named(callee, "Set")) && self.is_library(callee)));
+        let is_new =
+            is_collection || matches!(kind, Some(Array { .. } | Object { .. } | Function(_)));
         let is_primitive = is_sum
             || matches!(
                 kind,

@@ -336,8 +336,7 @@ impl Lowerer<'_> {
         let check = Check { watcher, tracking, outer_reader };
         self.frame().check = Some(check);
         let mut body = watchers.enter(check);
-        body.extend(lower(self, check));
-        body.extend(watchers.exit(check));
+        body.extend(followed_by(lower(self, check), watchers.exit(check), self.plan.may_recover()));
         let locals = self.frames.pop().map(|frame| frame.locals).unwrap_or_default();
         let (parameters, site) = (vec![watcher], self.site(span));
         let function =
@@ -351,21 +350,21 @@ impl Lowerer<'_> {
     }
 
     /// A block's steps, after which its watchers end. Its function had `outer` before it began.
-    pub(super) fn ending_watchers(&mut self, mut steps: Steps, outer: usize) -> Steps {
+    pub(super) fn ending_watchers(&mut self, steps: Steps, outer: usize) -> Steps {
         if std::mem::replace(&mut self.frame().watchers, outer) == outer {
             return steps;
         }
-        let (newest, mut older) = (self.newest_watcher(), Expression::Undefined);
-        if outer > 0 {
-            let mark = self.local();
-            steps.insert(0, assign(mark, newest));
-            older = mark.code();
-        }
-        steps.push(self.signs.watchers.end_since(newest, older));
-        steps
+        let (newest, mark) = (self.newest_watcher(), (outer > 0).then(|| self.local()));
+        let end =
+            self.signs.watchers.end_since(newest, mark.map_or(Expression::Undefined, Code::code));
+        let start = mark.map(|mark| assign(mark, newest));
+        start.into_iter().chain(followed_by(steps, vec![end], self.plan.may_recover())).collect()
     }
 
     pub(super) fn before_return(&mut self) -> Steps {
+        if self.plan.may_recover() {
+            return Steps::new();
+        }
         let watchers = self.signs.watchers;
         let mut steps =
             Steps::from_iter(self.frame().check.and_then(|it| watchers.restore_reader(it)));
@@ -379,6 +378,7 @@ impl Lowerer<'_> {
     pub(super) fn next(&mut self, operand: &ast::Expression, span: Span) -> Expression {
         let (id, end) = (self.position(span.start), self.position(span.end));
         let (watchers, site) = (self.signs.watchers, self.site(span));
+        self.facts.has_callbacks = true;
         let context = Context { deferral: self.context.deferral + 1, ..self.context };
         let function = self.watcher_function(span, false, |this, check| {
             let (watcher, mut steps) = (check.watcher, watchers.start_test(check));
@@ -405,12 +405,5 @@ impl Lowerer<'_> {
         steps.push(run(call(made.field("run"), [made.code()], site)));
         steps.push(made.set_field("promise", native(&promises::PENDING, [], site)));
         after(steps, made.field("promise"))
-    }
-}
-
-fn only_if_all(mut conditions: Vec<Expression>, steps: Steps) -> Steps {
-    match conditions.pop() {
-        Some(last) => vec![only_if(guarded(conditions, last), steps)],
-        None => steps,
     }
 }

@@ -90,6 +90,9 @@ pub static FUNCTIONS: &[Native] = &[
     }),
 ];
 
+/// `(kind, function)`, for `after`.
+pub static LISTEN: Native = Native::new("after", 2, listen);
+
 fn listen(vm: &mut Vm, call: Call) -> Outcome {
     let kind = vm.to_string(call.argument(0))?.into();
     let held = hold_pair(vm, [kind, expect_function(call.argument(1), "addEventListener")?])?;

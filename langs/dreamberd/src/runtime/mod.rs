@@ -3,13 +3,15 @@
 pub mod checks;
 pub mod clock;
 pub mod deletions;
-mod events;
+pub mod events;
 pub mod forever;
 pub mod history;
+pub mod inheritance;
 pub mod library;
 pub mod markup;
 mod number_names;
 pub mod print;
+pub mod promise_class;
 pub mod promises;
 pub mod signals;
 pub mod spread;
@@ -44,6 +46,10 @@ pub struct Signs {
     pub edit_result: Global,
     /// The site of a `new` whose class has not started yet.
     pub latest_new: Global,
+    /// The site of the latest call of `Promise` or of one of its functions.
+    pub latest_promise: Global,
+    /// The lineage of an instance whose class is calling its parent.
+    pub heir: Global,
 }
 
 /// One run's state. No borrow of it is held while the program's code runs.
@@ -55,8 +61,20 @@ pub struct Runtime {
     events: RefCell<events::Events>,
     deleted: RefCell<deletions::Deleted>,
     stored: RefCell<forever::Stored>,
-    /// Set when an `await` can never end, which ends the run without it being an error.
-    is_stranded: Cell<bool>,
+    rejections: RefCell<promises::Rejections>,
+    /// Whether the program has any way to catch a failure.
+    pub may_catch: Cell<bool>,
+    ending: Cell<Ending>,
+}
+
+/// What it means that a run has stopped early.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Ending {
+    #[default]
+    Failed,
+    /// An `await` can never end, which is worth a warning.
+    Stranded,
+    Exited,
 }
 
 impl Runtime {
@@ -70,6 +88,8 @@ impl Runtime {
                 has_deleted: vm.new_global()?,
                 edit_result: vm.new_global()?,
                 latest_new: vm.new_global()?,
+                latest_promise: vm.new_global()?,
+                heir: vm.new_global()?,
             };
             let library = vm.new_object()?;
             Ok(Rc::new(Self {
@@ -79,7 +99,9 @@ impl Runtime {
                 events: RefCell::default(),
                 deleted: RefCell::new(deletions::Deleted::new(vm)?),
                 stored: RefCell::default(),
-                is_stranded: Cell::new(false),
+                rejections: RefCell::default(),
+                may_catch: Cell::new(false),
+                ending: Cell::default(),
             }))
         })?;
         vm.set_extension(runtime.clone());
@@ -99,15 +121,23 @@ impl Runtime {
     /// Runs the next thing that can run, and says whether there was one.
     fn advance(&self, vm: &mut Vm) -> Outcome<bool> {
         vm.poll()?;
-        Ok(self.take_turns(vm)? || self.deliver(vm)?)
+        if self.take_turns(vm)? {
+            return Ok(true);
+        }
+        // No `try` of the code that is waiting is around these.
+        self.check_rejections(vm).and_then(|()| self.deliver(vm)).map_err(Failure::fatal)
     }
 
-    /// Clears up after a failure, and says whether it was an `await` that could never end.
-    pub fn recover(&self, vm: &mut Vm) -> bool {
+    /// Clears up after a run that stopped early.
+    pub fn recover(&self, vm: &mut Vm) -> Ending {
         // It fails only for want of memory, which the next entry will report.
         _ = vm.enter(|vm| self.signs.watchers.recover(vm));
         self.drop_timers();
-        self.is_stranded.take()
+        self.rejections.take();
+        if self.ending.get() == Ending::Exited {
+            self.tasks.take();
+        }
+        self.ending.take()
     }
 }
 

@@ -88,6 +88,10 @@ impl Printer {
             }
             _ if promises::is_promise(vm, value) => match promises::awaited(vm, value)? {
                 Awaited::Value(promised) => self.value(vm, promised),
+                Awaited::Rejected(promise) => {
+                    let reason = [promises::reason_of(vm, promise)?];
+                    self.list(vm, value, ["Promise { <rejected> ", " }"], reason, Self::value)
+                }
                 Awaited::Pending(_) => self.text.push_str(vm, "Promise { <pending> }"),
             },
             (_, class) => {

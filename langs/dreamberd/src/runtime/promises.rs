@@ -1,88 +1,95 @@
 //! Values that come later: what an async call and `next` give.
+//!
+//! A promise's `state` is an array of the tasks that await it, until it is settled. Its `site` is
+//! where a rejection that nothing handles is reported.
 
-use esofs_vm::{Failure, Native, Outcome, Value, Vm, describe};
+use esofs_vm::tree::Site;
+use esofs_vm::{Array, Failure, Native, Outcome, Value, Vm};
 
-use super::{Runtime, expect_function, field, has_label, labelled, set_field};
+use super::{Held, Runtime, expect_function, field, has_label, labelled, set_field};
 
 const LABEL: &str = "<Promise>";
+const FULFILLED: Value = Value::NULL;
+const REJECTED: Value = Value::FALSE;
+/// Rejected, and something has been told so.
+const HANDLED: Value = Value::TRUE;
 
+/// Either of the last two holds the promise that the value has led to.
+#[derive(Clone, Copy)]
 pub enum Awaited {
     Value(Value),
-    /// The promise that has yet to be settled.
     Pending(Value),
+    Rejected(Value),
 }
 
-/// `new Promise(resolve => ...)`
-pub static PROMISE: Native = Native::new("Promise", 1, |vm, call| {
-    let (begin, promise) = (expect_function(call.argument(0), "Promise")?, pending(vm)?);
-    let resolve = vm.new_native(&RESOLVE, promise)?;
-    vm.call(begin, &[resolve]).map(|_| promise)
+static RESOLVE: Native = Native::new("resolve", 1, |vm, call| {
+    Runtime::of(vm)?.resolve(vm, call.data, call.argument(0)).map(|()| Value::UNDEFINED)
 });
 
-static RESOLVE: Native = Native::new("resolve", 1, |vm, call| {
-    Runtime::of(vm)?.settle(vm, call.data, call.argument(0)).map(|()| Value::UNDEFINED)
+static REJECT: Native = Native::new("reject", 1, |vm, call| {
+    Runtime::of(vm)?.reject(vm, call.data, call.argument(0), None).map(|()| Value::UNDEFINED)
 });
+
+pub fn resolvers(vm: &mut Vm, promise: Value) -> Outcome<[Value; 2]> {
+    Ok([vm.new_native(&RESOLVE, promise)?, vm.new_native(&REJECT, promise)?])
+}
 
 /// `()`: a promise for `next` to settle.
 pub static PENDING: Native = Native::new("next", 0, |vm, _| pending(vm));
 
 /// `(promise, value)`
 pub static SETTLE: Native = Native::new("next", 2, |vm, call| {
-    Runtime::of(vm)?.settle(vm, call.argument(0), call.argument(1)).map(|()| Value::UNDEFINED)
+    Runtime::of(vm)?.resolve(vm, call.argument(0), call.argument(1)).map(|()| Value::UNDEFINED)
 });
 
-/// The functions that are members of `Promise`.
-pub fn function(name: &str) -> Option<&'static Native> {
-    [&RESOLVED, &ALL].into_iter().find(|native| native.name == name)
+/// `(what an await was given)`: that, unless it is a rejected promise, whose reason it throws.
+pub static VALUE_OF: Native = Native::new("await", 1, |vm, call| value_of(vm, call.argument(0)));
+
+pub fn value_of(vm: &mut Vm, settled: Value) -> Outcome {
+    if !is_promise(vm, settled) {
+        return Ok(settled);
+    }
+    let reason = reason_of(vm, settled)?;
+    Err(vm.throw(reason))
 }
 
-static RESOLVED: Native = Native::new("resolve", 1, |vm, call| {
-    let promise = pending(vm)?;
-    Runtime::of(vm)?.settle(vm, promise, call.argument(0)).map(|()| promise)
-});
-
-static ALL: Native = Native::new("all", 1, |vm, call| {
-    let Some(given) = call.argument(0).as_array() else {
-        let message = format!("`Promise.all` needs an array, not {}", describe(call.argument(0)));
-        return Err(Failure::new(message).help("write `Promise.all([first(), second()])`"));
+static THEN: Native = Native::new("then", 2, |vm, call| {
+    let handler = |given: Value| match given.is_nullish() && call.arguments.len() > 1 {
+        true => Ok(Value::UNDEFINED),
+        false => expect_function(given, "then"),
     };
-    let (promise, items) = (pending(vm)?, vm.new_array(&[])?);
-    items.extend_from(vm, given, 0..given.len())?;
-    let progress = vm.new_array(&[promise, items.into(), 0.into()])?;
-    let gather = vm.new_native(&GATHER, progress.into())?;
-    vm.call(gather, &[]).map(|_| promise)
+    let on_failure = call.arguments.get(1).map_or(Ok(Value::UNDEFINED), |it| handler(*it))?;
+    Runtime::of(vm)?.call_later(vm, [handler(call.argument(0))?, on_failure], call.this)
 });
 
-/// Its data is `[promise, items, how many have come]`. It puts each item's value in its place,
-/// and runs again after any that it must wait for.
-static GATHER: Native = Native::new("all", 0, |vm, call| {
-    let runtime = Runtime::of(vm)?;
-    let Some((progress, items)) =
-        call.data.as_array().and_then(|it| Some((it, it.at(1).as_array()?)))
-    else {
-        return Ok(Value::UNDEFINED);
-    };
-    for place in progress.at(2).as_number().unwrap_or_default() as usize..items.len() {
-        match awaited(vm, items.at(place))? {
-            Awaited::Value(value) => items.set(vm, place, value)?,
-            Awaited::Pending(item) => {
-                progress.set(vm, 2, (place as f64).into())?;
-                let again = vm.new_native(&GATHER, call.data)?;
-                return runtime.call_later(vm, again, item).map(|_| Value::UNDEFINED);
-            }
-        }
-    }
-    runtime.settle(vm, progress.at(0), items.into()).map(|()| Value::UNDEFINED)
+static CATCH: Native = Native::new("catch", 1, |vm, call| {
+    let handlers = [Value::UNDEFINED, expect_function(call.argument(0), "catch")?];
+    Runtime::of(vm)?.call_later(vm, handlers, call.this)
 });
 
-static THEN: Native = Native::new("then", 1, |vm, call| {
-    Runtime::of(vm)?.call_later(vm, expect_function(call.argument(0), "then")?, call.this)
+static FINALLY: Native = Native::new("finally", 1, |vm, call| {
+    let data = vm.new_array(&[expect_function(call.argument(0), "finally")?, call.this])?;
+    let handler = vm.new_native(&CLEAN_UP, data.into())?;
+    Runtime::of(vm)?.call_later(vm, [handler; 2], call.this)
 });
 
-/// `waiting` lists the tasks that await it, until it is settled.
+/// Its data is a function and a promise. It calls and awaits the one, then gives the other.
+static CLEAN_UP: Native = Native::new("finally", 0, |vm, call| {
+    static GIVE: Native = Native::new("finally", 0, |_, call| Ok(call.data));
+    let Some(data) = call.data.as_array() else { return Ok(Value::UNDEFINED) };
+    let (done, give) = (vm.call(data.at(0), &[])?, vm.new_native(&GIVE, data.at(1))?);
+    Runtime::of(vm)?.call_later(vm, [give, Value::UNDEFINED], done)
+});
+
 pub fn pending(vm: &mut Vm) -> Outcome {
-    let (waiting, then) = (vm.new_array(&[])?.into(), vm.native(&THEN)?);
-    let fields = [("waiting", waiting), ("value", Value::UNDEFINED), ("then", then)];
+    let fields = [
+        ("state", vm.new_array(&[])?.into()),
+        ("value", Value::UNDEFINED),
+        ("site", vm.global(Runtime::of(vm)?.signs.latest_promise)),
+        ("then", vm.native(&THEN)?),
+        ("catch", vm.native(&CATCH)?),
+        ("finally", vm.native(&FINALLY)?),
+    ];
     Ok(labelled(vm, LABEL, &fields)?.into())
 }
 
@@ -94,23 +101,104 @@ pub fn is_promise(vm: &Vm, value: Value) -> bool {
 pub fn awaited(vm: &mut Vm, mut value: Value) -> Outcome<Awaited> {
     while is_promise(vm, value) {
         vm.poll()?;
-        if field(vm, value, "waiting")?.as_array().is_some() {
-            return Ok(Awaited::Pending(value));
+        match field(vm, value, "state")? {
+            FULFILLED => value = field(vm, value, "value")?,
+            REJECTED | HANDLED => return Ok(Awaited::Rejected(value)),
+            _ => return Ok(Awaited::Pending(value)),
         }
-        value = field(vm, value, "value")?;
     }
     Ok(Awaited::Value(value))
 }
 
+pub fn reason_of(vm: &mut Vm, rejected: Value) -> Outcome {
+    field(vm, rejected, "value")
+}
+
+pub fn site_of(vm: &mut Vm, promise: Value) -> Outcome<Option<Site>> {
+    Ok(field(vm, promise, "site")?.as_number().map(|site| site as Site))
+}
+
+/// Takes on what becomes of a value: gives it, or its rejected promise, if either is there yet.
+/// If not, `waiter` joins the tasks that await it.
+pub fn claim(vm: &mut Vm, value: Value, waiter: Value) -> Outcome<Option<Value>> {
+    match awaited(vm, value)? {
+        Awaited::Value(value) => Ok(Some(value)),
+        Awaited::Rejected(promise) => {
+            set_field(vm, promise, "state", HANDLED).map(|()| Some(promise))
+        }
+        Awaited::Pending(promise) => {
+            let waiting = field(vm, promise, "state")?.as_array();
+            let is_new =
+                |list: &Array| list.len().checked_sub(1).is_none_or(|last| list.at(last) != waiter);
+            waiting.filter(is_new).map_or(Ok(()), |list| list.push(vm, waiter)).map(|()| None)
+        }
+    }
+}
+
+/// The rejections that nothing had awaited when they happened.
+#[derive(Default)]
+pub struct Rejections(Vec<Held>);
+
 impl Runtime {
-    pub(super) fn settle(&self, vm: &mut Vm, promise: Value, value: Value) -> Outcome<()> {
-        let Some(waiting) = field(vm, promise, "waiting")?.as_array() else { return Ok(()) };
+    pub(super) fn resolve(&self, vm: &mut Vm, promise: Value, value: Value) -> Outcome<()> {
+        let Some(waiting) = field(vm, promise, "state")?.as_array() else { return Ok(()) };
         if matches!(awaited(vm, value)?, Awaited::Pending(last) if last == promise) {
             return Err(Failure::new("a promise cannot be its own value")
                 .help("give it the value that it promises"));
         }
-        set_field(vm, promise, "waiting", Value::NULL)?;
+        set_field(vm, promise, "state", FULFILLED)?;
         set_field(vm, promise, "value", value)?;
+        if waiting.is_empty() && is_promise(vm, value) {
+            // It stands for that promise now, so that one's rejection needs a handler again.
+            return self.pass_on_rejection(vm, value);
+        }
         waiting.values().try_for_each(|task| self.schedule(vm, task))
+    }
+
+    fn pass_on_rejection(&self, vm: &mut Vm, value: Value) -> Outcome<()> {
+        let Awaited::Rejected(promise) = awaited(vm, value)? else { return Ok(()) };
+        set_field(vm, promise, "state", REJECTED)?;
+        let held = Held::new(vm, promise)?;
+        self.rejections.borrow_mut().0.push(held);
+        Ok(())
+    }
+
+    pub(super) fn reject(
+        &self,
+        vm: &mut Vm,
+        promise: Value,
+        reason: Value,
+        site: Option<Site>,
+    ) -> Outcome<()> {
+        let Some(waiting) = field(vm, promise, "state")?.as_array() else { return Ok(()) };
+        set_field(vm, promise, "state", if waiting.is_empty() { REJECTED } else { HANDLED })?;
+        set_field(vm, promise, "value", reason)?;
+        site.map_or(Ok(()), |site| set_field(vm, promise, "site", f64::from(site).into()))?;
+        if waiting.is_empty() {
+            let held = Held::new(vm, promise)?;
+            self.rejections.borrow_mut().0.push(held);
+        }
+        waiting.values().try_for_each(|task| self.schedule(vm, task))
+    }
+
+    /// Rejects the promise of some work that failed. A program that has no way to catch the
+    /// failure ends at once.
+    pub(super) fn fail(&self, vm: &mut Vm, promise: Value, failure: Failure) -> Outcome<()> {
+        if !self.may_catch.get() {
+            return Err(failure);
+        }
+        let (site, reason) = (failure.site(), vm.catch(failure)?);
+        self.reject(vm, promise, reason, site)
+    }
+
+    /// Fails if a rejection still has no handler.
+    pub(super) fn check_rejections(&self, vm: &mut Vm) -> Outcome<()> {
+        for promise in self.rejections.take().0 {
+            if field(vm, promise.get(), "state")? == REJECTED {
+                let (reason, site) = (reason_of(vm, promise.get())?, site_of(vm, promise.get())?);
+                return Err(site.into_iter().fold(vm.throw(reason), Failure::at));
+            }
+        }
+        Ok(())
     }
 }

@@ -5,17 +5,19 @@
 
 use std::collections::BTreeMap;
 
-use esofs_vm::{Array, Failure, Native, Outcome, Step, Value, Vm};
+use esofs_vm::{Array, Failure, Native, Outcome, Step, Unpacked, Value, Vm};
 
-use super::promises::{self, Awaited};
-use super::{Held, Runtime, field};
+use super::{Ending, Held, Runtime, promises};
 
 // A task is an array of these.
-/// A coroutine, or the function that was given to `then`.
+/// A coroutine, or the function for a promised value, or `undefined` to pass that value on.
 const WORK: usize = 0;
 const PROMISE: usize = 1;
 const NUMBER: usize = 2;
+/// Once it is ready, this is a promise only if that was rejected.
 const AWAITED: usize = 3;
+/// The function for a rejection, if it has one.
+const ON_FAILURE: usize = 4;
 
 #[derive(Default)]
 pub struct Tasks {
@@ -29,7 +31,7 @@ pub struct Tasks {
 /// `(coroutine)`: runs its first statement, and gives a promise of its result.
 pub static START: Native = Native::new("async", 1, |vm, call| {
     let runtime = Runtime::of(vm)?;
-    let task = runtime.new_task(vm, call.argument(0), Value::UNDEFINED)?;
+    let task = runtime.new_task(vm, [call.argument(0), Value::UNDEFINED], Value::UNDEFINED)?;
     runtime.take_turn(vm, task).map(|()| task.at(PROMISE))
 });
 
@@ -38,8 +40,10 @@ pub static PASS: Native =
     Native::new("async", 0, |vm, _| Runtime::of(vm)?.take_turns(vm).map(|_| Value::UNDEFINED));
 
 /// `await` outside an async function: runs everything else until the value has come.
-pub static WAIT: Native =
-    Native::new("await", 1, |vm, call| Runtime::of(vm)?.wait_for(vm, call.argument(0)));
+pub static WAIT: Native = Native::new("await", 1, |vm, call| {
+    let settled = Runtime::of(vm)?.wait_for(vm, call.argument(0))?;
+    promises::value_of(vm, settled)
+});
 
 /// `(coroutine, sent)`: gives a turn to a watcher that an async function is declaring. Gives what
 /// that function should yield, or `false` at the end.
@@ -72,30 +76,37 @@ impl Runtime {
         step
     }
 
+    /// Gives the value, or its promise if that is rejected.
     fn wait_for(&self, vm: &mut Vm, awaited: Value) -> Outcome {
         loop {
-            if let Awaited::Value(value) = promises::awaited(vm, awaited)? {
-                return Ok(value);
+            if let Some(settled) = promises::claim(vm, awaited, Value::UNDEFINED)? {
+                return Ok(settled);
             }
             if !self.advance(vm)? {
-                self.is_stranded.set(true);
+                self.ending.set(Ending::Stranded);
                 let help = "no timer, async call or input is left; events such as `click` are lines of input";
                 let message = "the program ended while this `await` was still waiting";
-                return Err(Failure::new(message).help(help));
+                return Err(Failure::new(message).help(help).fatal());
             }
         }
     }
 
-    fn new_task(&self, vm: &mut Vm, work: Value, awaited: Value) -> Outcome<Array> {
+    fn new_task(
+        &self,
+        vm: &mut Vm,
+        [work, on_failure]: [Value; 2],
+        awaited: Value,
+    ) -> Outcome<Array> {
         let number = self.tasks.borrow().count;
         self.tasks.borrow_mut().count += 1;
         let promise = promises::pending(vm)?;
-        vm.new_array(&[work, promise, (number as f64).into(), awaited])
+        vm.new_array(&[work, promise, (number as f64).into(), awaited, on_failure])
     }
 
-    /// Gives a promise of what `function` makes of the promised value.
-    pub(super) fn call_later(&self, vm: &mut Vm, function: Value, promise: Value) -> Outcome {
-        let task = self.new_task(vm, function, promise)?;
+    /// Gives a promise of what the first handler makes of the promised value, or the second of
+    /// its rejection.
+    pub(super) fn call_later(&self, vm: &mut Vm, handlers: [Value; 2], promise: Value) -> Outcome {
+        let task = self.new_task(vm, handlers, promise)?;
         self.schedule(vm, task.into()).map(|()| task.at(PROMISE))
     }
 
@@ -103,19 +114,14 @@ impl Runtime {
     pub(super) fn schedule(&self, vm: &mut Vm, task: Value) -> Outcome<()> {
         let Some(parts) = task.as_array() else { return Ok(()) };
         vm.poll()?;
-        match promises::awaited(vm, parts.at(AWAITED))? {
-            Awaited::Pending(promise) => {
-                field(vm, promise, "waiting")?.as_array().map_or(Ok(()), |list| list.push(vm, task))
-            }
-            Awaited::Value(value) => {
-                parts.replace(AWAITED, Some(value));
-                let number = parts.at(NUMBER).as_number().unwrap_or_default() as u64;
-                let held = Held::new(vm, task)?;
-                self.tasks.borrow_mut().ready.insert(number, held);
-                vm.set_global(self.signs.has_turns, Value::TRUE);
-                Ok(())
-            }
+        if let Some(settled) = promises::claim(vm, parts.at(AWAITED), task)? {
+            parts.replace(AWAITED, Some(settled));
+            let (number, held) =
+                (parts.at(NUMBER).as_number().unwrap_or_default(), Held::new(vm, task)?);
+            self.tasks.borrow_mut().ready.insert(number as u64, held);
+            vm.set_global(self.signs.has_turns, Value::TRUE);
         }
+        Ok(())
     }
 
     /// Gives each ready task one turn, and says whether any was ready.
@@ -124,7 +130,8 @@ impl Runtime {
         let (mut from, first_new) = (0, self.tasks.borrow().first_new);
         while let Some((number, task)) = self.next_ready(from..first_new) {
             from = number + 1;
-            self.take_turn(vm, task)?;
+            // No `try` of the code that gives the turn is around the task.
+            self.take_turn(vm, task).map_err(Failure::fatal)?;
         }
         let mut tasks = self.tasks.borrow_mut();
         tasks.first_new = tasks.count;
@@ -139,17 +146,27 @@ impl Runtime {
     }
 
     fn take_turn(&self, vm: &mut Vm, task: Array) -> Outcome<()> {
-        let (work, sent) = (task.at(WORK), task.at(AWAITED));
-        let step = match work.as_function() {
-            Some(_) => Step::Finished(vm.call(work, &[sent])?),
-            None => vm.resume(work, sent)?,
+        let (mut work, mut sent, promise) = (task.at(WORK), task.at(AWAITED), task.at(PROMISE));
+        let is_coroutine = matches!(work.unpack(), Unpacked::Coroutine);
+        if !is_coroutine && promises::is_promise(vm, sent) {
+            let site = promises::site_of(vm, sent)?;
+            (work, sent) = (task.at(ON_FAILURE), promises::reason_of(vm, sent)?);
+            if work.is_undefined() {
+                return self.reject(vm, promise, sent, site);
+            }
+        }
+        let step = match work {
+            Value::UNDEFINED => Ok(Step::Finished(sent)),
+            _ if is_coroutine => vm.resume(work, sent),
+            _ => vm.call(work, &[sent]).map(Step::Finished),
         };
         match step {
-            Step::Finished(result) => self.settle(vm, task.at(PROMISE), result),
-            Step::Yielded(request) => {
+            Ok(Step::Finished(result)) => self.resolve(vm, promise, result),
+            Ok(Step::Yielded(request)) => {
                 task.replace(AWAITED, Some(awaited_in(request)));
                 self.schedule(vm, task.into())
             }
+            Err(failure) => self.fail(vm, promise, failure),
         }
     }
 }

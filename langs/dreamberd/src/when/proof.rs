@@ -374,7 +374,9 @@ impl<'f> Analysis<'f> {
                         .is_some_and(|places| self.copies.add(when, places, is_edited))
         };
         // After its rounds, a watcher tests its condition once more to learn what that reads.
-        let can_test_again = when.is_pure && !facts.makes_calls(reads);
+        // A `throw` in a round would skip that.
+        let may_skip = !reads.parts.is_empty() && (facts.catches || self.is_open);
+        let can_test_again = when.is_pure && !facts.makes_calls(reads) && !may_skip;
         Form { is_watcher: !is_loop, always_repeats: always_repeats && (is_loop || can_test_again) }
     }
 

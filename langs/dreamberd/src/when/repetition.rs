@@ -5,7 +5,7 @@
 use esofs_grammar::Source;
 use esofs_grammar::dreamberd::ast::{self, Block, Expression, ExpressionKind, StatementKind};
 use esofs_grammar::dreamberd::{Node, Prefix};
-use esofs_vm::library::math;
+use esofs_vm::library::{is_editing_method, math};
 use foldhash::HashSet;
 
 use crate::facts::{EDITING_METHODS, Repeats};
@@ -78,7 +78,7 @@ impl<'a> Repetition<'a> {
     ) -> bool {
         let is_sure = |block| self.block(block, hidden, by_method);
         match &statement.kind {
-            StatementKind::Return { .. } => true,
+            StatementKind::Return { .. } | StatementKind::Throw { .. } => true,
             StatementKind::Block { body } => is_sure(body),
             StatementKind::If(chain) => {
                 self.changes(&chain.branches[0].condition, hidden, by_method)
@@ -150,7 +150,8 @@ pub fn is_pure(condition: &Expression) -> bool {
             ExpressionKind::Call { callee, .. } => match &callee.kind {
                 ExpressionKind::Member { name, .. } => {
                     !EDITING_METHODS.contains(&name.as_str())
-                        && !matches!(name.as_str(), "random" | "assign" | "log")
+                        && !is_editing_method(name)
+                        && !matches!(name.as_str(), "random" | "assign" | "log" | "test" | "exec")
                 }
                 ExpressionKind::Name { name } => name != "random" && math::function(name).is_some(),
                 _ => false,

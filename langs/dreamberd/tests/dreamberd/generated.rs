@@ -4,7 +4,7 @@
 use esofs_host::{Script, Settings, Tier};
 use fastrand::Rng;
 
-use crate::{Runner, SETTINGS, source, transcript};
+use crate::{Runner, SETTINGS, seeds, source, transcript};
 
 const NUMBERS: [&str; 9] = ["a", "b", "c", "box.x", "box.y", "same.x", "list[0]", "own", "own"];
 
@@ -28,6 +28,8 @@ struct Writer {
     has_members: bool,
     /// Whether some of its functions take turns, and wait for one another.
     is_async: bool,
+    /// Whether it throws and catches, and watches a `Set`.
+    is_throwing: bool,
 }
 
 impl Writer {
@@ -38,6 +40,11 @@ impl Writer {
     /// Gives a condition, and a statement that changes what it reads.
     fn condition(&mut self) -> (String, String) {
         let (number, limit) = (self.pick(&NUMBERS), self.random.u32(1..5));
+        if self.is_throwing && self.random.u32(..4) == 0 {
+            let read = self.pick(&["seen.size < @", ";seen.has(@)", "[...seen].length < @"]);
+            let edit = self.pick(&["seen.add(abs(fuel) % 5)", "seen.add(1)", "seen.clear()"]);
+            return (read.replace('@', &limit.to_string()), edit.to_owned());
+        }
         if self.has_members && self.random.bool() {
             let [one, other] = [(); 2].map(|()| self.pick(&["a", "b", "c", "own"]));
             let read = self.pick(&[
@@ -128,6 +135,13 @@ impl Writer {
                 self.block(depth + 1, is_in_function);
                 self.line(depth, "}");
             }
+            13 if self.is_throwing && depth < 3 => {
+                self.line(depth, "try {");
+                self.block(depth + 1, is_in_function);
+                self.line(depth + 1, &format!("{change}!"));
+                self.line(depth, "} catch (thrown) { if (fuel < 0) stop()! print(thrown)! }");
+            }
+            6 if self.is_throwing && depth > 0 => self.line(depth, "if (fuel % 3 = 0) throw fuel!"),
             6 => self.line(depth, "var var own = 0!"),
             7 | 8 if self.functions > 0 => {
                 let function = self.random.usize(..self.functions);
@@ -167,7 +181,11 @@ impl Writer {
             is_plain: seed.is_multiple_of(2),
             has_members: seed.is_multiple_of(4),
             is_async: seed.is_multiple_of(3),
+            is_throwing: seed.is_multiple_of(5),
         };
+        if writer.is_throwing {
+            writer.line(0, "const var seen = new Set()!");
+        }
         let peeked = writer.pick(&NUMBERS);
         let peek = writer.pick(&[
             "fn peek() => @!",
@@ -197,12 +215,6 @@ impl Writer {
     }
 }
 
-/// `ESOFS_SEEDS=5000` tries more.
-#[allow(clippy::disallowed_methods, reason = "a longer search is asked for from outside")]
-fn seeds(usual: u64) -> std::ops::Range<u64> {
-    0..std::env::var("ESOFS_SEEDS").ok().and_then(|count| count.parse().ok()).unwrap_or(usual)
-}
-
 /// Each program must do under these settings what it does when it is interpreted with a watcher
 /// for every `when`.
 fn compare_with_the_general_form(settings: Settings, count: u64) {
@@ -220,7 +232,9 @@ fn compare_with_the_general_form(settings: Settings, count: u64) {
             "seed {seed}:\n{text}\nplanned:\n{planned}\ngeneral:\n{general}"
         );
         assert!(
-            !planned.contains("error") || planned.contains("`stop`"),
+            !planned.contains("error")
+                || planned.contains("`stop`")
+                || planned.contains("uncaught"),
             "seed {seed}:\n{text}\n{planned}"
         );
         lines += planned.lines().count() as u64;
@@ -246,7 +260,7 @@ fn whens_agree_when_collecting_at_every_allocation() {
 #[test]
 fn no_soup_of_tokens_crashes() {
     let tokens: Vec<&str> = "const|var|const const |var var x = 1!|x|x|y|é|1|.5|fn|async|await|if|else|when|class|new|\
-        return|delete|reverse|previous|next|current|import|export|to|this|print|use|maybe|push|length|(|(|)|)|[|]|{|}|!|!|?|¡|=|\
+        try|catch|finally|throw|after|in|instanceof|extends|super|/a/|return|delete|reverse|previous|next|current|import|export|to|this|print|use|maybe|push|length|(|(|)|)|[|]|{|}|!|!|?|¡|=|\
         ====|=>|+|-|^|++|+=|&&|;|,|.|...|:|<2>|<-1>|<1s>|<Infinity>|<b>|</b>|\"|'|${|}€|\\|RegExp<|>|/|\n|\n   |\n=====\n"
         .split('|')
         .collect();

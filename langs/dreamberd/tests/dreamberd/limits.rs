@@ -101,6 +101,23 @@ fn endless_growth_meets_the_memory_limit() {
 }
 
 #[test]
+fn a_limit_is_never_caught() {
+    let settings = Settings { limits: Limits { memory: 16 << 20, ..Limits::MOUNT }, ..SETTINGS };
+    for (work, limit) in [("work()", "call depth limit"), ("\"x\".repeat(1e8)", "memory limit")] {
+        for attempt in [
+            "try { work()! } catch (e) { print(1)! } finally { print(2)! }",
+            "async fn later() => work()!\nlater().catch(print).finally(print)!",
+            "new Promise(work).catch(print)!",
+        ] {
+            let program = [source(&format!("fn work() => {work} + 1!\n{attempt}"))];
+            let said = transcript(esofs_dreamberd::run, &program, &Script::new(""), settings);
+            assert!(said.starts_with("error: ") && said.contains(limit), "{attempt}: {said}");
+        }
+    }
+    assert_is_cancelled("var var n = 0!\nwhen (n >= 0) try { n++! } catch { n = 0! }");
+}
+
+#[test]
 fn watchers_that_have_ended_leave_nothing_behind() {
     let settings = Settings { limits: Limits { memory: 4 << 20, ..Limits::MOUNT }, ..SETTINGS };
     let rounds = "var var i = 0!\nwhen (i < 60000) round(i++)!\nprint(i)!";

@@ -1,7 +1,8 @@
 //! The VM against its peers, as whole processes: `cargo bench --bench vm [-- WORD...]`.
 //!
-//! Each outline in workloads/ runs under esofs, and its `compiled.js` under Node. A `.db` file of
-//! the same name is the same work in DreamBerd. All must print the same.
+//! Each outline in workloads/ runs under esofs, and its `compiled.js` under Node and Bun, of which
+//! the quicker is the peer. A `.db` file of the same name is the same work in DreamBerd. All must
+//! print the same.
 
 #[path = "../support/mod.rs"]
 mod support;
@@ -15,6 +16,7 @@ use support::{ESOFS, Measure, is_selected, measure, race};
 
 const HERE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/vm");
 const ROUNDS: usize = 5;
+const ENGINES: [&str; 2] = ["node", "bun"];
 
 /// A Dirlang program on disk, with its `compiled.js`.
 struct Program {
@@ -65,32 +67,29 @@ fn compare<const N: usize>(
     Ok(runs)
 }
 
-fn row(name: &str, ours: &Measure, node: &Measure, dreamberd: Option<&Measure>) {
-    let twin = dreamberd.map(|twin| format!("{:>9.2}x", twin.ratio_to(ours))).unwrap_or_default();
+/// Prints the workload's row, and gives its time as a ratio to the quicker engine's.
+fn against_engines(name: &str, outline: &Path, rounds: usize) -> Result<f64> {
+    let program = Program::unpack(outline)?;
+    let ours = esofs(&program.folder());
+    let [node, bun] = ENGINES.map(|engine| peer(engine, &program.script()));
+    let twin = outline.with_extension("db");
+    let ([ours, node, bun], twin) = if twin.exists() {
+        let [ours, node, bun, twin] = compare(name, rounds, [ours, node, bun, esofs(&twin)])?;
+        ([ours, node, bun], Some(twin))
+    } else {
+        (compare(name, rounds, [ours, node, bun])?, None)
+    };
+    let ratio = ours.ratio_to(&node).max(ours.ratio_to(&bun));
     println!(
-        "{name:<14}{:>9.1}{:>9.1}{:>7.2}x{:>11.1}{:>10.1} {twin}",
+        "{name:<18}{:>8.1}{:>9.1}{:>8.1}{ratio:>7.2}x{:>11.1}{:>10.1} {}",
         ours.milliseconds(),
         node.milliseconds(),
-        ours.ratio_to(node),
+        bun.milliseconds(),
         ours.peak_mib(),
         node.peak_mib(),
+        twin.map(|twin| format!("{:>9.2}x", twin.ratio_to(&ours))).unwrap_or_default(),
     );
-}
-
-/// Prints the workload's row, and gives its time as a ratio to Node's.
-fn against_node(name: &str, outline: &Path, rounds: usize) -> Result<f64> {
-    let program = Program::unpack(outline)?;
-    let (ours, node) = (esofs(&program.folder()), peer("node", &program.script()));
-    let twin = outline.with_extension("db");
-    let (ours, node, twin) = if twin.exists() {
-        let [ours, node, twin] = compare(name, rounds, [ours, node, esofs(&twin)])?;
-        (ours, node, Some(twin))
-    } else {
-        let [ours, node] = compare(name, rounds, [ours, node])?;
-        (ours, node, None)
-    };
-    row(name, &ours, &node, twin.as_ref());
-    Ok(ours.ratio_to(&node))
+    Ok(ratio)
 }
 
 fn workloads(folder: &Path) -> Result<()> {
@@ -101,12 +100,12 @@ fn workloads(folder: &Path) -> Result<()> {
     for path in paths.iter().filter(|path| path.extension().is_some_and(|end| end == "outline")) {
         let name = path.file_stem().context("a workload has no name")?.to_string_lossy();
         if is_selected(&name) {
-            ratios.push(against_node(&name, path, ROUNDS)?);
+            ratios.push(against_engines(&name, path, ROUNDS)?);
         }
     }
     if let Some(worst) = ratios.iter().copied().reduce(f64::max) {
         let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
-        println!("geometric mean {mean:.2}x of Node's time, worst {worst:.2}x");
+        println!("geometric mean {mean:.2}x of the quicker engine's time, worst {worst:.2}x");
     }
     Ok(())
 }
@@ -127,10 +126,13 @@ fn interpreter_against_lua(here: &Path) -> Result<()> {
 
 fn main() -> Result<()> {
     let here = Path::new(HERE);
-    println!("workload       esofs ms  Node ms   ratio  esofs MiB  Node MiB  DreamBerd/Dirlang");
+    for engine in ENGINES {
+        print!("{engine} {}", measure(Command::new(engine).arg("--version"))?.output);
+    }
+    println!("workload          esofs ms  Node ms  Bun ms   ratio  esofs MiB  Node MiB  DreamBerd/Dirlang");
     workloads(&here.join("workloads"))?;
     if is_selected("hello") {
-        against_node("hello", &here.join("hello.outline"), 21)?;
+        against_engines("hello", &here.join("hello.outline"), 21)?;
     }
     if is_selected("lua") {
         interpreter_against_lua(here)?;

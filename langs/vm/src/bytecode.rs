@@ -279,6 +279,18 @@ bitflags::bitflags! {
         const OUTSIDE = 1 << 11;
         /// Guesses here have failed for a reason that none of the others describes.
         const UNPREDICTABLE = 1 << 12;
+        /// A string, as an operand or a key, that is not interned.
+        const COMPUTED_TEXT = 1 << 13;
+        /// An indexed object that has no shape.
+        const DICTIONARY = 1 << 14;
+    }
+
+    /// What a read of a field or an element has given.
+    #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+    pub(crate) struct Loaded: u16 {
+        const INT = 1;
+        const DOUBLE = 1 << 1;
+        const OTHER = 1 << 2;
     }
 }
 
@@ -316,7 +328,7 @@ impl Callee {
 pub(crate) struct Instruction {
     pub op: Op,
     pub seen: Cell<Seen>,
-    /// A `Call`'s [`Callee`], or a `Loop`'s rounds until it is hot.
+    /// A `Call`'s [`Callee`], a read's [`Loaded`], or a `Loop`'s rounds until it is hot.
     pub count: Cell<u16>,
 }
 
@@ -332,11 +344,25 @@ impl Instruction {
         self.seen.set(self.seen.get() | seen);
     }
 
+    pub fn loaded(&self) -> Loaded {
+        Loaded::from_bits_truncate(self.count.get())
+    }
+
+    /// Gives the value back.
     #[inline(always)]
-    pub fn note_callee(&self, callee: Callee) {
+    pub fn note_loaded(&self, value: Value) -> Value {
+        let place = u8::from(value.as_int().is_none()) + u8::from(!value.is_number());
+        self.count.set(self.count.get() | 1 << place);
+        value
+    }
+
+    /// Gives what was known before, unless that was this callee or nothing.
+    #[inline(always)]
+    pub fn note_callee(&self, callee: Callee) -> Option<Callee> {
         let known = Callee(self.count.get());
         if known != callee {
             self.count.set(if known == Callee::NONE { callee.0 } else { Callee::MANY.0 });
         }
+        Some(known).filter(|&known| known != callee && known != Callee::NONE)
     }
 }

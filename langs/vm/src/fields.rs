@@ -1,9 +1,9 @@
 //! Inline caches: each access to a named field remembers where it found the field for each shape.
 
 use crate::cells::Tag;
-use crate::{Key, Outcome, Value, Vm};
+use crate::{Callable, Key, Outcome, Value, Vm};
 
-const MAX_CASES: usize = 4;
+const MAX_CASES: usize = 6;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Access {
@@ -21,11 +21,13 @@ pub(crate) struct Field {
     pub cases: Vec<(Tag, Access)>,
     /// Whether it has met a target that no case covers.
     pub has_missed: bool,
+    /// The latest built-in such as `Object` that it was read from, and the member that it gave.
+    member: Option<(Value, Value)>,
 }
 
 impl Field {
     pub fn new(key: Key) -> Self {
-        Self { key, cases: Vec::new(), has_missed: false }
+        Self { key, cases: Vec::new(), has_missed: false, member: None }
     }
 
     #[inline]
@@ -60,8 +62,17 @@ impl Vm {
 
     #[inline(never)]
     fn get_uncached(&mut self, field: u32, target: Value) -> Outcome {
-        let key = self.fields[field as usize].key;
+        let Field { key, member, .. } = self.fields[field as usize];
+        let native = target.as_function().and_then(Callable::native);
+        let is_built_in =
+            native.is_some_and(|it| !it.0.members.is_empty()) && target.properties().is_none();
+        if let Some((_, value)) = member.filter(|known| is_built_in && known.0 == target) {
+            return Ok(value);
+        }
         let value = self.get(target, key.raw())?;
+        if is_built_in && value.as_function().is_some() {
+            self.fields[field as usize].member = Some((target, value));
+        }
         let case = target.tag().and_then(|tag| match tag {
             Tag::ARRAY | Tag::STRING if key.is("length") => Some((tag, Access::Length)),
             Tag::ARRAY | Tag::STRING if target.properties().is_none() => {

@@ -73,16 +73,28 @@ impl Key {
         self.0.as_string()
     }
 
-    #[inline]
+    /// An integer is its own hash, so that neighbours share a line of the cache.
+    #[inline(always)]
     pub(crate) fn hash(self) -> u32 {
-        match self.as_string() {
-            Some(string) => string.hash(),
-            None => {
-                // A double's bits differ mostly at the top, where a product would leave them.
-                let folded = self.0.bits() ^ self.0.bits() >> 32;
-                (folded.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32
-            }
+        match (self.as_string(), self.as_int()) {
+            (Some(string), _) => string.hash(),
+            (_, Some(number)) => number as u32,
+            _ => self.scrambled(),
         }
+    }
+
+    /// How far to move on from a slot that is taken: an odd number. Integers come in long runs,
+    /// which must be leapt out of.
+    #[inline(always)]
+    pub(crate) fn stride(self) -> usize {
+        if self.as_int().is_some() { self.scrambled() as usize | 1 } else { 1 }
+    }
+
+    #[inline(always)]
+    fn scrambled(self) -> u32 {
+        // A double's bits differ mostly at the top, where a product would leave them.
+        let folded = self.0.bits() ^ self.0.bits() >> 32;
+        (folded.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32
     }
 
     pub(crate) fn is(self, name: &str) -> bool {
@@ -107,14 +119,18 @@ impl Key {
 }
 
 /// The integer that prints as exactly this string.
-#[inline]
+#[inline(always)]
 fn spelt_integer(string: Str) -> Option<i64> {
+    let natural = |digits: &[u8]| {
+        let add =
+            |sum, digit: &u8| digit.is_ascii_digit().then(|| 10 * sum + i64::from(digit - b'0'));
+        (digits.len() <= 10).then(|| digits.iter().try_fold(0, add))?
+    };
     match string.units() {
         Units::Narrow(b"0") => Some(0),
-        Units::Narrow(units @ ([b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..]))
-            if units.len() <= 11 =>
-        {
-            str::from_utf8(units).ok()?.parse().ok()
+        Units::Narrow(digits @ [b'1'..=b'9', ..]) => natural(digits),
+        Units::Narrow([b'-', digits @ ..]) if matches!(digits, [b'1'..=b'9', ..]) => {
+            natural(digits).map(|size| -size)
         }
         _ => None,
     }
@@ -136,7 +152,7 @@ impl From<Str> for Key {
 }
 
 impl PartialEq for Key {
-    #[inline]
+    #[inline(always)]
     fn eq(&self, other: &Self) -> bool {
         self.0 == other.0
             || matches!((self.as_string(), other.as_string()), (Some(left), Some(right)) if left == right)

@@ -34,7 +34,7 @@ pub use failure::{Cause, ErrorKind, Failure, Outcome};
 pub use heap::{Loan, Root};
 pub use interpreter::Step;
 pub use key::Key;
-pub use native::{Call, Dialect, Intrinsic, Native, Receiver};
+pub use native::{Call, Dialect, Intrinsic, Iteration, Native, Receiver};
 pub use operators::{power, round};
 pub use text::{Text, Utf8};
 pub use value::{Unpacked, Value};

@@ -64,9 +64,12 @@ impl Vm {
     }
 
     fn find(&mut self, target: Value, key: Key) -> Outcome<Option<Value>> {
-        if let Some(own) = self.get_own(target, key)? {
-            return Ok(Some(own));
-        }
+        self.get_own(target, key)?.map_or_else(|| self.inherited(target, key), |own| Ok(Some(own)))
+    }
+
+    /// One of the dialect's methods.
+    #[inline]
+    pub(crate) fn inherited(&mut self, target: Value, key: Key) -> Outcome<Option<Value>> {
         let lookup =
             |name: crate::Str| (self.dialect().method)(target.receiver()?, name.as_ascii()?);
         key.as_string().and_then(lookup).map(|method| self.native(method)).transpose()

@@ -67,6 +67,20 @@ pub enum Intrinsic {
     Pop,
     CharAt,
     CharCodeAt,
+    Iterate(Iteration),
+}
+
+/// The array methods that native code runs as a loop, with the callback inlined.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Iteration {
+    ForEach,
+    Map,
+    Filter,
+    Reduce,
+    Some,
+    Every,
+    Find,
+    FindIndex,
 }
 
 #[derive(Debug, Clone, Copy)]

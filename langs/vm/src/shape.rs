@@ -22,10 +22,12 @@ pub(crate) struct Shape {
 impl Shape {
     #[inline]
     pub fn slot_of(&self, key: Key) -> Option<usize> {
-        let same_word = self.keys.iter().position(|known| known.raw() == key.raw());
-        same_word.or_else(|| {
-            self.keys.iter().position(|&known| known.hash() == key.hash() && known == key)
-        })
+        match key.as_string() {
+            Some(name) if !name.is_interned() => {
+                self.keys.iter().position(|known| known.as_string() == Some(name))
+            }
+            _ => self.keys.iter().position(|known| known.raw() == key.raw()),
+        }
     }
 }
 
@@ -44,6 +46,11 @@ impl Shapes {
             successors: Vec::new(),
         };
         Self { all: (0..=MAX_FIELDS / 2).map(empty).collect(), branded: Default::default() }
+    }
+
+    /// `None` for a tag that is not a shape.
+    pub fn get(&self, tag: Tag) -> Option<&Shape> {
+        self.all.get(tag.0.checked_sub(Tag::FIRST_SHAPE.0)? as usize)
     }
 
     pub fn empty_with_room_for(fields: usize) -> Tag {

@@ -214,6 +214,11 @@ impl Array {
         Ok(())
     }
 
+    /// The range is cut to the array.
+    pub fn fill(self, range: Range<usize>, value: Value) {
+        self.slots()[self.clip(range)].fill(value);
+    }
+
     pub fn reverse(self) {
         self.slots().reverse();
     }
@@ -267,11 +272,30 @@ impl Array {
 impl Vm {
     #[inline]
     pub fn new_array(&mut self, items: &[Value]) -> Outcome<Array> {
-        let (size, capacity) = ArrayCell::inline_layout(items.len().min(ArrayCell::MAX_INLINE));
+        let array = self.array_with_room(items.len())?;
+        // SAFETY: there is room for the items.
+        unsafe {
+            copy(items.as_ptr(), (*array.0).elements, items.len());
+            (*array.0).header.detail = items.len() as u32;
+        }
+        Ok(array)
+    }
+
+    #[inline]
+    pub(crate) fn array_of_holes(&mut self, length: usize) -> Outcome<Array> {
+        let array = self.array_with_room(length)?;
+        array.resize(self, length).map(|()| array)
+    }
+
+    /// An empty array that will hold this many elements without growing.
+    #[inline]
+    pub(crate) fn array_with_room(&mut self, room: usize) -> Outcome<Array> {
+        let (size, capacity) =
+            ArrayCell::inline_layout(if room > ArrayCell::MAX_INLINE { 1 } else { room });
         let cell = self.allocate::<ArrayCell>(size)?;
         let header = Header { tag: Tag::ARRAY, detail: 0 };
         let (elements, capacity) = (tail(cell), capacity as u32);
-        // SAFETY: the cell is new, and the items are copied only once there is room for them.
+        // SAFETY: the cell is new.
         unsafe {
             cell.write(ArrayCell {
                 header,
@@ -281,10 +305,7 @@ impl Vm {
                 is_guarded: false,
                 properties: Value::HOLE,
             });
-            Array(cell).reserve(self, items.len())?;
-            copy(items.as_ptr(), (*cell).elements, items.len());
-            (*cell).header.detail = items.len() as u32;
         }
-        Ok(Array(cell))
+        Array(cell).reserve(self, room).map(|()| Array(cell))
     }
 }

@@ -23,7 +23,7 @@ pub(crate) struct StringCell {
     /// True exactly when some unit is above 255, so that equal strings have equal bytes.
     pub is_wide: bool,
     is_view: bool,
-    /// No two interned strings are equal.
+    /// No two interned strings are equal, and none is ever freed.
     pub is_interned: bool,
     pub data: *mut u8,
 }
@@ -375,6 +375,7 @@ impl Vm {
         }
         let string = self.join_units([units], units.needs_width(), (0, 0))?;
         if let Some(letter) = letter {
+            string.mark_interned();
             self.letters[letter] = string.into();
         }
         Ok(string)

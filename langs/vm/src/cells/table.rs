@@ -82,7 +82,7 @@ impl TableRef {
     }
 
     /// The slot that leads to the key, or the empty one where it would go.
-    #[inline]
+    #[inline(always)]
     fn probe<'a>(self, key: Key, hash: u32) -> (&'a mut Slot, Option<&'a mut Entry>) {
         let mask = 2 * self.counts().capacity as usize - 1;
         let mut position = hash as usize & mask;
@@ -99,7 +99,7 @@ impl TableRef {
                     return (slot, Some(entry));
                 }
             }
-            position = (position + 1) & mask;
+            position = (position + key.stride()) & mask;
         }
     }
 

@@ -4,6 +4,7 @@ use std::hint::black_box;
 
 use super::block::Block;
 use super::{CHUNK_SIZE, Heap, LEAST_ALLOWANCE, Run, chunk_start, large, size_class};
+use crate::shape::Shapes;
 use crate::{Outcome, Value, Vm, cells};
 
 unsafe extern "C" {
@@ -14,10 +15,42 @@ unsafe extern "C" {
 #[repr(C, align(16))]
 struct Registers([u64; 600]);
 
+#[inline(always)]
+fn prefetch(_address: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads nothing, and every such processor has it.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(_address as *const i8);
+    }
+}
+
 /// The marked cells whose contents are still to be marked.
 pub(crate) struct Marker(Vec<usize>);
 
 impl Marker {
+    /// Marks all that the marked cells reach, and says how many cells it looked into. Each waits
+    /// in a short queue first, while the processor fetches it.
+    fn trace_all(&mut self, shapes: &Shapes) -> usize {
+        const QUEUE: usize = 16;
+        let (mut queue, mut added, mut traced) = ([0; QUEUE], 0, 0);
+        loop {
+            while added - traced < QUEUE
+                && let Some(cell) = self.0.pop()
+            {
+                prefetch(cell);
+                queue[added % QUEUE] = cell;
+                added += 1;
+            }
+            if traced == added {
+                return traced;
+            }
+            // SAFETY: only whole cells are marked.
+            unsafe { cells::trace(queue[traced % QUEUE], shapes, self) };
+            traced += 1;
+        }
+    }
+
     #[inline]
     pub fn value(&mut self, value: Value) {
         if value.is_cell() && self.leaf(value.bits() as usize) {
@@ -106,11 +139,12 @@ impl Heap {
     }
 }
 
-/// A small heap may grow several times over, which makes marking rare. A large one grows by half,
-/// which saves memory.
-fn allowance_after(live: usize) -> usize {
-    const MOST_FOR_SMALL_HEAP: usize = 16 << 20;
-    LEAST_ALLOWANCE + live.saturating_mul(3).min(MOST_FOR_SMALL_HEAP).max(live / 2)
+/// A small heap may grow several times over, which makes marking rare, and further if it is of many
+/// small cells, which are slow to mark. A large one grows by half, which saves memory.
+fn allowance_after(live: usize, cells: usize) -> usize {
+    let for_size = live.saturating_mul(3).min(16 << 20);
+    let for_cells = cells.saturating_mul(128).min(48 << 20);
+    LEAST_ALLOWANCE + for_size.max(for_cells).max(live / 2)
 }
 
 impl Vm {
@@ -136,15 +170,12 @@ impl Vm {
         on_stacks.into_iter().for_each(|cell| marker.value(Value::from_bits(cell as u64)));
         self.heap.attachments.mark(&mut marker);
         self.roots().chain(self.heap.roots.values()).for_each(|root| marker.value(root));
-        while let Some(cell) = marker.0.pop() {
-            // SAFETY: only whole cells are marked.
-            unsafe { cells::trace(cell, &self.shapes, &mut marker) };
-        }
+        let traced = marker.trace_all(&self.shapes);
 
         self.heap.attachments.sweep();
         let live = self.heap.sweep();
         let stacks = stack_base - stack_top + self.stack.bytes_in_use();
-        self.heap.allowance = allowance_after(live + stacks) as isize;
+        self.heap.allowance = allowance_after(live + stacks, traced) as isize;
         if live > self.heap.limit - self.heap.limit / 16 {
             Err(self.out_of_memory())
         } else {

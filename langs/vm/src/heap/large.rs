@@ -7,8 +7,11 @@ use std::alloc::{Layout, alloc, dealloc, realloc};
 use std::collections::BTreeMap;
 
 use super::block::GRANULE;
+use super::region::prefer_huge_pages;
 
 const MARK_SIZE: usize = 8;
+/// From this size on, a cell is sure to span a huge page.
+const HUGE: usize = 4 << 20;
 
 #[derive(Default)]
 pub(super) struct LargeCells {
@@ -67,6 +70,9 @@ impl LargeCells {
             return None;
         }
         let cell = start as usize + MARK_SIZE;
+        if size >= HUGE {
+            prefer_huge_pages(start, size);
+        }
         // SAFETY: the allocation was just made, and starts with the mark.
         unsafe { mark_of(cell).write(false) };
         self.sizes.insert(cell, size);

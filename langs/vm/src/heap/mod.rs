@@ -192,7 +192,7 @@ impl Heap {
         // Twice the size, so that an aligned chunk lies inside; the rest is never touched.
         let region = Region::reserve(2 * CHUNK_SIZE)?;
         if !self.chunks.is_empty() {
-            region.prefer_huge_pages();
+            region::prefer_huge_pages(region.start(), 2 * CHUNK_SIZE);
         }
         let start = chunk_start(&region);
         self.spare

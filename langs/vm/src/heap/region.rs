@@ -11,6 +11,14 @@ pub(crate) struct Region {
     size: usize,
 }
 
+/// One fault then maps 2 MiB, which a program that allocates a lot would touch anyway.
+pub(super) fn prefer_huge_pages(start: *mut u8, size: usize) {
+    let before = start as usize % rustix::param::page_size();
+    // SAFETY: the advice changes no bytes, whatever is mapped there.
+    let _ =
+        unsafe { madvise(start.wrapping_sub(before).cast(), before + size, Advice::LinuxHugepage) };
+}
+
 impl Region {
     pub fn reserve(size: usize) -> Option<Self> {
         let (access, flags) =
@@ -31,12 +39,6 @@ impl Region {
                 .ok()?;
         }
         Some(region)
-    }
-
-    /// One fault then maps 2 MiB, which a program that allocates a lot would touch anyway.
-    pub fn prefer_huge_pages(&self) {
-        // SAFETY: the advice is about our own mapping, and changes none of its bytes.
-        let _ = unsafe { madvise(self.start.cast(), self.size, Advice::LinuxHugepage) };
     }
 
     pub fn start(&self) -> *mut u8 {

@@ -1,14 +1,18 @@
 //! Instructions on values of any type. These also record the types, for the compiler to guess from.
 
 use crate::bytecode::{Instruction, Seen};
+use crate::cells::Tag;
 use crate::tree::{Binary, Unary};
-use crate::{Outcome, Units, Value, Vm};
+use crate::{Outcome, Str, Units, Value, Vm};
 
 #[inline]
 fn seen_in_operand(value: Value) -> Seen {
     let Some(number) = value.as_number() else {
         return match value {
-            _ if value.as_string().is_some() => Seen::STRING,
+            _ if let Some(string) = value.as_string() => match string.is_interned() {
+                true => Seen::STRING,
+                false => Seen::STRING | Seen::COMPUTED_TEXT,
+            },
             _ if value.as_array().is_some() => Seen::OBJECT | Seen::ARRAY,
             _ if value.is_cell() => Seen::OBJECT,
             _ => Seen::OTHER,
@@ -125,7 +129,12 @@ impl Vm {
         is_present: impl Fn(usize) -> bool,
     ) -> Seen {
         let kind = match target {
-            _ if target.as_object().is_some() => return Seen::OBJECT,
+            _ if let Some(object) = target.as_object() => {
+                let mut seen = Seen::OBJECT;
+                seen.set(Seen::DICTIONARY, object.tag() == Tag::DICTIONARY);
+                seen.set(Seen::COMPUTED_TEXT, !key.as_string().is_some_and(Str::is_interned));
+                return seen;
+            }
             _ if target.as_array().is_some() => Seen::ARRAY,
             _ if let Some(string) = target.as_string() => match string.units() {
                 Units::Narrow(_) => Seen::STRING,

@@ -19,7 +19,7 @@ use crate::bytecode::{Callee, Instruction, Op, Seen};
 use crate::cells::{ClosureCell, CoroutineCell, Shared, Tag, tail};
 use crate::routine::{Capture, Routine};
 use crate::tree::Binary;
-use crate::{Call, Outcome, Value, Vm};
+use crate::{Call, Intrinsic, Outcome, Value, Vm};
 
 /// # Safety
 /// `frame` is a running frame.
@@ -199,7 +199,8 @@ impl Vm {
                         register!(to) = attempt!(self.close_over(routine, frame))
                     }
                     Op::GetField { to, target, field } => {
-                        register!(to) = attempt!(self.get_field(field, register!(target)))
+                        register!(to) =
+                            at.note_loaded(attempt!(self.get_field(field, register!(target))))
                     }
                     Op::SetField { target, from, field } => {
                         attempt!(self.set_field(field, register!(target), register!(from)))
@@ -207,10 +208,11 @@ impl Vm {
                     Op::GetIndex { to, target, key } => {
                         let (target, key) = (register!(target), register!(key));
                         let element = || target.as_array()?.get(self.position_of(key.as_int()?));
-                        register!(to) = match element().inspect(|_| at.note(Seen::ARRAY)) {
-                            Some(element) => element,
-                            None => attempt!(self.get_index_noting(at, target, key)),
-                        };
+                        register!(to) =
+                            at.note_loaded(match element().inspect(|_| at.note(Seen::ARRAY)) {
+                                Some(element) => element,
+                                None => attempt!(self.get_index_noting(at, target, key)),
+                            });
                     }
                     Op::SetIndex { target, key, from } => {
                         let (target, key, value) =
@@ -232,7 +234,9 @@ impl Vm {
                             register!(callee).cell_of::<ClosureCell>(Tag::CLOSURE)
                         {
                             let routine = &*(*closure).routine;
-                            at.note_callee(routine.as_callee);
+                            if let Some(earlier) = at.note_callee(routine.as_callee) {
+                                self.jit.note_callees(at, [earlier, routine.as_callee]);
+                            }
                             let top = arguments.wrapping_add(routine.registers.into());
                             if routine.heat.get() >= 0
                                 && !routine.has_rest
@@ -305,12 +309,17 @@ impl Vm {
     ) -> Outcome {
         let function = callee.as_function().ok_or_else(|| self.cannot_call(at, callee, this))?;
         let Some((native, data)) = function.native() else { return self.call(callee, arguments) };
+        let is_first = Callee(at.count.get()) == Callee::NONE;
         at.note_callee(Callee::native(function.number()));
         // A row of slow natives may have no loop and no other call between them.
         self.poll()?;
         let result = (native.function)(self, Call { this, arguments, data })?;
-        if native.intrinsic.is_some() {
-            self.note_intrinsic(at, this, arguments, result);
+        match native.intrinsic {
+            Some(Intrinsic::Iterate(method)) if is_first => {
+                self.jit.note_iteration(at, method, arguments)
+            }
+            Some(Intrinsic::Iterate(_)) | None => {}
+            Some(_) => self.note_intrinsic(at, this, arguments, result),
         }
         Ok(result)
     }

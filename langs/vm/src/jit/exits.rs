@@ -9,9 +9,10 @@
 
 #![allow(unsafe_code)]
 
+use std::ops::Range;
 use std::rc::Rc;
 
-use super::operand::Form;
+use super::operand::{Form, Layout};
 use super::{Unit, depth_from_native};
 use crate::bytecode::{Instruction, Op};
 use crate::interpreter::Link;
@@ -51,6 +52,15 @@ impl ExitFrame {
     }
 }
 
+/// A cell that native code had no need to allocate.
+pub(super) struct UnmadeCell {
+    pub layout: Layout,
+    /// Spare registers beyond the frames, where the collector sees its values meanwhile.
+    pub values: Range<usize>,
+    /// The registers that hold it.
+    pub holders: Vec<usize>,
+}
+
 pub(super) struct Exit {
     pub unit: Unit,
     pub reason: Reason,
@@ -58,6 +68,10 @@ pub(super) struct Exit {
     pub frames: Vec<ExitFrame>,
     /// A closure that captures nothing is left out: any closure of its routine will do.
     pub registers: Vec<(usize, Saved)>,
+    /// Each comes after those that it holds.
+    pub cells: Vec<UnmadeCell>,
+    /// How many registers all this takes.
+    pub size: usize,
 }
 
 impl Vm {
@@ -76,12 +90,7 @@ impl Vm {
         let exit = self.jit.exits[number].clone();
         self.learn_from(&exit);
         self.stack.depth_left = depth_from_native(depth);
-        let size = exit
-            .frames
-            .iter()
-            .map(|frame| frame.base + usize::from(frame.routine.registers))
-            .max()
-            .unwrap_or(0);
+        let size = exit.size;
         if !loop_frame.is_null() {
             // SAFETY: the loop's frame is the newest, and its code was compiled for it.
             return unsafe { self.return_to_loop_frame(&exit, loop_frame.sub(1), size, failure) };
@@ -155,6 +164,15 @@ impl Vm {
             // SAFETY: the caller's promise.
             unsafe { origin.add(index).write(value) };
         }
+        for cell in &exit.cells {
+            // SAFETY: the caller's promise.
+            unsafe {
+                let values =
+                    std::slice::from_raw_parts(origin.add(cell.values.start), cell.values.len());
+                let made = self.new_cell(cell.layout, values)?;
+                cell.holders.iter().for_each(|&index| origin.add(index).write(made));
+            }
+        }
         for frame in
             exit.frames[first_new..].iter().filter(|frame| frame.routine.captures.is_empty())
         {
@@ -163,6 +181,21 @@ impl Vm {
             unsafe { origin.add(frame.base - 1).write(closure) };
         }
         Ok(())
+    }
+
+    fn new_cell(&mut self, layout: Layout, values: &[Value]) -> Outcome {
+        match layout {
+            Layout::Box => self.new_box(values[0]).map(Value::from),
+            Layout::Array => self.new_array(values).map(Value::from),
+            Layout::Object { tag, label } => self
+                .new_shaped(tag, values)
+                .inspect(|it| it.set_label_number(label))
+                .map(Value::from),
+            Layout::Closure(number) => {
+                let routine = self.routines[number as usize].clone();
+                self.new_closure(&routine, |index| values[index])
+            }
+        }
     }
 
     /// Links restored frames as if each had called the next, and runs until the first returns.

@@ -11,8 +11,10 @@
 mod backend;
 mod exits;
 mod flow;
+mod iterations;
 mod operand;
 mod runtime;
+mod slots;
 mod state;
 mod translate;
 
@@ -25,7 +27,7 @@ use esofs_host::Tier;
 use exits::{Exit, MAX_SAVED};
 use foldhash::HashMap;
 
-use crate::bytecode::{Instruction, Op, Seen};
+use crate::bytecode::{Callee, Instruction, Op, Seen};
 use crate::routine::Routine;
 use crate::{Failure, Outcome, Units, Value, Vm};
 
@@ -35,7 +37,9 @@ const MAX_NATIVE_FRAME: usize = 2048;
 pub(crate) const DIRECT_ARGUMENTS: usize = 4;
 const MAX_PARAMETERS: usize = 16;
 /// Inlined calls check no depth, so the last few levels before the limit are interpreted.
-const MAX_INLINE_DEPTH: usize = 5;
+const MAX_INLINE_DEPTH: usize = 9;
+/// A call with more different callees than this inlines none.
+const MAX_INLINED_CALLEES: usize = 4;
 
 type FunctionCode = unsafe extern "C" fn(i64, Value, Value, Value, Value, Value) -> Value;
 type LoopCode = unsafe extern "C" fn(i64, *mut Value) -> *const Instruction;
@@ -94,7 +98,11 @@ pub(crate) struct Jit {
     histories: HashMap<(u32, Option<usize>), History>,
     /// The feedback with which each instruction last failed.
     blamed: HashMap<*const Instruction, u64>,
+    /// The routines that each call with several has had, up to one more than are inlined.
+    callees: HashMap<*const Instruction, Vec<usize>>,
     exits: Vec<Rc<Exit>>,
+    iterations: iterations::Iterations,
+    slots: slots::Slots,
     /// Where native code leaves its values when it exits.
     saved: [u64; MAX_SAVED],
     further_arguments: [Value; MAX_PARAMETERS - DIRECT_ARGUMENTS],
@@ -110,7 +118,10 @@ impl Jit {
             frame_size: MAX_NATIVE_FRAME,
             histories: HashMap::default(),
             blamed: HashMap::default(),
+            callees: HashMap::default(),
             exits: Vec::new(),
+            iterations: iterations::Iterations::default(),
+            slots: slots::Slots::default(),
             saved: [0; MAX_SAVED],
             further_arguments: [Value::UNDEFINED; MAX_PARAMETERS - DIRECT_ARGUMENTS],
             failure: None,
@@ -125,6 +136,19 @@ impl Jit {
     #[inline(always)]
     pub fn frame_size(&self) -> usize {
         self.frame_size
+    }
+
+    #[inline(never)]
+    pub fn note_callees(&mut self, call: &Instruction, callees: [Callee; 2]) {
+        if self.is_off {
+            return;
+        }
+        let known = self.callees.entry(call).or_default();
+        for routine in callees.into_iter().filter_map(Callee::as_routine) {
+            if known.len() <= MAX_INLINED_CALLEES && !known.contains(&routine) {
+                known.push(routine);
+            }
+        }
     }
 
     #[cold]
@@ -260,12 +284,15 @@ impl Vm {
         self.jit.is_off = backend.as_ref().is_none_or(|backend| backend.is_full());
         let mut backend = backend?;
         let routine = self.routines[routine as usize].clone();
-        let code = translate::translate(self, &backend, routine, unit, variables).and_then(
-            |(function, exits)| {
-                self.jit.exits.extend(exits.into_iter().map(Rc::new));
-                backend.install(function, self.jit.frame_size.saturating_sub(64))
-            },
-        );
+        self.jit.slots.prepare(&self.shapes, &self.fields);
+        self.prepare_iterations();
+        // Inlining may make the code or its frame too large.
+        let code = [true, false].into_iter().find_map(|inlines| {
+            let (function, exits) =
+                translate::translate(self, &backend, routine.clone(), unit, variables, inlines)?;
+            self.jit.exits.extend(exits.into_iter().map(Rc::new));
+            backend.install(function, self.jit.frame_size.saturating_sub(64))
+        });
         self.jit.backend = Some(backend);
         code
     }
@@ -302,10 +329,11 @@ impl Vm {
     /// A number that changes whenever more is learnt about an instruction.
     fn feedback(&self, at: &Instruction) -> u64 {
         let detail = match at.op {
-            Op::Call { .. } => at.count.get().into(),
+            Op::Call { .. } | Op::GetIndex { .. } => at.count.get().into(),
             Op::GetField { field, .. } | Op::SetField { field, .. } => {
                 let field = &self.fields[field as usize];
-                2 * field.cases.len() as u64 + u64::from(field.has_missed)
+                (2 * field.cases.len() as u64 + u64::from(field.has_missed)) << 16
+                    | u64::from(at.count.get())
             }
             _ => 0,
         };

@@ -78,7 +78,9 @@ pub(super) enum Kind {
     /// A pointer, of a kind that is not known or that can change.
     Cell,
     String,
-    /// A string of one narrow unit. There is only one of each, so they compare as words.
+    /// A string that equals no other interned one, so two of them compare as words.
+    Interned,
+    /// A string of one narrow unit. There is only one of each, so it compares with any as a word.
     Letter,
     Array,
     Closure(u32),
@@ -88,22 +90,28 @@ impl Kind {
     pub fn tag(self) -> Option<Tag> {
         match self {
             Self::Any | Self::Cell => None,
-            Self::String | Self::Letter => Some(Tag::STRING),
+            Self::String | Self::Interned | Self::Letter => Some(Tag::STRING),
             Self::Array => Some(Tag::ARRAY),
             Self::Closure(_) => Some(Tag::CLOSURE),
         }
     }
 
+    pub fn is_string(self) -> bool {
+        self.tag() == Some(Tag::STRING)
+    }
+
+    pub fn is_interned(self) -> bool {
+        matches!(self, Self::Interned | Self::Letter)
+    }
+
     fn of(value: Value) -> Self {
         match value.as_function() {
             Some(function) if function.routine().is_some() => Self::Closure(function.number()),
-            _ if let Some(string) = value.as_string() => {
-                if string.letter().is_some() {
-                    Self::Letter
-                } else {
-                    Self::String
-                }
-            }
+            _ if let Some(string) = value.as_string() => match string.letter() {
+                Some(_) => Self::Letter,
+                None if string.is_interned() => Self::Interned,
+                None => Self::String,
+            },
             _ if value.as_array().is_some() => Self::Array,
             _ if value.is_cell() => Self::Cell,
             _ => Self::Any,
@@ -113,7 +121,8 @@ impl Kind {
     fn join(self, other: Self) -> Self {
         match (self, other) {
             _ if self == other => self,
-            (Self::String | Self::Letter, Self::String | Self::Letter) => Self::String,
+            _ if self.is_interned() && other.is_interned() => Self::Interned,
+            _ if self.is_string() && other.is_string() => Self::String,
             (Self::Any, _) | (_, Self::Any) => Self::Any,
             _ => Self::Cell,
         }
@@ -130,6 +139,35 @@ pub(super) enum Operand {
     Boolean(ir::Value),
     /// A [`Value`].
     Word(ir::Value, Kind),
+    /// A cell that has not been allocated yet, and may never need to be.
+    Virtual(Virtual),
+}
+
+/// What a cell is, apart from the values in it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Layout {
+    Box,
+    Array,
+    Object { tag: Tag, label: u32 },
+    Closure(u32),
+}
+
+impl Layout {
+    pub fn kind(self) -> Kind {
+        match self {
+            Self::Box | Self::Object { .. } => Kind::Cell,
+            Self::Array => Kind::Array,
+            Self::Closure(number) => Kind::Closure(number),
+        }
+    }
+}
+
+/// Its values are at [`Place::Field`](super::state::Place::Field). It can hold only virtual cells
+/// with lower numbers, so there are no cycles.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Virtual {
+    pub number: u32,
+    pub layout: Layout,
 }
 
 /// How an operand is held, without the register that holds it.
@@ -163,11 +201,16 @@ impl Operand {
             Self::Double(_) => Form::Double,
             Self::Boolean(_) => Form::Boolean,
             Self::Word(_, kind) => Form::Word(kind),
+            Self::Virtual(cell) => Form::Word(cell.layout.kind()),
         }
     }
 
     pub fn kind(self) -> Kind {
         if let Form::Word(kind) = self.form() { kind } else { Kind::Any }
+    }
+
+    pub fn as_virtual(self) -> Option<Virtual> {
+        if let Self::Virtual(cell) = self { Some(cell) } else { None }
     }
 
     pub fn is_number(self) -> bool {
@@ -181,7 +224,7 @@ impl Operand {
 
     pub fn register(self) -> Option<ir::Value> {
         match self {
-            Self::Constant(_) => None,
+            Self::Constant(_) | Self::Virtual(_) => None,
             Self::Int(Int { value, .. })
             | Self::Double(value)
             | Self::Boolean(value)

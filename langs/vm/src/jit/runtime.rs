@@ -9,6 +9,7 @@
 
 #![allow(unsafe_code)]
 
+use super::slots::MANY_SHAPES;
 use super::{DIRECT_ARGUMENTS, depth_from_native};
 use crate::bytecode::{Instruction, Op};
 use crate::failure::containing_panics;
@@ -128,6 +129,14 @@ pub(super) extern "C" fn binary(
     left: Value,
     right: Value,
 ) -> Value {
+    if let (Some(left), Some(right)) = (left.as_string(), right.as_string())
+        && *operator != Binary::RoughEqual
+        && operator.is_comparison()
+    {
+        return quietly(|| {
+            vm.poll().map(|()| (operator.holds_for(left.cmp(&right)) == Some(true)).into())
+        });
+    }
     let converts = |value: Value| !value.is_primitive();
     let is_quiet = match operator {
         Binary::Delete => !converts(right),
@@ -159,23 +168,26 @@ fn simple_key(key: Value) -> Option<Key> {
     key.as_int().map(Key::from).or_else(|| key.as_string().map(Key::from))
 }
 
+/// What `target[key]` finds, unless that takes more than a look in one object.
 #[inline(always)]
-fn own_entry(vm: &Vm, target: Value, key: Value) -> Option<Value> {
-    target.as_object()?.get(vm, simple_key(key)?)
+fn entry(vm: &mut Vm, target: Value, key: Value) -> Option<Outcome<Option<Value>>> {
+    let (object, key) = (target.as_object()?, simple_key(key)?);
+    vm.jit.slots.note_computed(&vm.shapes, object, key);
+    Some(object.get(vm, key).map_or_else(|| vm.inherited(target, key), |own| Ok(Some(own))))
 }
 
 /// Quiet.
 pub(super) extern "C" fn get_entry(vm: &mut Vm, target: Value, key: Value) -> Value {
-    quietly(|| match own_entry(vm, target, key) {
-        Some(value) => Ok(value),
+    quietly(|| match entry(vm, target, key) {
+        Some(found) => Ok(found?.unwrap_or(Value::UNDEFINED)),
         None => only_if(key.is_primitive(), || vm.get(target, key)),
     })
 }
 
 /// Quiet.
 pub(super) extern "C" fn has_entry(vm: &mut Vm, key: Value, target: Value) -> Value {
-    quietly(|| match own_entry(vm, target, key) {
-        Some(_) => Ok(Value::TRUE),
+    quietly(|| match entry(vm, target, key) {
+        Some(found) => Ok(found?.is_some().into()),
         None => only_if(key.is_primitive(), || vm.has(target, key).map(Value::from)),
     })
 }
@@ -187,13 +199,19 @@ pub(super) extern "C" fn set_entry(vm: &mut Vm, target: Value, key: Value, value
     };
     quietly(|| {
         let key = simple_key(key).map_or_else(|| vm.to_key(key), Ok)?;
+        vm.jit.slots.note_computed(&vm.shapes, object, key);
         object.set(vm, key, value).map(|()| Value::UNDEFINED)
     })
 }
 
 /// Quiet.
 pub(super) extern "C" fn get_field(vm: &mut Vm, field: usize, target: Value) -> Value {
-    quietly(|| vm.get_field(field as u32, target))
+    quietly(|| {
+        if let Some(tag) = target.tag().filter(|_| vm.fields[field].cases.len() >= MANY_SHAPES) {
+            vm.jit.slots.note_named(&vm.shapes, tag, vm.fields[field].key);
+        }
+        vm.get_field(field as u32, target)
+    })
 }
 
 /// Quiet.

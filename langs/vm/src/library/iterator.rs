@@ -114,8 +114,7 @@ pub fn elements(vm: &mut Vm, value: Value, user: &str) -> Outcome<Array> {
 
 /// A copy in which holes are `undefined`.
 pub fn dense_copy(vm: &mut Vm, array: Array) -> Outcome<Array> {
-    let copy = vm.new_array(&[])?;
-    copy.reserve(vm, array.len())?;
+    let copy = vm.array_with_room(array.len())?;
     array.values().try_for_each(|value| copy.push(vm, value))?;
     Ok(copy)
 }

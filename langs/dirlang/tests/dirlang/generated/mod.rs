@@ -10,6 +10,7 @@ mod objects;
 mod patterns;
 pub mod script;
 mod statements;
+mod temporaries;
 
 use std::ops::Range;
 
@@ -146,6 +147,16 @@ fn throwing_and_catching() {
 #[test]
 fn throwing_and_catching_in_hot_code() {
     script_agrees_with_node(8, &TIERS[2..], |rng| exceptions::script(rng, 9000));
+}
+
+#[test]
+fn short_lived_values() {
+    script_agrees_with_node(20, &COLLECTING[1..], |rng| temporaries::script(rng, 80));
+}
+
+#[test]
+fn short_lived_values_in_hot_code() {
+    script_agrees_with_node(12, &TIERS[2..], |rng| temporaries::script(rng, 12_000));
 }
 
 #[test]

@@ -10,7 +10,7 @@ use crate::Value;
 use crate::bytecode::Register;
 use crate::cells::{ArrayCell, BoxCell, ClosureCell, Header, ObjectCell, Tag};
 use crate::heap::{MAX_SMALL_CELL, Run, size_class};
-use crate::jit::operand::{Kind, Operand};
+use crate::jit::operand::{Kind, Layout, Operand};
 use crate::jit::runtime;
 use crate::jit::state::Part;
 use crate::routine::Capture;
@@ -63,16 +63,28 @@ impl Translator<'_> {
         (0..count as u16).map(|index| self.read(first + index)).collect()
     }
 
-    pub fn new_box(&mut self, value: Operand) -> Operand {
-        let cell = Operand::Word(
-            self.allocate(size_of::<BoxCell>(), Header { tag: Tag::BOX, detail: 0 }),
-            Kind::Cell,
-        );
-        self.fill(cell, offset_of!(BoxCell, value), &[value], |_| Some(Part::Boxed));
-        cell
+    /// `values` hold no virtual cell.
+    pub fn new_cell(&mut self, layout: Layout, values: &[Operand]) -> Operand {
+        match layout {
+            Layout::Box => {
+                let header = Header { tag: Tag::BOX, detail: 0 };
+                let cell = Operand::Word(self.allocate(size_of::<BoxCell>(), header), Kind::Cell);
+                self.fill(cell, offset_of!(BoxCell, value), values, |_| Some(Part::Boxed));
+                cell
+            }
+            Layout::Array => self.new_array(values),
+            Layout::Object { tag, label } => {
+                let size = ObjectCell::size_for(self.vm.shapes[tag].inline_capacity);
+                let cell = self.allocate(size, Header { tag, detail: label });
+                let object = self.learn_tag(Operand::Word(cell, Kind::Cell), tag);
+                self.fill(object, size_of::<ObjectCell>(), values, |slot| Some(Part::Slot(slot)));
+                object
+            }
+            Layout::Closure(number) => self.new_closure(number, values),
+        }
     }
 
-    pub fn new_array(&mut self, items: &[Operand]) -> Operand {
+    fn new_array(&mut self, items: &[Operand]) -> Operand {
         let (size, capacity) = ArrayCell::inline_layout(items.len());
         let cell = self.allocate(size, Header { tag: Tag::ARRAY, detail: items.len() as u32 });
         let elements = self.ins().iadd_imm_s(cell, size_of::<ArrayCell>() as i64);
@@ -82,42 +94,35 @@ impl Translator<'_> {
         self.store_bits(Value::HOLE.bits(), cell, offset_of!(ArrayCell, properties));
         let array = Operand::Word(cell, Kind::Array);
         self.fill(array, size_of::<ArrayCell>(), items, |_| None);
+        for part in [Part::NoProperties, Part::Unguarded] {
+            self.set(Self::place(part, array), Operand::UNDEFINED);
+        }
         array
     }
 
-    pub fn new_object(&mut self, first: Register, shape: u16, label: u32) -> Operand {
-        let tag = Tag(shape.into());
-        let shape = &self.vm.shapes[tag];
-        let cell = self
-            .allocate(ObjectCell::size_for(shape.inline_capacity), Header { tag, detail: label });
-        let object = self.learn_tag(Operand::Word(cell, Kind::Cell), tag);
-        self.fill(
-            object,
-            size_of::<ObjectCell>(),
-            &self.read_row(first, shape.keys.len()),
-            |slot| Some(Part::Slot(slot)),
-        );
-        object
+    fn new_closure(&mut self, number: u32, captures: &[Operand]) -> Operand {
+        let routine = std::ptr::from_ref(&*self.vm.routines[number as usize]);
+        let header = Header { tag: Tag::CLOSURE, detail: number };
+        let cell = self.allocate(ClosureCell::size_for(captures.len()), header);
+        self.store_bits(routine as u64, cell, offset_of!(ClosureCell, routine));
+        self.store_bits(Value::HOLE.bits(), cell, offset_of!(ClosureCell, properties));
+        let closure = Operand::Word(cell, Kind::Closure(number));
+        self.fill(closure, size_of::<ClosureCell>(), captures, |index| {
+            Some(Part::Capture(index as u32))
+        });
+        closure
     }
 
-    pub fn new_closure(&mut self, number: u32) -> Step<Operand> {
-        let routine = &*self.vm.routines[number as usize];
-        let size = ClosureCell::size_for(routine.captures.len());
-        if size > MAX_SMALL_CELL {
+    /// What a new closure of this routine would capture.
+    pub fn captures_for(&mut self, number: u32) -> Step<Vec<Operand>> {
+        let captures = &self.vm.routines[number as usize].captures;
+        if ClosureCell::size_for(captures.len()) > MAX_SMALL_CELL {
             return Err(Stop::Refused);
         }
         let find = |capture: &Capture| match *capture {
             Capture::Register(register) => Ok(self.read(register)),
             Capture::Outer(index) => self.capture(index),
         };
-        let captures = routine.captures.iter().map(find).collect::<Step<Vec<_>>>()?;
-        let cell = self.allocate(size, Header { tag: Tag::CLOSURE, detail: number });
-        self.store_bits(std::ptr::from_ref(routine) as u64, cell, offset_of!(ClosureCell, routine));
-        self.store_bits(Value::HOLE.bits(), cell, offset_of!(ClosureCell, properties));
-        let closure = Operand::Word(cell, Kind::Closure(number));
-        self.fill(closure, size_of::<ClosureCell>(), &captures, |index| {
-            Some(Part::Capture(index as u32))
-        });
-        Ok(closure)
+        captures.iter().map(find).collect()
     }
 }

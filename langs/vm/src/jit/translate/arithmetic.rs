@@ -8,8 +8,8 @@ use super::{Step, Translator};
 use crate::Value;
 use crate::bytecode::{Op, Seen};
 use crate::jit::operand::{Bounds, Form, Int, Kind, Operand};
-use crate::jit::runtime;
 use crate::jit::state::Part;
+use crate::jit::{flow, runtime};
 use crate::operators::{power, remainder};
 use crate::tree::{Binary, Unary};
 
@@ -48,7 +48,7 @@ impl Translator<'_> {
     }
 
     pub fn binary(&mut self, operator: Binary, left: Operand, right: Operand) -> Step<Operand> {
-        let is_string = |operand: Operand| matches!(operand.kind(), Kind::String | Kind::Letter);
+        let is_string = |operand: Operand| operand.kind().is_string();
         let number = |operand| {
             if let Operand::Constant(value) = operand { Value::as_number(value) } else { None }
         };
@@ -63,6 +63,7 @@ impl Translator<'_> {
             }
             _ if !self.may_guess() => self.perform(&[left, right]),
             Binary::Has => {
+                self.skip_if_unreached(self.seen().is_empty())?;
                 let truth = self.call_quiet(runtime::has_entry as _, None, &[left, right])?;
                 Ok(self.as_boolean(truth))
             }
@@ -227,9 +228,50 @@ impl Translator<'_> {
             }
             _ => return Ok(None),
         };
-        let result = Int { value, bounds: bounds.unwrap_or(Bounds::ANY), origin: None };
-        let result = self.confine(result, self.expected_bounds())?;
+        let mut result = Int { value, bounds: bounds.unwrap_or(Bounds::ANY), origin: None };
+        // The same sum gets the same name, so that `row[i - 1]` is known when it is read again.
+        if let (Binary::Add | Binary::Subtract, Some(step @ -1024..=1024), None) =
+            (operator, right.bounds.constant(), left.bounds.constant())
+        {
+            let part = Part::Plus(if operator == Binary::Add { step } else { -step } as i32);
+            if let Operand::Int(known) =
+                self.recall(part, Operand::Int(left), |_| Ok(Operand::Int(result)))?
+            {
+                result = Int {
+                    bounds: known.bounds.intersection(result.bounds).unwrap_or(known.bounds),
+                    ..known
+                };
+            }
+        }
+        const SUMS: Bounds = Bounds { low: -(1 << 33), high: 1 << 33 };
+        let may_stay_wide = result.bounds.within(SUMS) && self.is_result_only_computed_with();
+        let result =
+            self.confine(result, if may_stay_wide { SUMS } else { self.expected_bounds() })?;
         Ok(Some(Operand::int(result.value, result.bounds)))
+    }
+
+    /// Whether the result is about to be an operand or an index, and so need not fit in a word.
+    fn is_result_only_computed_with(&self) -> bool {
+        let (routine, result) = (&self.frame.plan.routine, self.instruction().op.result());
+        let Some(result) = result.filter(|&result| result >= routine.variables) else {
+            return false;
+        };
+        let mut later = routine.code[self.frame.position + 1..].iter().take(8).map(|at| at.op);
+        match later.find(|&op| flow::reads(self.vm, op).contains(&result)) {
+            Some(Op::GetIndex { key, .. } | Op::SetIndex { key, .. }) => key == result,
+            Some(Op::Binary { operator, .. }) => operator != Binary::Multiply,
+            user => matches!(
+                user,
+                Some(
+                    Op::Add { .. }
+                        | Op::AddInt { .. }
+                        | Op::Subtract { .. }
+                        | Op::SubtractInt { .. }
+                        | Op::Compare { .. }
+                        | Op::CompareInt { .. }
+                )
+            ),
+        }
     }
 
     fn int_product(&mut self, left: Int, right: Int) -> Step<(Option<Bounds>, ir::Value)> {
@@ -264,6 +306,14 @@ impl Translator<'_> {
     /// Divides a natural number by a positive one, in 32 bits if they fit, which is quicker.
     pub fn divide_naturals(&mut self, left: Int, right: Int, wants_remainder: bool) -> ir::Value {
         let is_narrow = left.bounds.union(right.bounds).high <= u32::MAX.into();
+        if let Some(divisor) = right.bounds.constant().filter(|it| is_narrow && it.count_ones() > 1)
+        {
+            // Within 32 bits this is exact, and shorter than what Cranelift would make.
+            let reciprocal = self.constant(u64::MAX / divisor as u64 + 1);
+            let quotient = self.ins().umulhi(left.value, reciprocal);
+            let whole = self.ins().imul(quotient, right.value);
+            return if wants_remainder { self.ins().isub(left.value, whole) } else { quotient };
+        }
         let [a, b] = [left, right].map(|int| {
             if is_narrow { self.ins().ireduce(types::I32, int.value) } else { int.value }
         });
@@ -297,7 +347,7 @@ impl Translator<'_> {
             Unary::Not if self.may_guess() || !matches!(operand.form(), Form::Word(Kind::Any)) => {
                 self.negation(operand)
             }
-            Unary::ToString if matches!(operand.kind(), Kind::String | Kind::Letter) => Ok(operand),
+            Unary::ToString if operand.kind().is_string() => Ok(operand),
             Unary::TypeOf => Ok(Operand::Word(
                 self.call_quiet(runtime::type_of as _, None, &[operand])?,
                 Kind::String,

@@ -11,7 +11,8 @@ use crate::bytecode::Seen;
 use crate::cells::{ArrayCell, Header, StringCell, Tag};
 use crate::jit::operand::{Bounds, Int, Kind, Operand};
 use crate::jit::runtime;
-use crate::jit::state::Part;
+use crate::jit::slots::{CACHE_LENGTH, Cached};
+use crate::jit::state::{Base, Part};
 use crate::{Array, Value};
 
 const TARGETS: Seen = Seen::ARRAY
@@ -19,7 +20,7 @@ const TARGETS: Seen = Seen::ARRAY
     .union(Seen::OBJECT)
     .union(Seen::OTHER)
     .union(Seen::UNPREDICTABLE);
-const LENGTHS: Bounds = Bounds::up_to(Array::MAX_LENGTH as i64);
+pub(super) const LENGTHS: Bounds = Bounds::up_to(Array::MAX_LENGTH as i64);
 
 impl Translator<'_> {
     /// The length of an operand that is known to be an array or a string.
@@ -81,14 +82,34 @@ impl Translator<'_> {
     pub fn position_within(&mut self, target: Operand, key: Operand) -> Step<ir::Value> {
         let index = self.int(key, self.has_seen_doubles())?;
         let (position, is_within) = self.locate(target, Operand::Int(index))?;
-        self.guard(is_within)?;
         let first = i64::from(self.vm.dialect().first_index);
+        let below = Self::place(Part::Below(self.length(target)?.value), Operand::Int(index));
+        if index.bounds.low < first || self.state.get(below).is_none() {
+            self.guard(is_within)?;
+            if index.bounds.constant().is_none() {
+                self.set(below, Operand::UNDEFINED);
+            }
+        }
         if let Some(bounds) =
             index.bounds.intersection(Bounds { low: first, high: LENGTHS.high + first })
         {
             self.state.refine(index.value, Operand::Int(Int { bounds, ..index }));
         }
         Ok(position)
+    }
+
+    /// Checks that the key is an integer.
+    fn index(&mut self, key: Operand) -> Step<Operand> {
+        match key {
+            Operand::Constant(_) => Ok(key),
+            _ => self.int(key, self.has_seen_doubles()).map(Operand::Int),
+        }
+    }
+
+    /// A number is unlikely to be written to an array that holds arrays.
+    fn prepare_element_write(&mut self, array: Operand, value: Operand) -> Step {
+        let is_row = |held: Operand| value.is_number() && held.kind() == Kind::Array;
+        self.prepare_write(array, |part| matches!(part, Part::Element(_)), is_row)
     }
 
     pub fn get_index(&mut self, target: Operand, key: Operand) -> Step<Operand> {
@@ -100,11 +121,13 @@ impl Translator<'_> {
                 if may_be_outside {
                     return self.element_or_undefined(array, key);
                 }
-                let position = self.position_within(array, key)?;
-                let address = self.element_address(array, position)?;
-                let element = self.load(address, 0);
-                self.guard(element)?;
-                Ok(Operand::Word(element, Kind::Any))
+                let index = self.index(key)?;
+                self.recall(Part::Element(Base::of(index)), array, |this| {
+                    let position = this.position_within(array, index)?;
+                    let address = this.element_address(array, position)?;
+                    let element = this.load(address, 0);
+                    this.loaded(element, true)
+                })
             }
             Seen::STRING if !self.seen().contains(Seen::WIDE_TEXT) => {
                 let string = self.expect_tag(target, Tag::STRING)?;
@@ -121,12 +144,59 @@ impl Translator<'_> {
                 )?;
                 Ok(Operand::Word(letter, Kind::Any))
             }
+            Seen::OBJECT if self.has_seen_only_names(target) => {
+                let word = self.by_name(
+                    [target, key],
+                    |this, address| this.load(address, 0),
+                    |this| this.call_quiet(runtime::get_entry as _, None, &[target, key]),
+                )?;
+                self.loaded(word, false)
+            }
             _ if self.may_guess() => Ok(Operand::Word(
                 self.call_quiet(runtime::get_entry as _, None, &[target, key])?,
                 Kind::Any,
             )),
             _ => self.perform(&[target, key]),
         }
+    }
+
+    /// Whether this instruction's targets have all had shapes, and its keys all been interned.
+    fn has_seen_only_names(&self, target: Operand) -> bool {
+        !self.seen().intersects(Seen::DICTIONARY | Seen::COMPUTED_TEXT) && !target.is_number()
+    }
+
+    /// Gives `cached` the address of the field, if the cache of computed keys knows it.
+    fn by_name(
+        &mut self,
+        [target, key]: [Operand; 2],
+        cached: impl FnOnce(&mut Self, ir::Value) -> ir::Value,
+        uncached: impl FnOnce(&mut Self) -> Step<ir::Value>,
+    ) -> Step<ir::Value> {
+        self.wrong_guess()?;
+        let (cell, key) = (self.cell(target)?, self.word(key));
+        let (tag, address_bits) = (self.load_half(cell, 0), self.ins().ushr_imm_s(key, 4));
+        let sum = self.ins().iadd(address_bits, tag);
+        let index = self.ins().band_imm_s(sum, CACHE_LENGTH as i64 - 1);
+        let distance = self.ins().imul_imm_s(index, size_of::<Cached>() as i64);
+        let cache = self.address_of(self.vm.jit.slots.cache.as_ptr());
+        let entry = self.ins().iadd(cache, distance);
+
+        let known_key = self.load(entry, offset_of!(Cached, key));
+        let is_same = self.ins().icmp(IntCC::Equal, known_key, key);
+        let (miss, (done, result)) = (self.fork(is_same), self.new_meeting(types::I64));
+        let known_tag = self.load_half(entry, offset_of!(Cached, tag));
+        let is_same = self.ins().icmp(IntCC::Equal, known_tag, tag);
+        self.continue_if(is_same, miss);
+        let offset = self.load_half(entry, offset_of!(Cached, offset));
+        let address = self.ins().iadd(cell, offset);
+        let found = cached(self, address);
+        self.go_to(done, &[found]);
+
+        self.start_cold(miss);
+        let found = uncached(self)?;
+        self.go_to(done, &[found]);
+        self.start(done);
+        Ok(result)
     }
 
     fn element_or_undefined(&mut self, array: Operand, key: Operand) -> Step<Operand> {
@@ -186,6 +256,7 @@ impl Translator<'_> {
         match self.seen() & TARGETS {
             Seen::ARRAY => {
                 let array = self.editable(target)?;
+                self.prepare_element_write(array, value)?;
                 if self.seen().contains(Seen::OUTSIDE) {
                     return self.set_or_append(array, key, value);
                 }
@@ -194,8 +265,21 @@ impl Translator<'_> {
                 self.store(word, address, 0);
             }
             Seen::OBJECT => {
-                self.call_quiet(runtime::set_entry as _, None, &[target, key, value])?;
-                self.state.forget(|part| matches!(part, Part::Tag | Part::Slot(_)));
+                let by_helper = |this: &mut Self| {
+                    this.call_quiet(runtime::set_entry as _, None, &[target, key, value])
+                };
+                if self.has_seen_only_names(target) {
+                    let write = |this: &mut Self, address| {
+                        let word = this.word(value);
+                        this.store(word, address, 0);
+                        word
+                    };
+                    self.by_name([target, key], write, by_helper)?;
+                } else {
+                    by_helper(self)?;
+                }
+                self.state
+                    .forget(|part| matches!(part, Part::Tag | Part::Slot(_) | Part::Named(_)));
             }
             _ => _ = self.perform(&[target, key, value])?,
         }
@@ -268,6 +352,7 @@ impl Translator<'_> {
         let element = self.load(address, 0);
         self.guard(element)?;
         self.set_length(array, last);
+        self.state.forget(|part| matches!(part, Part::Element(_)));
         self.overwrite(Part::Length, array, Operand::int(last, LENGTHS));
         Ok(Operand::Word(element, Kind::Any))
     }

@@ -9,20 +9,23 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, InstBuilder, types};
 
 use super::emit::TRUSTED;
+use super::escape::MAX_VIRTUAL_VALUES;
 use super::{Frame, Plan, Step, Stop, Translator};
-use crate::Value;
 use crate::bytecode::{Callee, Register};
-use crate::cells::{ArrayCell, ClosureCell, Header, Tag};
-use crate::jit::operand::{Kind, Operand};
+use crate::cells::{ClosureCell, Header, Tag};
+use crate::jit::operand::{Kind, Layout, Operand};
 use crate::jit::state::Place;
-use crate::jit::{DIRECT_ARGUMENTS, MAX_INLINE_DEPTH, MAX_PARAMETERS, runtime};
+use crate::jit::{
+    DIRECT_ARGUMENTS, MAX_INLINE_DEPTH, MAX_INLINED_CALLEES, MAX_PARAMETERS, runtime,
+};
 use crate::routine::Routine;
+use crate::{Intrinsic, Iteration, Value};
 
 /// Sizes in instructions: a callee that always costs less inlined than called, the largest that
 /// is inlined at all, and the size of code at which only the first sort still is.
-const TINY_CALLEE: usize = 12;
+const TINY_CALLEE: usize = 20;
 const MAX_CALLEE: usize = 70;
-const MAX_SIZE_TO_INLINE: usize = 300;
+const MAX_SIZE_TO_INLINE: usize = 500;
 const MAX_SIZE_TO_INLINE_TINY: usize = 1500;
 /// A recursive function is inlined into itself until its nested copies are this long.
 const MAX_RECURSIVE_COPIES: usize = 36;
@@ -31,31 +34,87 @@ impl Translator<'_> {
     pub fn call(&mut self, has_receiver: bool, register: Register, count: u16) -> Step<Operand> {
         let seen = Callee(self.instruction().count.get());
         self.skip_if_unreached(seen == Callee::NONE)?;
-        let this = if has_receiver { self.read(register - 1) } else { Operand::UNDEFINED };
-        let (mut callee, arguments) =
-            (self.read(register), self.read_row(register + 1, count.into()));
-
+        let mut callee = self.read(register);
         if self.may_guess() && matches!(callee, Operand::Word(_, Kind::Any | Kind::Cell)) {
             callee = self.expect_callee(callee, seen)?;
         }
-        let native = if let Operand::Constant(value) = callee {
-            value.as_function().and_then(|f| f.native())
-        } else {
-            None
-        };
-        if let Some(intrinsic) =
-            native.and_then(|(native, _)| native.intrinsic).filter(|_| self.may_guess())
-            && let Some(result) = self.intrinsic(intrinsic, this, &arguments)?
+        if let Kind::Closure(number) = callee.kind()
+            && let Some(plan) = self.plan_to_inline(&self.vm.routines[number as usize], count)
         {
-            return Ok(result);
+            return self.inline(plan, register, callee, self.read_row(register + 1, count.into()));
         }
-        let result = match callee.kind() {
-            Kind::Closure(number) => {
-                let routine = &self.vm.routines[number as usize];
-                if let Some(plan) = self.plan_to_inline(routine, arguments.len()) {
-                    return self.inline(plan, register, callee, &arguments);
+
+        match self.vm.jit.callees.get(&std::ptr::from_ref(self.instruction())) {
+            Some(routines)
+                if routines.len() <= MAX_INLINED_CALLEES
+                    && matches!(callee, Operand::Word(_, Kind::Any | Kind::Cell)) =>
+            {
+                self.inline_each(routines, has_receiver, register, count)
+            }
+            _ => self.call_out(has_receiver, register, count),
+        }
+    }
+
+    /// Inlines each of the routines that a call has had, and calls any other.
+    fn inline_each(
+        &mut self,
+        routines: &[usize],
+        has_receiver: bool,
+        register: Register,
+        count: u16,
+    ) -> Step<Operand> {
+        let (callee, other, mut edges) = (self.read(register), self.new_block(), Vec::new());
+        let (cell, before) = (self.word(callee), self.state.clone());
+        let is_cell = self.is_cell(cell);
+        self.continue_if(is_cell, other);
+        let header = self.load(cell, 0);
+        for &number in routines {
+            let Some(plan) = self.plan_to_inline(&self.vm.routines[number], count) else {
+                continue;
+            };
+            let expected = Header { tag: Tag::CLOSURE, detail: number as u32 };
+            let is_it = self.test(IntCC::Equal, header, expected.bits());
+            let (next, callee) =
+                (self.fork(is_it), self.learn_kind(callee, Kind::Closure(number as u32)));
+            let result =
+                self.inline(plan, register, callee, self.read_row(register + 1, count.into()));
+            self.end_case(result, &mut edges)?;
+            self.state = before.clone();
+            self.start(next);
+        }
+        self.go_to(other, &[]);
+        self.start(other);
+        self.wrong_guess = None;
+        // A new callee is worth a new compilation, as the call would spoil what is known after it.
+        let result = self
+            .skip_if_unreached(edges.len() == routines.len())
+            .and_then(|()| self.call_out(has_receiver, register, count));
+        self.end_case(result, &mut edges)?;
+        self.join_cases(edges)
+    }
+
+    /// A call of anything but an inlined closure.
+    fn call_out(&mut self, has_receiver: bool, register: Register, count: u16) -> Step<Operand> {
+        let seen = Callee(self.instruction().count.get());
+        (register - u16::from(has_receiver)..=register + count).for_each(|it| self.escape(it));
+        let this = if has_receiver { self.read(register - 1) } else { Operand::UNDEFINED };
+        let (callee, arguments) = (self.read(register), self.read_row(register + 1, count.into()));
+        let native = match callee {
+            Operand::Constant(value) => value.as_function().and_then(|function| function.native()),
+            _ => None,
+        };
+        let done =
+            match native.and_then(|(native, _)| native.intrinsic).filter(|_| self.may_guess()) {
+                Some(Intrinsic::Iterate(method)) => {
+                    self.inline_iteration(method, register, this, &arguments)?
                 }
-                self.call_known(routine, callee, &arguments)
+                Some(intrinsic) => self.intrinsic(intrinsic, this, &arguments)?,
+                None => None,
+            };
+        let result = match (done, callee.kind()) {
+            (Some(result), _) => return Ok(result),
+            (_, Kind::Closure(number)) => {
+                self.call_known(&self.vm.routines[number as usize], callee, &arguments)
             }
             _ if seen.as_native().is_none() && matches!(callee, Operand::Word(..)) => {
                 self.call_unknown(callee, this, &arguments)
@@ -63,6 +122,24 @@ impl Translator<'_> {
             _ => self.call_by_helper(callee, this, &arguments),
         };
         self.after_program_code(result)
+    }
+
+    /// Inlines the loop that stands for `map` or its like at this call, if there is one.
+    fn inline_iteration(
+        &mut self,
+        method: Iteration,
+        register: Register,
+        this: Operand,
+        arguments: &[Operand],
+    ) -> Step<Option<Operand>> {
+        let routine = self.vm.jit.iterations.at(self.instruction(), method);
+        let Some(plan) = routine.and_then(|routine| self.plan_to_inline(routine, 0)) else {
+            return Ok(None);
+        };
+        let mut all = vec![self.expect_tag(this, Tag::ARRAY)?];
+        all.extend(arguments);
+        all[1] = self.expect_tag(all[1], Tag::CLOSURE)?;
+        self.inline(plan, register, Operand::UNDEFINED, all).map(Some)
     }
 
     /// Checks that the callee is the only one that this call has had, if that is worth knowing.
@@ -88,7 +165,7 @@ impl Translator<'_> {
         }
     }
 
-    fn plan_to_inline(&mut self, routine: &Rc<Routine>, arguments: usize) -> Option<Rc<Plan>> {
+    fn plan_to_inline(&mut self, routine: &Rc<Routine>, arguments: u16) -> Option<Rc<Plan>> {
         let length = routine.code.len();
         let copies = self
             .callers
@@ -101,12 +178,13 @@ impl Translator<'_> {
             0 => length <= MAX_CALLEE && self.size <= MAX_SIZE_TO_INLINE,
             _ => {
                 copies * length <= MAX_RECURSIVE_COPIES
-                    && self.size <= MAX_SIZE_TO_INLINE
+                    && self.size <= MAX_SIZE_TO_INLINE / 2
                     && self.frame.plan.loops.is_empty()
             }
         };
-        let has_long_rest = routine.has_rest && arguments > ArrayCell::MAX_INLINE;
-        if !is_worth_it
+        let has_long_rest = routine.has_rest && usize::from(arguments) > MAX_VIRTUAL_VALUES;
+        if !self.inlines
+            || !is_worth_it
             || has_long_rest
             || routine.is_coroutine
             || self.callers.len() + 1 >= MAX_INLINE_DEPTH
@@ -125,13 +203,12 @@ impl Translator<'_> {
         plan: Rc<Plan>,
         register: Register,
         closure: Operand,
-        arguments: &[Operand],
+        mut arguments: Vec<Operand>,
     ) -> Step<Operand> {
         let (caller, base) = (self.frame.base, self.frame.base + usize::from(register) + 1);
-        let mut arguments = arguments.to_vec();
         if plan.routine.has_rest {
             let named = usize::from(plan.routine.parameters) - 1;
-            let rest = self.new_array(arguments.get(named..).unwrap_or_default());
+            let rest = self.new_virtual(Layout::Array, arguments.get(named..).unwrap_or_default());
             arguments.resize(named, Operand::UNDEFINED);
             arguments.push(rest);
         }

@@ -5,15 +5,16 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
 use cranelift_codegen::ir::{self, InstBuilder, types};
 
+use super::arrays::LENGTHS;
 use super::emit::TRUSTED;
 use super::{Step, Translator};
-use crate::Value;
 use crate::bytecode::{Comparison, Seen};
 use crate::cells::{ArrayCell, Header, ObjectCell, StringCell, Tag};
-use crate::jit::operand::{Bounds, Form, Int, Kind, Operand};
+use crate::jit::operand::{Bounds, Form, Int, Kind, Layout, Operand};
 use crate::jit::runtime;
-use crate::jit::state::State;
+use crate::jit::state::{Base, Content, Part, Place, State};
 use crate::tree::{Binary, Class};
+use crate::{Str, Value};
 
 /// A comparison of integers, from which each side of a branch learns their bounds.
 pub(super) struct IntComparison(IntCC, Int, Int);
@@ -42,7 +43,8 @@ fn narrowed(condition: IntCC, left: Bounds, right: Bounds) -> Option<Bounds> {
 }
 
 impl IntComparison {
-    fn refine(&self, state: &mut State, holds: bool) {
+    /// `counts_from_zero` says whether an index that is less than a length is before the end.
+    fn refine(&self, state: &mut State, holds: bool, counts_from_zero: bool) {
         let Self(condition, left, right) = *self;
         let condition = if holds { condition } else { condition.complement() };
         for (condition, int, other) in
@@ -50,6 +52,11 @@ impl IntComparison {
         {
             if let Some(bounds) = narrowed(condition, int.bounds, other.bounds) {
                 state.refine(int.value, Operand::Int(Int { bounds, ..int }));
+            }
+            let may_be_length = other.bounds.within(LENGTHS) && other.bounds.constant().is_none();
+            if condition == IntCC::SignedLessThan && may_be_length && counts_from_zero {
+                let place = Place::Memory(Part::Below(other.value), Base::Register(int.value));
+                state.set(place, Content { operand: Operand::UNDEFINED, version: 0 });
             }
         }
     }
@@ -63,7 +70,7 @@ fn known(truth: bool) -> Operand {
 fn is_unique(operand: Operand) -> bool {
     match (operand, operand.kind()) {
         (_, Kind::Letter | Kind::Array | Kind::Closure(_)) | (Operand::Boolean(_), _) => true,
-        (Operand::Constant(value), kind) => !value.is_number() && kind != Kind::String,
+        (Operand::Constant(value), kind) => !value.is_number() && !kind.is_string(),
         _ => false,
     }
 }
@@ -76,7 +83,12 @@ impl Translator<'_> {
     pub fn compare_and_branch(&mut self, test: Comparison, left: Operand, right: Operand) -> Step {
         match self.compare(test.operator, left, right)? {
             (truth, Some(ints)) => {
-                self.branch(truth, test.when, Some(&|state, holds| ints.refine(state, holds)))
+                let counts_from_zero = self.vm.dialect().first_index == 0;
+                self.branch(
+                    truth,
+                    test.when,
+                    Some(&|state, holds| ints.refine(state, holds, counts_from_zero)),
+                )
             }
             (truth, None) => self.branch(truth, test.when, None),
         }
@@ -88,6 +100,9 @@ impl Translator<'_> {
         left: Operand,
         right: Operand,
     ) -> Step<(Operand, Option<IntComparison>)> {
+        if left.as_virtual().is_some() || right.as_virtual().is_some() {
+            return Ok((known(left == right), None));
+        }
         let (on_ints, on_doubles) = conditions(operator);
         let is_numeric = self.expects_numbers(&[left, right]);
         if is_numeric && self.expects_ints(&[left, right]) {
@@ -100,7 +115,9 @@ impl Translator<'_> {
             return Ok((truth, Some(IntComparison(on_ints, left, right))));
         }
         let is_loose = matches!(operator, Binary::LooseEqual | Binary::RoughEqual);
-        let is_string = |operand: Operand| operand.kind().tag() == Some(Tag::STRING);
+        let is_string = |operand: Operand| operand.kind().is_string();
+        let has_seen_only_names = self.seen() == Seen::STRING;
+        let has_letter = left.kind() == Kind::Letter || right.kind() == Kind::Letter;
         let truth = match operator {
             _ if is_numeric => {
                 let mut doubles = [self.double(left)?, self.double(right)?];
@@ -108,6 +125,13 @@ impl Translator<'_> {
                     doubles = doubles.map(|double| self.round(double));
                 }
                 Operand::Boolean(self.ins().fcmp(on_doubles, doubles[0], doubles[1]))
+            }
+            Binary::StrictEqual if is_unique(left) || is_unique(right) => {
+                self.strictly_equal(left, right)?
+            }
+            Binary::StrictEqual | Binary::LooseEqual if has_seen_only_names => {
+                let (left, right) = (self.interned(left)?, self.interned(right)?);
+                self.strictly_equal(left, right)?
             }
             Binary::StrictEqual => self.strictly_equal(left, right)?,
             Binary::LooseEqual if is_string(left) && is_string(right) => {
@@ -119,6 +143,13 @@ impl Translator<'_> {
                     .ins()
                     .band_imm_s(other, !(Value::NULL.bits() ^ Value::UNDEFINED.bits()) as i64);
                 Operand::Boolean(self.test(IntCC::Equal, either, Value::NULL.bits()))
+            }
+            _ if has_letter
+                && !is_loose
+                && self.may_guess()
+                && !self.seen().contains(Seen::OBJECT) =>
+            {
+                self.compare_letters(on_ints, left, right)?
             }
             _ => {
                 let is_quiet =
@@ -135,6 +166,68 @@ impl Translator<'_> {
         Ok((truth, None))
     }
 
+    /// Checks that the operand is an interned string.
+    fn interned(&mut self, operand: Operand) -> Step<Operand> {
+        if operand.kind().is_interned() {
+            return Ok(operand);
+        }
+        let string = self.expect_tag(operand, Tag::STRING)?;
+        let (cell, offset) = (self.word(string), offset_of!(StringCell, is_interned) as i32);
+        let is_interned = self.ins().load(types::I8, TRUSTED, cell, offset);
+        self.guard(is_interned)?;
+        Ok(self.learn_kind(string, Kind::Interned))
+    }
+
+    /// Orders two strings by their units if both turn out to be letters.
+    fn compare_letters(
+        &mut self,
+        condition: IntCC,
+        left: Operand,
+        right: Operand,
+    ) -> Step<Operand> {
+        self.wrong_guess()?;
+        let (other, (done, truth)) = (self.new_block(), self.new_meeting(types::I8));
+        let [a, b] = [left, right].map(|operand| match operand {
+            Operand::Constant(value)
+                if let Some(unit) = value.as_string().and_then(Str::letter) =>
+            {
+                self.constant(unit.into())
+            }
+            _ => {
+                let cell = self.word(operand);
+                if operand.kind() != Kind::Letter {
+                    let is_cell = self.is_cell(cell);
+                    self.continue_if(is_cell, other);
+                    let header = self.load(cell, 0);
+                    let is_one_unit = self.test(
+                        IntCC::Equal,
+                        header,
+                        Header { tag: Tag::STRING, detail: 1 }.bits(),
+                    );
+                    self.continue_if(is_one_unit, other);
+                    let is_wide = self.ins().load(
+                        types::I8,
+                        TRUSTED,
+                        cell,
+                        offset_of!(StringCell, is_wide) as i32,
+                    );
+                    let is_narrow = self.test(IntCC::Equal, is_wide, 0);
+                    self.continue_if(is_narrow, other);
+                }
+                self.ins().uload8(types::I64, TRUSTED, cell, size_of::<StringCell>() as i32)
+            }
+        });
+        let holds = self.ins().icmp(condition, a, b);
+        self.go_to(done, &[holds]);
+
+        self.start_cold(other);
+        let word = self.quiet_binary(left, right).map(|result| self.word(result))?;
+        let holds = self.test(IntCC::Equal, word, Value::TRUE.bits());
+        self.go_to(done, &[holds]);
+        self.start(done);
+        Ok(Operand::Boolean(truth))
+    }
+
     fn strictly_equal(&mut self, left: Operand, right: Operand) -> Step<Operand> {
         if let (Operand::Constant(left), Operand::Constant(right)) = (left, right) {
             return Ok(known(left.strictly_equals(right)));
@@ -144,7 +237,10 @@ impl Translator<'_> {
         }
         let (a, b) = (self.word(left), self.word(right));
         let is_same_word = self.ins().icmp(IntCC::Equal, a, b);
-        if is_unique(left) || is_unique(right) {
+        if is_unique(left)
+            || is_unique(right)
+            || (left.kind().is_interned() && right.kind().is_interned())
+        {
             return Ok(Operand::Boolean(is_same_word));
         }
         // The words decide, unless one is a double, or they are different words for two strings.
@@ -196,7 +292,8 @@ impl Translator<'_> {
             Operand::Constant(value) if value != Value::MAYBE => {
                 return Ok(known(self.vm.is_truthy(value)));
             }
-            Operand::Word(_, Kind::Letter | Kind::Array | Kind::Closure(_)) => {
+            Operand::Word(_, Kind::Letter | Kind::Array | Kind::Closure(_))
+            | Operand::Virtual(_) => {
                 return Ok(known(true));
             }
             Operand::Boolean(truth) => truth,
@@ -272,6 +369,13 @@ impl Translator<'_> {
             (Operand::Constant(value), _, _) if class != Class::Watched => {
                 return Ok(known(class.includes(value)));
             }
+            (Operand::Virtual(cell), _, _) => {
+                let found = (cell.layout, class);
+                return Ok(known(matches!(
+                    found,
+                    (Layout::Array, Class::Array) | (Layout::Closure(_), Class::Function)
+                )));
+            }
             _ if !matches!(operand.form(), Form::Word(_)) => {
                 return Ok(known(class == Class::Number && operand.is_number()));
             }
@@ -292,7 +396,7 @@ impl Translator<'_> {
         {
             let tag = [(Seen::STRING, Tag::STRING), (Seen::OBJECT | Seen::ARRAY, Tag::ARRAY)]
                 .into_iter()
-                .find(|(only, _)| *only == self.seen());
+                .find(|(only, _)| *only == self.seen() - Seen::COMPUTED_TEXT);
             if let Some((_, tag)) = tag {
                 let checked = self.expect_tag(operand, tag)?;
                 return self.is_in_class(checked, class);

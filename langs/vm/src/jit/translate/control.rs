@@ -93,6 +93,13 @@ impl Translator<'_> {
         let has_returned = position == self.frame.plan.routine.code.len();
         edge.state
             .keep_registers(|index| index < base || (!has_returned && live.contains(index - base)));
+        // No cell stays virtual from one round of a loop to the next.
+        while self.frame.plan.loops.contains_key(&position)
+            && let Some(cell) = edge.state.virtuals().pop()
+        {
+            self.escape_on(&mut edge, cell);
+        }
+        edge.state.drop_unreachable_fields();
         self.frame.edges.entry(position).or_default().push(edge);
     }
 
@@ -101,13 +108,14 @@ impl Translator<'_> {
         self.frame.position = position;
         let Some(mut edges) = self.frame.edges.remove(&position) else { return false };
         let Edge { block, state } =
-            if edges.len() == 1 { edges.swap_remove(0) } else { self.join(&edges) };
+            if edges.len() == 1 { edges.swap_remove(0) } else { self.join(edges) };
         self.state = state;
         self.start(block);
         true
     }
 
-    pub fn join(&mut self, edges: &[Edge]) -> Edge {
+    pub fn join(&mut self, mut edges: Vec<Edge>) -> Edge {
+        self.reconcile(&mut edges);
         let block = self.new_block();
         let (mut state, mut carried) = (State::default(), Vec::new());
         for (&place, first) in &edges[0].state.0 {
@@ -123,7 +131,7 @@ impl Translator<'_> {
                 .fold(first.operand.form(), |form, operand| form.join(operand.form()));
             let operand = match common(&operands, form) {
                 Some(operand) => operand,
-                None if matches!(place, Place::Memory(part, _) if !is_unchanged && !part.is_followed()) =>
+                None if matches!(place, Place::Memory(part, _) if !is_unchanged && !part.is_followed(form)) =>
                 {
                     continue;
                 }

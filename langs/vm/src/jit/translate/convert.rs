@@ -5,7 +5,7 @@ use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData, types};
 
 use super::{Step, Stop, Translator};
 use crate::Value;
-use crate::bytecode::Seen;
+use crate::bytecode::{Loaded, Seen};
 use crate::cells::Tag;
 use crate::jit::operand::{Bounds, Form, Int, Kind, Operand};
 use crate::jit::state::Part;
@@ -52,6 +52,7 @@ impl Translator<'_> {
                 self.ins().select(fits, narrow, wide)
             }
             Operand::Double(double) => self.pack_double(double),
+            Operand::Virtual(_) => unreachable!("a cell is allocated before it escapes"),
             Operand::Boolean(truth) => {
                 let bit = self.ins().uextend(types::I64, truth);
                 self.ins().bor_imm_s(bit, Value::FALSE.bits() as i64)
@@ -62,7 +63,7 @@ impl Translator<'_> {
     /// The operand in a form that is at least as wide as its own.
     pub fn in_form(&mut self, operand: Operand, form: Form) -> ir::Value {
         match (operand, form) {
-            (_, Form::Word(_)) | (Operand::Word(..), _) => self.word(operand),
+            (_, Form::Word(_)) | (Operand::Word(..) | Operand::Virtual(_), _) => self.word(operand),
             (Operand::Constant(value), Form::Int(_)) => {
                 self.constant(value.as_safe_integer().unwrap_or(0) as u64)
             }
@@ -174,6 +175,25 @@ impl Translator<'_> {
     }
 
     pub fn double(&mut self, operand: Operand) -> Step<ir::Value> {
+        self.unpack_double(operand, self.seen().contains(Seen::INT))
+    }
+
+    /// Checks that a word just read from a cell is of the type that this instruction has always
+    /// read. A hole, if it `may_be_hole`, fails every such check.
+    pub fn loaded(&mut self, word: ir::Value, may_be_hole: bool) -> Step<Operand> {
+        let (operand, loaded) = (Operand::Word(word, Kind::Any), self.instruction().loaded());
+        if self.may_guess() && loaded == Loaded::INT {
+            return self.int(operand, false).map(Operand::Int);
+        }
+        if may_be_hole && self.may_guess() && loaded - Loaded::INT == Loaded::DOUBLE {
+            self.unpack_double(operand, loaded.contains(Loaded::INT))?;
+        } else if may_be_hole {
+            self.guard(word)?;
+        }
+        Ok(operand)
+    }
+
+    fn unpack_double(&mut self, operand: Operand, may_be_int: bool) -> Step<ir::Value> {
         let Operand::Word(word, Kind::Any) = operand else {
             return if operand.is_number() {
                 Ok(self.in_form(operand, Form::Double))
@@ -184,7 +204,7 @@ impl Translator<'_> {
         let unpack = |this: &mut Self| {
             let (is_double, bits) = this.is_double(word);
             let from_int = |this: &mut Self| {
-                if !this.seen().contains(Seen::INT) {
+                if !may_be_int {
                     this.make_cold();
                 }
                 let is_int32 = this.is_int32(word);
@@ -192,11 +212,11 @@ impl Translator<'_> {
                 let low_half = this.ins().ireduce(types::I32, word);
                 Ok(this.ins().fcvt_from_sint(types::F64, low_half))
             };
-            this.either(
-                is_double,
-                |this| Ok(this.ins().bitcast(types::F64, MemFlagsData::new(), bits)),
-                from_int,
-            )
+            // The second way is laid out first.
+            let is_not_double = this.test(IntCC::Equal, is_double, 0);
+            this.either(is_not_double, from_int, |this| {
+                Ok(this.ins().bitcast(types::F64, MemFlagsData::new(), bits))
+            })
             .map(Operand::Double)
         };
         self.recall(Part::AsDouble, operand, unpack)?.register().ok_or(Stop::Refused)

@@ -179,8 +179,11 @@ impl<'a> Translator<'a> {
 
     /// The depth left for a call from the current frame. A loop's frame has already taken its own.
     pub fn depth_for_call(&mut self) -> ir::Value {
-        let (depth, frames) =
-            (self.depth, self.callers.len() + usize::from(self.unit.loop_end.is_none()));
+        // A loop that stands for a native takes no level, as the native takes none.
+        let inlined = self.callers.iter().chain([&self.frame]).skip(1);
+        let calls =
+            inlined.filter(|frame| !self.vm.jit.iterations.includes(&frame.plan.routine)).count();
+        let (depth, frames) = (self.depth, calls + usize::from(self.unit.loop_end.is_none()));
         self.ins().iadd_imm_s(depth, -(frames as i64))
     }
 

@@ -10,6 +10,7 @@ use cranelift_codegen::ir::{self, InstBuilder, StackSlotData, StackSlotKind, typ
 use foldhash::HashMap;
 
 use super::{Frame, Plan, Step, Stop, Translator};
+use crate::cells::Tag;
 use crate::jit::backend::{Backend, signature};
 use crate::jit::exits::{Exit, Reason};
 use crate::jit::flow::{self, Liveness, MAX_INSTRUCTIONS};
@@ -42,6 +43,7 @@ pub(in crate::jit) fn translate(
     routine: Rc<Routine>,
     unit: Unit,
     variables: &[Value],
+    inlines: bool,
 ) -> Option<(ir::Function, Vec<Exit>)> {
     let (span, parameter_count) = match unit.loop_end {
         Some(end) => (flow::target(&routine, end)?..end + 1, 2),
@@ -63,6 +65,7 @@ pub(in crate::jit) fn translate(
         vm,
         backend,
         unit,
+        inlines,
         cursor: FuncCursor::new(&mut function),
         state: State::default(),
         frame: Frame { plan, base: 1, position: span.start, edges: BTreeMap::new() },
@@ -143,7 +146,8 @@ impl Translator<'_> {
                 Operand::Word(closure, Kind::Closure(plan.routine.number)),
             );
         }
-        let mut used = flow::written_in(&plan.routine, plan.span.clone());
+        let written = flow::written_in(&plan.routine, plan.span.clone());
+        let mut used = written.clone();
         used.extend(
             plan.routine.code[plan.span.clone()]
                 .iter()
@@ -155,7 +159,7 @@ impl Translator<'_> {
             let word = self.load(frame, register * size_of::<Value>());
             self.write(register as u16, Operand::Word(word, Kind::Any));
         }
-        // A variable will probably be a number next time too. This is blamed on the closing jump,
+        // A variable will probably be of the same type next time. This is blamed on the closing jump,
         // which makes no guess of its own.
         self.frame.position = plan.span.end - 1;
         if self.may_guess() && self.unit.attempt < 4 {
@@ -171,6 +175,10 @@ impl Translator<'_> {
                         None => Operand::Double(self.double(self.read(register))?),
                     };
                     self.write(register, number);
+                } else if let Some(tag @ (Tag::ARRAY | Tag::STRING)) =
+                    value.tag().filter(|_| !written.contains(register.into()))
+                {
+                    self.expect_tag(self.read(register), tag)?;
                 }
             }
         }

@@ -4,15 +4,16 @@ use std::mem::offset_of;
 
 use cranelift_codegen::cursor::Cursor;
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{self, InstBuilder};
+use cranelift_codegen::ir::{self, InstBuilder, types};
 
 use super::emit::TRUSTED;
 use super::{Edge, Step, Stop, Translator};
 use crate::Value;
 use crate::cells::{ObjectCell, Tag};
-use crate::fields::Access;
+use crate::fields::{Access, Field};
 use crate::jit::operand::{Kind, Operand};
 use crate::jit::runtime;
+use crate::jit::slots::{MANY_SHAPES, TABLE_LENGTH};
 use crate::jit::state::{Part, Place};
 
 /// Where each of an instruction's paths leaves its result until they are joined.
@@ -33,7 +34,8 @@ impl Translator<'_> {
             Access::Inherited(value) => Ok(Operand::Constant(value)),
             Access::Slot(slot) => this.recall(Part::Slot(slot), target, |this| {
                 let (address, offset) = this.slot_address(target, tag, slot);
-                Ok(Operand::Word(this.load(address, offset), Kind::Any))
+                let word = this.load(address, offset);
+                this.loaded(word, false)
             }),
             Access::Add(_) => Err(Stop::Refused),
         };
@@ -43,10 +45,55 @@ impl Translator<'_> {
                 Kind::Any,
             ))
         };
-        self.by_case(field, target, read, uncached)
+        let Field { key, cases, .. } = &self.vm.fields[field as usize];
+        let is_inline = |&(tag, access): &Case| {
+            (tag.0 as usize) < TABLE_LENGTH
+                && matches!(access, Access::Slot(slot) if slot < self.vm.shapes[tag].inline_capacity)
+        };
+        match self.vm.jit.slots.table(*key) {
+            Some(table)
+                if cases.len() >= MANY_SHAPES
+                    && cases.iter().all(is_inline)
+                    && self.may_guess()
+                    && self.known_tag(target).is_none() =>
+            {
+                self.recall(Part::Named(key.raw().bits()), target, |this| {
+                    this.by_table(table, target, uncached)
+                })
+            }
+            _ => self.by_case(field, target, read, uncached),
+        }
+    }
+
+    /// Reads the slot that the table gives for the target's tag.
+    fn by_table(
+        &mut self,
+        table: &[u16],
+        target: Operand,
+        uncached: impl FnOnce(&mut Self) -> Step<Operand>,
+    ) -> Step<Operand> {
+        self.wrong_guess()?;
+        let cell = self.cell(target)?;
+        let tag = self.load_half(cell, 0);
+        let is_covered = self.test(IntCC::UnsignedLessThan, tag, TABLE_LENGTH as u64);
+        let (miss, (done, word)) = (self.fork(is_covered), self.new_meeting(types::I64));
+        let (table, doubled) = (self.address_of(table.as_ptr()), self.ins().ishl_imm_s(tag, 1));
+        let entry = self.ins().iadd(table, doubled);
+        let offset = self.ins().uload16(types::I64, TRUSTED, entry, 0);
+        self.continue_if(offset, miss);
+        let address = self.ins().iadd(cell, offset);
+        let found = self.load(address, 0);
+        self.go_to(done, &[found]);
+
+        self.start_cold(miss);
+        let found = uncached(self).map(|found| self.word(found))?;
+        self.go_to(done, &[found]);
+        self.start(done);
+        self.loaded(word, false)
     }
 
     pub fn set_field(&mut self, field: u32, target: Operand, value: Operand) -> Step {
+        let name = self.vm.fields[field as usize].key.raw().bits();
         let write = |this: &mut Self, target, (tag, access): Case| {
             let shape = &this.vm.shapes[tag];
             let (slot, successor) = match access {
@@ -59,10 +106,16 @@ impl Translator<'_> {
             {
                 return this.perform(&[target, value]);
             }
+            this.prepare_write(
+                target,
+                |part| part == Part::Slot(slot),
+                |held| matches!(held, Operand::Double(_)),
+            )?;
             let ((address, offset), word) =
                 (this.slot_address(target, tag, slot), this.word(value));
             this.store(word, address, offset);
-            this.overwrite(Part::Slot(slot), target, value);
+            this.set(Self::place(Part::Slot(slot), target), value);
+            this.state.forget(|part| part == Part::Named(name));
             if let Some(successor) = successor {
                 let (cell, new_tag) = (this.word(target), this.constant(successor.0.into()));
                 this.ins().istore32(TRUSTED, new_tag, cell, 0);
@@ -136,7 +189,7 @@ impl Translator<'_> {
             let result = uncached(self);
             self.end_case(result, &mut edges)?;
         }
-        self.join_cases(&edges)
+        self.join_cases(edges)
     }
 
     /// Sets one of an instruction's paths aside, with its result.
@@ -152,7 +205,7 @@ impl Translator<'_> {
         }
     }
 
-    pub fn join_cases(&mut self, edges: &[Edge]) -> Step<Operand> {
+    pub fn join_cases(&mut self, edges: Vec<Edge>) -> Step<Operand> {
         if edges.is_empty() {
             return Err(Stop::Ended);
         }

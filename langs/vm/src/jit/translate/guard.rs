@@ -5,7 +5,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, InstBuilder, types};
 
 use super::{Frame, Step, Stop, Translator};
-use crate::jit::exits::{Exit, ExitFrame, MAX_SAVED, Reason, Saved};
+use crate::jit::exits::{Exit, ExitFrame, MAX_SAVED, Reason, Saved, UnmadeCell};
 use crate::jit::flow;
 use crate::jit::operand::Operand;
 
@@ -32,11 +32,27 @@ impl Translator<'_> {
         let is_live = |index: usize| {
             index.checked_sub(self.frame.base).is_none_or(|register| live.contains(register))
         };
-        let operands: Vec<_> = self
+        let mut operands: Vec<_> = self
             .state
             .registers()
             .filter(|&(index, _)| is_live(index) && !is_in_frame(index))
             .collect();
+        let frames = || self.callers.iter().chain([&self.frame]);
+        let mut size =
+            frames().map(|it| it.base + usize::from(it.plan.routine.registers)).max().unwrap_or(0);
+        let mut cells = Vec::new();
+        let virtuals = self.state.virtuals_in(operands.iter().map(|&(_, operand)| operand));
+        for &cell in &virtuals {
+            let values = size..size + self.state.fields(cell).count();
+            operands.extend(values.clone().zip(self.state.fields(cell)));
+            size = values.end;
+            cells.push(UnmadeCell { layout: cell.layout, values, holders: Vec::new() });
+        }
+        for (cell, unmade) in virtuals.into_iter().zip(&mut cells) {
+            let holders =
+                operands.extract_if(.., |(_, operand)| *operand == Operand::Virtual(cell));
+            unmade.holders.extend(holders.map(|(index, _)| index));
+        }
         if operands.len() > MAX_SAVED {
             return Stop::Refused;
         }
@@ -72,6 +88,8 @@ impl Translator<'_> {
         self.exits.push(Exit {
             unit: self.unit,
             reason,
+            size,
+            cells,
             frames: self.callers.iter().chain([&self.frame]).map(describe).collect(),
             registers: operands
                 .into_iter()

@@ -31,7 +31,7 @@ impl Lesson {
         for (&place, assumed) in &header.0 {
             let form = carried.iter().find(|(known, _)| *known == place).map(|&(_, form)| form);
             match (place, back.0.get(&place), form) {
-                (Place::Register(_), _, None) => continue,
+                (Place::Register(_) | Place::Field(..), _, None) => continue,
                 (_, Some(found), None) if found.version == assumed.version => continue,
                 (_, Some(found), Some(form)) => {
                     let operand = if form == Form::Double {
@@ -50,7 +50,9 @@ impl Lesson {
                             .join(operand.form()),
                     );
                 }
-                (Place::Memory(part, _), Some(found), None) if part.is_followed() => {
+                (Place::Memory(part, _), Some(found), None)
+                    if part.is_followed(found.operand.form()) =>
+                {
                     self.forms.insert(place, found.operand.form());
                 }
                 (Place::Memory(part, _), ..) if part.can_change() => _ = self.stale.insert(part),
@@ -123,12 +125,15 @@ impl Translator<'_> {
         let (base, written) = (self.frame.base, flow::written_in(&self.frame.plan.routine, span));
         self.state = entry.clone();
         self.state.forget(|part| lesson.stale.contains(&part));
+        let is_carried = |place| {
+            lesson.forms.contains_key(&place)
+                || matches!(place, Place::Register(index) if written.contains(index.wrapping_sub(base)))
+        };
+        self.state.forget_unreachable(is_carried);
         let mut carried = Vec::new();
         for (place, content) in self.state.0.clone() {
-            let learnt = lesson.forms.get(&place).copied();
-            if learnt.is_some()
-                || matches!(place, Place::Register(index) if written.contains(index.wrapping_sub(base)))
-            {
+            if is_carried(place) {
+                let learnt = lesson.forms.get(&place).copied();
                 let first = content.operand.form();
                 let form = learnt.map_or(first, |learnt| learnt.join(first)).widened();
                 let parameter =

@@ -4,6 +4,7 @@
 //! guess where an instruction needs it, and remembers the answer; [`control`] joins states where
 //! paths meet, and goes round a loop again if its first assumptions do not hold.
 
+mod aliases;
 mod allocate;
 mod arithmetic;
 mod arrays;
@@ -13,6 +14,7 @@ mod control;
 mod convert;
 mod emit;
 mod entry;
+mod escape;
 mod fields;
 mod guard;
 mod intrinsics;
@@ -31,10 +33,10 @@ use super::Unit;
 use super::backend::Backend;
 use super::exits::{Exit, Reason};
 use super::flow::Liveness;
-use super::operand::{Kind, Operand};
+use super::operand::{Kind, Layout, Operand};
 use super::state::{Base, Content, Part, Place, State};
 use crate::bytecode::{Instruction, Op, Register, Seen};
-use crate::cells::{BoxCell, ClosureCell};
+use crate::cells::{BoxCell, ClosureCell, Tag};
 use crate::routine::Routine;
 use crate::tree::Binary;
 use crate::{Value, Vm};
@@ -77,6 +79,7 @@ struct Translator<'a> {
     vm: &'a Vm,
     backend: &'a Backend,
     unit: Unit,
+    inlines: bool,
     cursor: FuncCursor<'a>,
     state: State,
     frame: Frame,
@@ -103,7 +106,9 @@ struct Translator<'a> {
 
 impl<'a> Translator<'a> {
     fn instruction(&self) -> &'a Instruction {
-        &self.vm.routines[self.frame.plan.routine.number as usize].code[self.frame.position]
+        // The returns of an inlined call meet just past its last instruction.
+        let code = &self.vm.routines[self.frame.plan.routine.number as usize].code;
+        &code[self.frame.position.min(code.len() - 1)]
     }
 
     fn seen(&self) -> Seen {
@@ -135,8 +140,7 @@ impl<'a> Translator<'a> {
     }
 
     fn place(part: Part, cell: Operand) -> Place {
-        let address = if let Operand::Constant(value) = cell { value.bits() } else { 0 };
-        Place::Memory(part, cell.register().map_or(Base::Address(address), Base::Register))
+        Place::Memory(part, Base::of(cell))
     }
 
     /// What a part of a cell holds, found by `load` unless it is already known.
@@ -174,6 +178,9 @@ impl<'a> Translator<'a> {
     fn capture(&mut self, index: u32) -> Step<Operand> {
         let closure = self.state.get(Place::Register(self.frame.base - 1)).ok_or(Stop::Refused)?;
         match closure {
+            Operand::Virtual(cell) => {
+                self.state.get(Place::Field(cell.number, index as usize)).ok_or(Stop::Refused)
+            }
             Operand::Constant(known) => known
                 .as_function()
                 .and_then(|known| known.capture(index as usize))
@@ -189,7 +196,18 @@ impl<'a> Translator<'a> {
         const BOXED: usize = std::mem::offset_of!(BoxCell, value);
         let int = |number: i32| Operand::Constant(number.into());
         let op = self.instruction().op;
+        self.escape_operands(op);
         let result = match op {
+            Op::SetBox { from, .. } | Op::SetField { from, .. }
+                if let Some(place) = self.virtual_place(op) =>
+            {
+                self.set(place, self.read(from));
+                return Ok(());
+            }
+            _ if let Some(place) = self.virtual_place(op) => {
+                self.state.get(place).ok_or(Stop::Refused)?
+            }
+
             Op::Move { from, .. } => self.read(from),
             Op::Constant { value, .. } => Operand::Constant(value.0),
             Op::GetGlobal { is_fixed, global, .. } => match { global.0 }.unboxed() {
@@ -210,7 +228,7 @@ impl<'a> Translator<'a> {
                 return Ok(());
             }
             Op::GetCapture { index, .. } => self.capture(index)?,
-            Op::NewBox { from, .. } => self.new_box(self.read(from)),
+            Op::NewBox { from, .. } => self.new_virtual(Layout::Box, &[self.read(from)]),
             Op::GetBox { shared, .. } => self.load_part(Part::Boxed, self.read(shared), BOXED)?,
             Op::SetBox { shared, from } => {
                 self.store_part(Part::Boxed, self.read(shared), BOXED, self.read(from));
@@ -248,13 +266,20 @@ impl<'a> Translator<'a> {
             }
 
             Op::NewArray { first, count, .. } => {
-                self.new_array(&self.read_row(first, count.into()))
+                self.new_virtual(Layout::Array, &self.read_row(first, count.into()))
             }
             Op::Append { array, from } => {
                 return self.push(self.read(array), self.read(from)).map(drop);
             }
-            Op::NewObject { first, shape, label, .. } => self.new_object(first, shape, label),
-            Op::NewClosure { routine, .. } => self.new_closure(routine)?,
+            Op::NewObject { first, shape, label, .. } => {
+                let tag = Tag(shape.into());
+                let values = self.read_row(first, self.vm.shapes[tag].keys.len());
+                self.new_virtual(Layout::Object { tag, label }, &values)
+            }
+            Op::NewClosure { routine, .. } => {
+                let captures = self.captures_for(routine)?;
+                self.new_virtual(Layout::Closure(routine), &captures)
+            }
             Op::GetField { target, field, .. } => self.get_field(field, self.read(target))?,
             Op::SetField { target, from, field } => {
                 return self.set_field(field, self.read(target), self.read(from));

@@ -1,26 +1,30 @@
 //! Methods that call a function for each element. It may change the array meanwhile: only the
 //! positions that were there at the start are visited.
 
+use crate::Intrinsic::Iterate;
 use crate::library::arguments::{found_index, index_of};
-use crate::{Array, Call, Failure, Native, Outcome, Value, Vm};
+use crate::{Array, Call, Failure, Iteration, Native, Outcome, Value, Vm};
 
 pub static METHODS: &[Native] = &[
     Native::new("forEach", 1, |vm, call| {
         Visitor::new(call)?.each(vm, |_, _, _, _| Ok(())).map(|()| Value::UNDEFINED)
-    }),
+    })
+    .inlined_as(Iterate(Iteration::ForEach)),
     Native::new("map", 1, |vm, call| {
-        let (visitor, results) = (Visitor::new(call)?, vm.new_array(&[])?);
-        results.resize(vm, visitor.length)?;
+        let visitor = Visitor::new(call)?;
+        let results = vm.array_of_holes(visitor.length)?;
         visitor.each(vm, |vm, position, _, result| results.set(vm, position, result))?;
         Ok(results.into())
-    }),
+    })
+    .inlined_as(Iterate(Iteration::Map)),
     Native::new("filter", 1, |vm, call| {
         let kept = vm.new_array(&[])?;
         Visitor::new(call)?.each(vm, |vm, _, value, verdict| {
             if vm.is_truthy(verdict) { kept.push(vm, value) } else { Ok(()) }
         })?;
         Ok(kept.into())
-    }),
+    })
+    .inlined_as(Iterate(Iteration::Filter)),
     Native::new("flatMap", 1, |vm, call| {
         let flat = vm.new_array(&[])?;
         Visitor::new(call)?.each(vm, |vm, _, _, result| match result.as_array() {
@@ -29,13 +33,18 @@ pub static METHODS: &[Native] = &[
         })?;
         Ok(flat.into())
     }),
-    Native::new("some", 1, |vm, call| Ok(Visitor::new(call)?.any_gives(vm, true)?.into())),
-    Native::new("every", 1, |vm, call| Ok((!Visitor::new(call)?.any_gives(vm, false)?).into())),
-    Native::new("find", 1, |vm, call| find(vm, call, Way::Forwards).map(found_value)),
+    Native::new("some", 1, |vm, call| Ok(Visitor::new(call)?.any_gives(vm, true)?.into()))
+        .inlined_as(Iterate(Iteration::Some)),
+    Native::new("every", 1, |vm, call| Ok((!Visitor::new(call)?.any_gives(vm, false)?).into()))
+        .inlined_as(Iterate(Iteration::Every)),
+    Native::new("find", 1, |vm, call| find(vm, call, Way::Forwards).map(found_value))
+        .inlined_as(Iterate(Iteration::Find)),
     Native::new("findLast", 1, |vm, call| find(vm, call, Way::Backwards).map(found_value)),
-    Native::new("findIndex", 1, |vm, call| find_index(vm, call, Way::Forwards)),
+    Native::new("findIndex", 1, |vm, call| find_index(vm, call, Way::Forwards))
+        .inlined_as(Iterate(Iteration::FindIndex)),
     Native::new("findLastIndex", 1, |vm, call| find_index(vm, call, Way::Backwards)),
-    Native::new("reduce", 1, |vm, call| reduce(vm, call, Way::Forwards)),
+    Native::new("reduce", 1, |vm, call| reduce(vm, call, Way::Forwards))
+        .inlined_as(Iterate(Iteration::Reduce)),
     Native::new("reduceRight", 1, |vm, call| reduce(vm, call, Way::Backwards)),
 ];
 

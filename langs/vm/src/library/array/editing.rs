@@ -42,9 +42,7 @@ pub static METHODS: &[Native] = &[
     }),
     Native::new("fill", 1, |vm, call| {
         let array = call.this_array_below(vm, Frozen)?;
-        for position in call.range(vm, 1, array.len())? {
-            array.replace(position, Some(call.argument(0)));
-        }
+        array.fill(call.range(vm, 1, array.len())?, call.argument(0));
         Ok(call.this)
     }),
     Native::new("copyWithin", 2, copy_within),

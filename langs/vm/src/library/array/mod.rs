@@ -29,9 +29,7 @@ fn with_length(vm: &mut Vm, length: Value) -> Outcome<Array> {
     if f64::from(number as u32) != number {
         return Err(out_of_range("an array's length", length, "a whole number from 0"));
     }
-    let array = vm.new_array(&[])?;
-    array.resize(vm, number as usize)?;
-    Ok(array)
+    vm.array_of_holes(number as usize)
 }
 
 fn from(vm: &mut Vm, call: Call) -> Outcome {

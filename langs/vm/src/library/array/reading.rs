@@ -17,7 +17,8 @@ pub static METHODS: &[Native] = &[
     }),
     Native::new("slice", 2, |vm, call| {
         let array = call.this_array()?;
-        let (range, part) = (call.range(vm, 0, array.len())?, vm.new_array(&[])?);
+        let range = call.range(vm, 0, array.len())?;
+        let part = vm.array_with_room(range.len())?;
         part.extend_from(vm, array, range).map(|()| part.into())
     }),
     Native::new("concat", 1, concat),
@@ -60,7 +61,9 @@ pub static METHODS: &[Native] = &[
 const COMMA: Units = Units::Narrow(b",");
 
 fn concat(vm: &mut Vm, call: Call) -> Outcome {
-    let joined = vm.new_array(&[])?;
+    let size = |part: &Value| part.as_array().map_or(1, Array::len);
+    let joined =
+        vm.array_with_room(size(&call.this) + call.arguments.iter().map(size).sum::<usize>())?;
     for &part in [call.this_array()?.into()].iter().chain(call.arguments) {
         match part.as_array() {
             Some(array) => joined.extend_from(vm, array, 0..array.len())?,

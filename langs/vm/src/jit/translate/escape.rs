@@ -1,0 +1,139 @@
+//! Escape analysis. A new cell starts as virtual: its values stay in machine registers, and it is
+//! allocated only on the paths where something needs its address. An exit allocates those that
+//! the interpreter can still reach.
+
+use std::mem::replace;
+
+use cranelift_codegen::cursor::Cursor;
+
+use super::{Edge, Translator};
+use crate::bytecode::{Op, Register};
+use crate::jit::flow;
+use crate::jit::operand::{Layout, Operand, Virtual};
+use crate::jit::state::Place;
+use crate::tree::{Binary, Unary};
+
+/// More values than this would only be spilled.
+pub(super) const MAX_VIRTUAL_VALUES: usize = 8;
+
+impl Translator<'_> {
+    pub fn new_virtual(&mut self, layout: Layout, values: &[Operand]) -> Operand {
+        let cell = Virtual { number: self.content(Operand::UNDEFINED).version, layout };
+        for (position, &value) in values.iter().enumerate() {
+            self.set(Place::Field(cell.number, position), value);
+        }
+        if values.len() > MAX_VIRTUAL_VALUES {
+            self.allocate_virtual(cell)
+        } else {
+            Operand::Virtual(cell)
+        }
+    }
+
+    /// Allocates it, after any that it holds.
+    fn allocate_virtual(&mut self, cell: Virtual) -> Operand {
+        let mut real = Operand::UNDEFINED;
+        for cell in self.state.virtuals_in([Operand::Virtual(cell)].into_iter()) {
+            let values: Vec<_> = self.state.fields(cell).collect();
+            real = self.new_cell(cell.layout, &values);
+            self.state.replace(cell, real);
+        }
+        real
+    }
+
+    /// Makes sure that the register holds no virtual cell.
+    pub fn escape(&mut self, register: Register) {
+        if let Some(cell) = self.read(register).as_virtual() {
+            self.allocate_virtual(cell);
+        }
+    }
+
+    /// Allocates the operands that an instruction cannot take as they are.
+    pub fn escape_operands(&mut self, op: Op) {
+        let is_virtual = |this: &Self, register| this.read(register).as_virtual().is_some();
+        let is_nullish =
+            |register| matches!(self.read(register), Operand::Constant(it) if it.is_nullish());
+        let is_identity = |operator, left, right| match operator {
+            Binary::StrictEqual => true,
+            Binary::LooseEqual => is_nullish(left) || is_nullish(right),
+            _ => false,
+        };
+        match op {
+            Op::Move { .. }
+            | Op::NewBox { .. }
+            | Op::NewArray { .. }
+            | Op::NewObject { .. }
+            | Op::NewClosure { .. }
+            | Op::Test { .. }
+            | Op::Unary { operator: Unary::Not | Unary::Is(_), .. }
+            // Only a call that is not inlined lets them go.
+            | Op::Call { .. } => {}
+            Op::Return { .. } if !self.callers.is_empty() => {}
+            Op::Compare { test, left, right, .. } if is_identity(test.operator, left, right) => {}
+            Op::Binary { operator, left, right, .. } if is_identity(operator, left, right) => {}
+            // What is stored may be newer than its holder, so it cannot stay virtual.
+            Op::SetBox { from, .. } | Op::SetField { from, .. } if is_virtual(self, from) => {
+                self.escape(from);
+                self.escape_operands(op);
+            }
+            _ if self.virtual_place(op).is_some() => {}
+            _ => flow::reads(self.vm, op).into_iter().for_each(|register| self.escape(register)),
+        }
+    }
+
+    /// The value of a virtual cell that an instruction reads or writes.
+    pub fn virtual_place(&self, op: Op) -> Option<Place> {
+        let (Op::GetBox { shared: target, .. }
+        | Op::SetBox { shared: target, .. }
+        | Op::GetField { target, .. }
+        | Op::SetField { target, .. }
+        | Op::GetIndex { target, .. }) = op
+        else {
+            return None;
+        };
+        let cell = self.read(target).as_virtual()?;
+        let position = match (op, cell.layout) {
+            (_, Layout::Box) => 0,
+            (
+                Op::GetField { field, .. } | Op::SetField { field, .. },
+                Layout::Object { tag, .. },
+            ) => self.vm.shapes[tag].slot_of(self.vm.fields[field as usize].key)?,
+            (Op::GetIndex { key, .. }, Layout::Array)
+                if let Operand::Constant(key) = self.read(key) =>
+            {
+                self.vm.position_of(key.as_int()?)
+            }
+            _ => return None,
+        };
+        Some(Place::Field(cell.number, position)).filter(|&place| self.state.get(place).is_some())
+    }
+
+    /// Allocates a cell at the end of a path that is waiting.
+    pub fn escape_on(&mut self, edge: &mut Edge, cell: Virtual) {
+        let current = replace(&mut self.state, std::mem::take(&mut edge.state));
+        self.start(edge.block);
+        self.allocate_virtual(cell);
+        edge.block = self.cursor.current_block().unwrap_or(edge.block);
+        edge.state = replace(&mut self.state, current);
+    }
+
+    /// Allocates each virtual cell that is not in the same places on all the paths that meet.
+    pub fn reconcile(&mut self, edges: &mut [Edge]) {
+        let misfit = |edges: &[Edge]| {
+            edges.iter().enumerate().find_map(|(index, edge)| {
+                let mut held = edge
+                    .state
+                    .0
+                    .iter()
+                    .filter_map(|(&place, it)| Some((place, it.operand.as_virtual()?)));
+                let differs = |place, cell| {
+                    edges.iter().any(|it| it.state.get(place) != Some(Operand::Virtual(cell)))
+                };
+                held.find(|&(place, cell)| differs(place, cell)).map(|(_, cell)| (index, cell))
+            })
+        };
+        edges.iter_mut().for_each(|edge| edge.state.drop_unreachable_fields());
+        while let Some((index, cell)) = misfit(edges) {
+            self.escape_on(&mut edges[index], cell);
+        }
+    }
+}

@@ -1,5 +1,6 @@
 //! The command line's grammar and help.
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -9,11 +10,11 @@ use esofs_fs::language::{LANGUAGES, Language};
 use esofs_grammar::Diagnostic;
 use esofs_host::{Limits, Settings, Tier};
 
-/// A filesystem that runs programs: Dirlang, DreamBerd, Strex and BEANS
 #[derive(Debug, Parser)]
 #[command(
     name = "esofs",
     version,
+    about = format!("A filesystem that runs programs: {}", listed(LANGUAGES.map(|it| it.title), "and")),
     after_help = "\
 Examples:
   esofs init mnt && esofs mount mnt
@@ -74,7 +75,7 @@ Examples:
     View {
         /// The program's file or folder
         path: PathBuf,
-        /// ast.json, status.json, watch, code, outline, compiled.js, grouping, shot.csv or shot.svg
+        #[arg(help = view_names())]
         name: String,
         #[command(flatten)]
         language: LanguageArg,
@@ -124,8 +125,7 @@ Examples:
         after_help = "Examples:\n  esofs repl dreamberd\n  printf '6\\n* 7\\n' | esofs repl strex"
     )]
     Repl {
-        /// dreamberd, strex or beans
-        #[arg(value_name = "LANG", value_parser = language)]
+        #[arg(help = language_names(|it| it.repl.is_some()), value_name = "LANG", value_parser = language)]
         language: &'static Language,
         #[command(flatten)]
         limits: LimitArgs,
@@ -211,7 +211,7 @@ pub struct RunArgs {
 
 #[derive(Debug, Args)]
 pub struct LanguageArg {
-    /// The language, where no extension tells: dreamberd, strex or beans
+    #[arg(help = format!("The language, where no extension tells: {}", language_names(Language::is_text)))]
     #[arg(long = "lang", value_name = "LANG", value_parser = language)]
     pub chosen: Option<&'static Language>,
 }
@@ -254,6 +254,24 @@ fn switch<T: Copy + Default>(variable: &str, choices: &[(&str, T)]) -> Result<T,
         Diagnostic::error(format!("{variable} cannot be `{}`", value.display()))
             .help(format!("unset it, or use one of: {}", names.join(" ")))
     })
+}
+
+pub fn language_names(is_wanted: fn(&Language) -> bool) -> String {
+    listed(LANGUAGES.into_iter().filter(|it| is_wanted(it)).map(|it| it.name), "or")
+}
+
+fn view_names() -> String {
+    let mut seen = HashSet::new();
+    listed(LANGUAGES.into_iter().flat_map(Language::view_names).filter(|it| seen.insert(*it)), "or")
+}
+
+fn listed<'a>(names: impl IntoIterator<Item = &'a str>, conjunction: &str) -> String {
+    match &names.into_iter().collect::<Vec<_>>()[..] {
+        [rest @ .., last] if !rest.is_empty() => {
+            format!("{} {conjunction} {last}", rest.join(", "))
+        }
+        names => names.concat(),
+    }
 }
 
 fn language(name: &str) -> Result<&'static Language, String> {

@@ -4,7 +4,7 @@ use std::fs;
 use std::io::{self, ErrorKind, Write};
 use std::path::Path;
 
-use esofs_fs::{Failure, trouble};
+use esofs_fs::{Failure, io_error};
 use esofs_grammar::Diagnostic;
 
 /// A path below the folder of examples, and its content.
@@ -19,11 +19,11 @@ pub fn run(dir: &Path) -> Result<(), Failure> {
         let error = Diagnostic::error("this esofs was built without its examples");
         return Err(error.help("build it again from a checkout whose `mnt` can be read").into());
     }
-    fs::create_dir_all(dir).map_err(|error| trouble("create the folder", dir, error))?;
+    fs::create_dir_all(dir).map_err(|error| io_error("create the folder", dir, error))?;
     let mut kept = Vec::new();
     for &(name, files) in EXAMPLES {
         let written = write_example(dir, name, files)
-            .map_err(|error| trouble("write the example", &dir.join(name), error))?;
+            .map_err(|error| io_error("write the example", &dir.join(name), error))?;
         kept.extend((!written).then_some(name));
     }
     let (written, dir) = (EXAMPLES.len() - kept.len(), dir.display());

@@ -6,7 +6,7 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use esofs_fs::{DiskStore, Failure, Mount, MountOptions, read_source, state_dir, trouble};
+use esofs_fs::{DiskStore, Failure, Mount, MountOptions, io_error, read_source, state_dir};
 use esofs_grammar::{Diagnostic, Source};
 use esofs_host::Limits;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
@@ -28,7 +28,7 @@ pub fn mount(args: &MountArgs) -> Result<(), Failure> {
     start_logging(if is_server { "warn" } else { "warn,esofs=info" }, !is_server);
     let log = is_server.then(open_log).flatten();
     let mut signals = Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM])
-        .map_err(|error| trouble("catch signals", &args.dir, error))?;
+        .map_err(|error| io_error("catch signals", &args.dir, error))?;
     let options = MountOptions {
         dir: args.dir.clone(),
         source: args.source.clone(),
@@ -49,7 +49,7 @@ pub fn mount(args: &MountArgs) -> Result<(), Failure> {
         std::process::exit(if stopped.is_ok() { 0 } else { 2 });
     });
     if is_server {
-        detach(log).map_err(|error| trouble("go into the background", &args.dir, error))?;
+        detach(log).map_err(|error| io_error("go into the background", &args.dir, error))?;
     }
     tracing::info!("mounted at {}", mount.dir.display());
     Ok(mount.serve()?)
@@ -76,7 +76,7 @@ pub fn start_logging(filter: &str, may_colour: bool) {
 /// Runs this same command again, and returns once that copy's mount answers. Until then the copy
 /// reports its own errors, on the standard error that they share.
 fn start_server(dir: &Path) -> Result<(), Failure> {
-    let failed = |error| trouble("start the mount's process", dir, error);
+    let failed = |error| io_error("start the mount's process", dir, error);
     let mut server = Command::new(std::env::current_exe().map_err(failed)?)
         .args(std::env::args_os().skip(1))
         .env(SERVER_MARK, "1")
@@ -85,7 +85,7 @@ fn start_server(dir: &Path) -> Result<(), Failure> {
         .map_err(failed)?;
     let is_mounted = server.stdout.take().is_some_and(|mut pipe| pipe.read_exact(&mut [0]).is_ok());
     if is_mounted {
-        rustix::fs::statvfs(dir).map_err(|error| trouble("reach the new mount", dir, error))?;
+        rustix::fs::statvfs(dir).map_err(|error| io_error("reach the new mount", dir, error))?;
         return Ok(());
     }
     match server.wait().map_err(failed)? {

@@ -129,7 +129,9 @@ fn main() -> Result<()> {
     for engine in ENGINES {
         print!("{engine} {}", measure(Command::new(engine).arg("--version"))?.output);
     }
-    println!("workload          esofs ms  Node ms  Bun ms   ratio  esofs MiB  Node MiB  DreamBerd/Dirlang");
+    println!(
+        "workload          esofs ms  Node ms  Bun ms   ratio  esofs MiB  Node MiB  DreamBerd/Dirlang"
+    );
     workloads(&here.join("workloads"))?;
     if is_selected("hello") {
         against_engines("hello", &here.join("hello.outline"), 21)?;

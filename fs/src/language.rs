@@ -3,21 +3,45 @@
 use std::ffi::OsStr;
 use std::path::Path;
 
-use esofs_grammar::Diagnostic;
+use esofs_grammar::{Diagnostic, Source};
 use esofs_host::{Host, Verdict};
 
-use crate::program::{Code, STATUS_VIEW, WATCH_VIEW};
+use crate::code::Code;
+
+pub const STATUS_VIEW: &str = "status.json";
+pub const WATCH_VIEW: &str = "watch";
 
 pub struct Language {
     pub name: &'static str,
+    /// As its authors write it.
+    pub title: &'static str,
     /// Of its source files, in lower case. A language with none is written in folders.
     pub extensions: &'static [&'static str],
     /// Whether the other files beside a `main` file are part of its program.
     pub(crate) joins_files: bool,
     pub(crate) check: fn(&Code) -> Vec<Diagnostic>,
     pub(crate) run: fn(&Code, &Host) -> Verdict,
+    pub repl: Option<fn(Host) -> Repl>,
     /// Those that are made from the source. Every language also has `status.json` and `watch`.
     pub(crate) views: &'static [View],
+}
+
+/// A REPL's state, kept from entry to entry.
+pub struct Repl {
+    /// Whether a text has nothing left open.
+    pub is_complete: fn(&str) -> bool,
+    pub enter: Box<dyn FnMut(Source) -> Verdict>,
+}
+
+/// From a crate's `Session`.
+macro_rules! repl {
+    ($Session:ty) => {
+        Some(|host| {
+            let mut session = <$Session>::new(host);
+            let enter = Box::new(move |source| session.enter(source));
+            Repl { is_complete: <$Session>::is_complete, enter }
+        })
+    };
 }
 
 pub(crate) struct View {
@@ -29,10 +53,12 @@ pub static LANGUAGES: [&Language; 4] = [&DIRLANG, &DREAMBERD, &STREX, &BEANS];
 
 pub static DIRLANG: Language = Language {
     name: "dirlang",
+    title: "Dirlang",
     extensions: &[],
     joins_files: false,
     check: |code| code.with_tree(esofs_dirlang::check),
     run: |code, host| code.with_tree(|tree, path| esofs_dirlang::run(tree, path, host)),
+    repl: None,
     views: &[
         View { name: "ast.json", render: |code, _| code.with_tree(esofs_dirlang::ast_json) },
         View { name: "code", render: |code, _| code.with_tree(esofs_dirlang::code) },
@@ -43,10 +69,12 @@ pub static DIRLANG: Language = Language {
 
 pub static DREAMBERD: Language = Language {
     name: "dreamberd",
+    title: "DreamBerd",
     extensions: &["db", "db3", "gom"],
     joins_files: true,
     check: |code| esofs_dreamberd::check(code.files()),
     run: |code, host| esofs_dreamberd::run(code.files(), host),
+    repl: repl!(esofs_dreamberd::Session),
     views: &[
         View { name: "ast.json", render: |code, _| esofs_dreamberd::ast_json(code.files()) },
         View { name: "grouping", render: |code, _| esofs_dreamberd::grouping(code.files()) },
@@ -55,19 +83,23 @@ pub static DREAMBERD: Language = Language {
 
 pub static STREX: Language = Language {
     name: "strex",
+    title: "Strex",
     extensions: &["strex"],
     joins_files: false,
     check: |code| esofs_strex::check(code.main()),
     run: |code, host| esofs_strex::run(code.main(), host),
+    repl: repl!(esofs_strex::Session),
     views: &[View { name: "ast.json", render: |code, _| esofs_strex::ast_json(code.main()) }],
 };
 
 pub static BEANS: Language = Language {
     name: "beans",
+    title: "BEANS",
     extensions: &["beans", "bean"],
     joins_files: false,
     check: |code| esofs_machine::check(code.main()),
     run: |code, host| esofs_machine::dry_run(code.main(), host),
+    repl: repl!(esofs_machine::Session),
     views: &[
         View { name: "ast.json", render: |code, _| esofs_beans::ast_json(code.main()) },
         View { name: "shot.csv", render: |code, host| esofs_machine::shot_csv(code.main(), host) },

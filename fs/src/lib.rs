@@ -3,41 +3,34 @@
 mod announcer;
 mod caller;
 mod child;
+mod code;
 mod disk;
+mod failure;
+mod folders;
 mod fuse;
 pub mod language;
 mod live;
 mod program;
+mod threads;
 mod vfs;
 mod workers;
 mod world;
 
-use esofs_grammar::Diagnostic;
-
-pub use disk::{trouble, unpack, unpack_code};
+pub use disk::io_error;
+pub use failure::Failure;
+pub use folders::{unpack, unpack_code};
 pub use fuse::{Mount, MountOptions, Stopper, unmount};
+pub use language::{STATUS_VIEW, WATCH_VIEW};
 pub use live::watch;
-pub use program::{Kept, Program, STATUS_VIEW, Target, WATCH_VIEW, keep, read_source};
+pub use program::{Kept, Program, Target, keep, read_source};
 pub use workers::Totals;
 pub use world::{DiskStore, Output, RunStore, Terminal, Watchdog, report, state_dir};
 
-/// Why a command did not succeed.
-#[derive(Debug)]
-pub enum Failure {
-    /// The program is wrong, or passed a limit.
-    Program(Vec<Diagnostic>),
-    /// The command is wrong, or the system cannot do it.
-    Environment(Vec<Diagnostic>),
-}
-
-impl From<Diagnostic> for Failure {
-    fn from(diagnostic: Diagnostic) -> Self {
-        Self::Environment(vec![diagnostic])
-    }
-}
-
-/// Starts a thread, and says whether it could. Running out of threads must not end the mount.
-fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> bool {
-    let spawned = std::thread::Builder::new().name(name.to_owned()).spawn(work);
-    spawned.inspect_err(|error| tracing::error!("cannot start a thread: {error}")).is_ok()
+#[deprecated(note = "it is now `io_error`")]
+pub fn trouble(
+    action: &str,
+    path: &std::path::Path,
+    error: impl Into<std::io::Error>,
+) -> esofs_grammar::Diagnostic {
+    io_error(action, path, error)
 }

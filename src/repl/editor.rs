@@ -13,9 +13,9 @@ use rustyline::{Completer, Config, Helper, Highlighter, Hinter};
 use signal_hook::consts::SIGINT;
 use signal_hook::iterator::Signals;
 
-use super::IsComplete;
-
 const HISTORY_ENTRIES: usize = 1000;
+
+pub type IsComplete = fn(&str) -> bool;
 
 pub struct Editor {
     editor: rustyline::Editor<Continuation, FileHistory>,

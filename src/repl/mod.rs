@@ -4,43 +4,21 @@ mod editor;
 
 use std::io::{self, IsTerminal};
 
-use esofs_fs::language::Language;
+use editor::{Editor, IsComplete};
+use esofs_fs::language::{Language, Repl};
 use esofs_fs::{DiskStore, Failure, Output, RunStore, Terminal, Watchdog, report};
 use esofs_grammar::{Diagnostic, MAX_SOURCE_BYTES, Source};
-use esofs_host::{Host, Interrupt, Limits, Verdict};
+use esofs_host::{Host, Interrupt, Limits};
 
-use crate::cli::LimitArgs;
-use editor::Editor;
+use crate::cli::{LimitArgs, language_names};
 
-type IsComplete = fn(&str) -> bool;
-
-/// One language's state, kept from entry to entry.
-struct Session {
-    is_complete: IsComplete,
-    enter: Box<dyn FnMut(Source) -> Verdict>,
-}
-
-impl Session {
-    fn open(language: &Language, host: Host) -> Result<Self, Diagnostic> {
-        macro_rules! session {
-            ($kind:ty) => {{
-                let mut session = <$kind>::new(host);
-                let enter = Box::new(move |source| session.enter(source));
-                Ok(Self { is_complete: <$kind>::is_complete, enter })
-            }};
-        }
-        match language.name {
-            "dreamberd" => session!(esofs_dreamberd::Session),
-            "strex" => session!(esofs_strex::Session),
-            "beans" => session!(esofs_machine::Session),
-            name => {
-                Err(Diagnostic::error(format!("{name} is not written as text, so it has no REPL"))
-                    .help(
-                        "use dreamberd, strex or beans; for Dirlang, try `esofs run --watch DIR`",
-                    ))
-            }
-        }
-    }
+fn open(language: &Language, host: Host) -> Result<Repl, Diagnostic> {
+    language.repl.map(|open| open(host)).ok_or_else(|| {
+        let others = language_names(|other| other.repl.is_some());
+        let reason = if language.is_text() { "" } else { " is not written as text, so it" };
+        Diagnostic::error(format!("{}{reason} has no REPL", language.name))
+            .help(format!("use {others}; for {}, try `esofs run --watch PATH`", language.title))
+    })
 }
 
 /// From a pipe, it goes on after an entry that fails, and fails itself at the end.
@@ -50,7 +28,7 @@ pub fn run(language: &Language, limits: &LimitArgs) -> Result<(), Failure> {
     let store = RunStore::lasting(DiskStore::in_state_dir());
     let world = Terminal::new(output.clone(), None, store, interrupt.clone());
     let host = Host::new(world, settings, interrupt.clone());
-    let mut session = Session::open(language, host.clone())?;
+    let mut session = open(language, host.clone())?;
     let mut editor = (io::stdin().is_terminal())
         .then(|| Editor::open(language.name, session.is_complete, &interrupt))
         .transpose()?;

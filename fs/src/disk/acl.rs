@@ -5,7 +5,7 @@ use std::os::fd::AsFd;
 use rustix::buffer::spare_capacity;
 use rustix::io::Errno;
 
-use super::descriptor_path;
+use super::paths::descriptor_path;
 
 pub(crate) const ACCESS_LIST: &str = "system.posix_acl_access";
 pub(crate) const DEFAULT_LIST: &str = "system.posix_acl_default";

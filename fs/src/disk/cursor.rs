@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use rustix::io::Result;
 
-use super::Dir;
+use super::dir::Dir;
 
 /// Folders deeper than this are not read. It is well past the deepest nesting that Dirlang accepts.
 pub(crate) const MAX_DEPTH: usize = 10_000;

@@ -356,7 +356,7 @@ impl Filesystem for Adapter {
             Err(error) => return reply.error(errno(error)),
         };
         for (next, entry) in (offset + 1..).zip(entries.iter().skip(offset as usize)) {
-            if reply.add(INodeNo(entry.number), next, file_type(entry.kind), &entry.name) {
+            if reply.add(INodeNo(entry.inode), next, file_type(entry.kind), &entry.name) {
                 break;
             }
         }

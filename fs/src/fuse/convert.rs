@@ -113,9 +113,9 @@ pub(super) fn file_type(kind: FileType) -> fuser::FileType {
     }
 }
 
-pub(super) fn file_attr(&Attributes { number, ref stat, .. }: &Attributes) -> FileAttr {
+pub(super) fn file_attr(&Attributes { inode, ref stat, .. }: &Attributes) -> FileAttr {
     FileAttr {
-        ino: INodeNo(number),
+        ino: INodeNo(inode),
         size: stat.st_size as _,
         blocks: stat.st_blocks as _,
         atime: time(stat.st_atime as _, stat.st_atime_nsec as _),

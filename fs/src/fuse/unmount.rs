@@ -2,7 +2,6 @@
 
 use std::fs;
 use std::io::{self, Write};
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
@@ -13,9 +12,9 @@ use rustix::io::Errno;
 use rustix::mount::UnmountFlags;
 use rustix::process::{Pid, PidfdFlags, pidfd_open};
 
-use super::NAME;
+use super::mount_table::is_mounted;
 use crate::announcer::PID_ATTRIBUTE;
-use crate::disk::{place, trouble};
+use crate::disk::{io_error, place};
 
 const LONGEST_EXIT: Timespec = Timespec { tv_sec: 10, tv_nsec: 0 };
 /// A file that was just closed can keep a mount busy for a moment longer.
@@ -24,7 +23,7 @@ const BETWEEN_TRIES: Duration = Duration::from_millis(40);
 
 /// Stops the machine, unmounts, and waits for the process that served the mount to end.
 pub fn unmount(named: &Path) -> Result<(), Diagnostic> {
-    let dir = locate(named).map_err(|error| trouble("unmount this", named, error))?;
+    let dir = locate(named).map_err(|error| io_error("unmount this", named, error))?;
     if !is_mounted(&dir) {
         return Err(Diagnostic::error("esofs is not mounted here").at(place(named)));
     }
@@ -67,26 +66,6 @@ pub(super) fn locate(named: &Path) -> io::Result<PathBuf> {
     Ok(resolved.unwrap_or(plain))
 }
 
-/// Whether esofs is the topmost mount there.
-pub(super) fn is_mounted(dir: &Path) -> bool {
-    let escaped = as_in_mount_tables(dir);
-    let table = fs::read("/proc/self/mounts").unwrap_or_default();
-    let topmost = table.rsplit(|&byte| byte == b'\n').find_map(|line| {
-        let mut fields = line.split(|&byte| byte == b' ');
-        let source = fields.next()?;
-        (fields.next()? == escaped).then_some(source)
-    });
-    topmost == Some(NAME.as_bytes())
-}
-
-pub(super) fn as_in_mount_tables(dir: &Path) -> Vec<u8> {
-    let escape = |&byte: &u8| match byte {
-        b' ' | b'\t' | b'\n' | b'\\' => format!("\\{byte:03o}").into_bytes(),
-        _ => vec![byte],
-    };
-    dir.as_os_str().as_bytes().iter().flat_map(escape).collect()
-}
-
 /// `statfs` is never answered from a cache.
 pub(super) fn is_dead(dir: &Path) -> bool {
     matches!(rustix::fs::statvfs(dir), Err(Errno::NOTCONN | Errno::CONNABORTED))
@@ -96,12 +75,12 @@ pub(super) fn detach(dir: &Path, even_if_busy: bool) -> Result<(), Diagnostic> {
     let flags = if even_if_busy { UnmountFlags::DETACH } else { UnmountFlags::empty() };
     match rustix::mount::unmount(dir, flags) {
         Err(Errno::PERM) => {}
-        done => return done.map_err(|error| trouble("unmount this", dir, error)),
+        done => return done.map_err(|error| io_error("unmount this", dir, error)),
     }
     let mode = if even_if_busy { "-uz" } else { "-u" };
     let run = |helper| Command::new(helper).args([mode, "--"]).arg(dir).output();
     let output = run("fusermount3").or_else(|_| run("fusermount")).map_err(|error| {
-        trouble("run fusermount3", dir, error).help("install the fuse3 package")
+        io_error("run fusermount3", dir, error).help("install the fuse3 package")
     })?;
     let said = String::from_utf8_lossy(&output.stderr);
     output.status.success().then_some(()).ok_or_else(|| Diagnostic::error(said.trim()))

@@ -5,21 +5,31 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
+use esofs_host::Settings;
 use notify::RecursiveMode;
 use parking_lot::Mutex;
 
+use super::cache::Cache;
+use super::context::Context;
+use super::live_program::LiveProgram;
 use super::news::News;
+use super::programs::Programs;
 use super::quiet::{Burst, Progress};
-use super::watcher::{Signal, Watcher};
-use super::{Live, Programs, Roles};
+use super::roles::Roles;
+use super::watcher::{BlindSpots, Signal, Watcher};
+use crate::program::Site;
+use crate::workers::{Totals, Workers};
+use crate::world::DiskStore;
 
 /// With nobody looking on, a longer pause keeps a slow burst together.
 const QUIET: Duration = Duration::from_millis(50);
 /// Unpacking many programs starts no more runs at once than this.
-const MOST_WORKERS: usize = 8;
+const MOST_THREADS: usize = 8;
+/// A larger tree is watched while the mount already answers.
+const LONGEST_START: Duration = Duration::from_secs(1);
 
 struct Due {
-    live: Arc<Live>,
+    live: Arc<LiveProgram>,
     at: Instant,
     /// Whether its own source was touched, and not just something near it.
     is_source_edit: bool,
@@ -36,15 +46,29 @@ struct Pending {
 #[derive(Default)]
 struct Queue {
     waiting: VecDeque<Due>,
-    workers: usize,
+    threads: usize,
+}
+
+/// Returns once changes are being watched for, or that has taken too long.
+pub(crate) fn start(
+    site: Arc<Site>,
+    (settings, totals): (Settings, Totals),
+    store: DiskStore,
+    news: mpsc::Sender<News>,
+) -> Arc<Programs> {
+    let (workers, cache) = (Workers::start(settings, totals), Cache::new(totals.cache));
+    let (blind, renames) = (Arc::new(BlindSpots::everywhere()), Arc::default());
+    let ((signals, receiver), (ready, started)) = (mpsc::channel(), mpsc::channel());
+    let context = Context { site, workers, cache, store, blind, renames, news };
+    let programs = Arc::new(Programs::new(context, signals));
+    let watched = Arc::clone(&programs);
+    crate::threads::spawn("watch", move || serve(&watched, receiver, ready));
+    let _ = started.recv_timeout(LONGEST_START);
+    programs
 }
 
 /// Drops `ready` once changes are being watched for.
-pub(super) fn serve(
-    programs: &Arc<Programs>,
-    signals: mpsc::Receiver<Signal>,
-    ready: mpsc::Sender<()>,
-) {
+fn serve(programs: &Arc<Programs>, signals: mpsc::Receiver<Signal>, ready: mpsc::Sender<()>) {
     let context = &programs.context;
     let mut watcher = Watcher::start(
         Arc::clone(&context.site),
@@ -54,7 +78,7 @@ pub(super) fn serve(
     );
     let mut pending = Pending::default();
     postpone(programs, Path::new(""), Progress::Unknown, &mut pending);
-    watcher.open_eyes();
+    watcher.clear_blind_spots();
     drop(ready);
     // A program that has been read may be open in an editor, so it has a queue of its own.
     let queues: [_; 2] = Default::default();
@@ -96,7 +120,7 @@ fn postpone(programs: &Programs, changed: &Path, progress: Progress, pending: &m
 fn dispatch(programs: &Arc<Programs>, queue: &Arc<Mutex<Queue>>, due: Due) {
     let programs = Arc::clone(programs);
     if due.live.is_followed() || due.live.is_running() {
-        crate::spawn("rerun", move || attend(&programs, &due));
+        crate::threads::spawn("rerun", move || rerun_or_release(&programs, &due));
         return;
     }
     let mut locked = queue.lock();
@@ -107,23 +131,23 @@ fn dispatch(programs: &Arc<Programs>, queue: &Arc<Mutex<Queue>>, due: Due) {
     let queue = Arc::clone(queue);
     let work = move || {
         while let Some(due) = take_or_retire(&queue) {
-            attend(&programs, &due);
+            rerun_or_release(&programs, &due);
         }
     };
-    if locked.workers < MOST_WORKERS && crate::spawn("rerun", work) {
-        locked.workers += 1;
+    if locked.threads < MOST_THREADS && crate::threads::spawn("rerun", work) {
+        locked.threads += 1;
     }
 }
 
 fn take_or_retire(queue: &Mutex<Queue>) -> Option<Due> {
     let mut queue = queue.lock();
     let due = queue.waiting.pop_front();
-    queue.workers -= usize::from(due.is_none());
+    queue.threads -= usize::from(due.is_none());
     due
 }
 
 /// A follower of a program that is gone is told so by the run's diagnostic.
-fn attend(programs: &Programs, due: &Due) {
+fn rerun_or_release(programs: &Programs, due: &Due) {
     if due.live.is_followed() || programs.roles.is_program(&due.live.address) {
         due.live.rerun(due.is_source_edit);
     } else {

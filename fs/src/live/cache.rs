@@ -5,31 +5,31 @@ use std::sync::{Arc, Weak};
 use lru::LruCache;
 use parking_lot::Mutex;
 
-pub(super) trait Evict {
+pub(super) trait Evict: Send + Sync {
     /// Frees what it keeps, unless that is in use.
     fn evict(&self) -> bool;
 }
 
-pub(super) struct Cache<T> {
+pub(super) struct Cache {
     most: u64,
-    state: Mutex<State<T>>,
+    state: Mutex<State>,
 }
 
-struct State<T> {
+struct State {
     /// By address.
-    kept: LruCache<usize, (Weak<T>, u64)>,
+    kept: LruCache<usize, (Weak<dyn Evict>, u64)>,
     bytes: u64,
 }
 
-impl<T: Evict> Cache<T> {
+impl Cache {
     pub fn new(most: u64) -> Self {
         Self { most, state: Mutex::new(State { kept: LruCache::unbounded(), bytes: 0 }) }
     }
 
     /// Notes that it now keeps this much, and evicts the least recently used that do not fit.
-    pub fn weigh(&self, keeper: &Arc<T>, bytes: u64) {
+    pub fn weigh(&self, keeper: &Arc<impl Evict + 'static>, bytes: u64) {
         let mut state = self.state.lock();
-        let old = state.kept.put(key(&**keeper), (Arc::downgrade(keeper), bytes));
+        let old = state.kept.put(key(&**keeper), (Arc::downgrade(keeper) as _, bytes));
         state.bytes = state.bytes + bytes - old.map_or(0, |(_, bytes)| bytes);
         // One that could never fit must not push out all the others first.
         if bytes > self.most {
@@ -54,11 +54,11 @@ impl<T: Evict> Cache<T> {
         }
     }
 
-    pub fn touch(&self, keeper: &T) {
+    pub fn touch(&self, keeper: &impl Evict) {
         self.state.lock().kept.promote(&key(keeper));
     }
 
-    pub fn forget(&self, keeper: &T) {
+    pub fn forget(&self, keeper: &impl Evict) {
         let mut state = self.state.lock();
         state.bytes -= state.kept.pop(&key(keeper)).map_or(0, |(_, bytes)| bytes);
     }

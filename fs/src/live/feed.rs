@@ -7,7 +7,7 @@ use std::time::Duration;
 use parking_lot::{Condvar, Mutex};
 
 use crate::caller::Caller;
-use crate::program::Outcome;
+use crate::program::FinishedRun;
 
 /// A reader that falls further behind misses whole results, the oldest first.
 const MOST_BYTES_QUEUED: usize = 1 << 20;
@@ -34,7 +34,7 @@ impl Feed {
     }
 
     /// Adds the outcome of a version of the program, unless the reader has had that version's.
-    pub fn offer(&self, version: u64, outcome: &Outcome) {
+    pub fn offer(&self, version: u64, outcome: &FinishedRun) {
         let text = match outcome.is_open_to(&self.reader) {
             true => Arc::clone(&outcome.text),
             false => REFUSAL.into(),

@@ -2,22 +2,21 @@
 
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
+use std::ops::Bound;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use parking_lot::Mutex;
 use rustix::fs::FileType;
 
-use crate::disk::{kind_of, split};
+use crate::disk::{CACHE_TIME, kind_of, split};
 use crate::language::DIRLANG;
 use crate::program::survey::{
     INPUT, Role, is_binary, is_hidden, is_numbered, source_language, survey,
 };
 use crate::program::{Address, Site};
 
-/// A survey is dropped when a change is reported, and at this age in case none is.
-const TRUSTED_FOR: Duration = Duration::from_millis(70);
 const MOST_KEPT: usize = 4096;
 
 pub(crate) struct Roles {
@@ -27,6 +26,7 @@ pub(crate) struct Roles {
 
 #[derive(Default)]
 struct Surveys {
+    /// One is dropped when a change is reported, and after [`CACHE_TIME`] in case none is.
     by_path: BTreeMap<PathBuf, (Instant, Role)>,
     /// Counts changes, so that a survey which one overtook is not kept.
     changes: u64,
@@ -122,7 +122,7 @@ impl Roles {
     pub fn forget(&self, changed: &Path) {
         let mut surveys = self.surveys.lock();
         surveys.changes += 1;
-        let below = super::under(&surveys.by_path, changed).map(|(path, _)| path.clone());
+        let below = under(&surveys.by_path, changed).map(|(path, _)| path.clone());
         let stale: Vec<_> = below.collect();
         for path in Self::affected_by(changed).chain(stale.iter().map(PathBuf::as_path)) {
             surveys.by_path.remove(path);
@@ -138,7 +138,7 @@ impl Roles {
     fn survey(&self, path: &Path) -> Role {
         let (now, surveys) = (Instant::now(), self.surveys.lock());
         match surveys.by_path.get(path) {
-            Some((made, role)) if now.saturating_duration_since(*made) < TRUSTED_FOR => {
+            Some((made, role)) if now.saturating_duration_since(*made) < CACHE_TIME => {
                 return role.clone();
             }
             _ => {}
@@ -155,4 +155,13 @@ impl Roles {
         }
         role
     }
+}
+
+/// The entries at or below a path.
+pub(super) fn under<'a, T>(
+    map: &'a BTreeMap<PathBuf, T>,
+    start: &'a Path,
+) -> impl Iterator<Item = (&'a PathBuf, &'a T)> {
+    let from_start = map.range::<Path, _>((Bound::Included(start), Bound::Unbounded));
+    from_start.take_while(move |(path, _)| path.starts_with(start))
 }

@@ -11,7 +11,7 @@ use notify::RecursiveMode;
 
 use super::quiet::Burst;
 use super::watcher::Watcher;
-use crate::Failure;
+use crate::failure::Failure;
 use crate::language::Language;
 use crate::program::{Changes, Program, Target};
 use crate::world::{DiskStore, Output, RunStore, Terminal, report};

@@ -128,7 +128,7 @@ impl Watcher {
     }
 
     /// Lifts the first blindness. What was read before this must be read again.
-    pub fn open_eyes(&self) {
+    pub fn clear_blind_spots(&self) {
         if self.inotify.is_some() {
             self.blind.0.write().clear();
         }

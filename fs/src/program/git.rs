@@ -12,9 +12,9 @@ use esofs_host::on_deep_stack;
 use rustix::fs::{FileType, Mode, OFlags};
 use rustix::io::{Errno, Result};
 
+use super::site::{Address, Site};
 use super::survey::{RESULT, Role, is_hidden, suffixed, survey, with_listed_results};
-use super::{Address, Site};
-use crate::disk::{Cursor, Dir, MAX_DEPTH, place, shown, trouble};
+use crate::disk::{Cursor, Dir, MAX_DEPTH, io_error, place, shown};
 use crate::language::LANGUAGES;
 
 const KEEP: &str = ".keep";
@@ -36,8 +36,8 @@ pub struct Kept {
 /// Puts a `.keep` in each empty folder of the Dirlang programs in `path`, and their results and
 /// those of its other programs in its `.gitignore`. It removes and overwrites nothing.
 pub fn keep(path: &Path) -> std::result::Result<Kept, Diagnostic> {
-    let root = Dir::open(path).map_err(|error| trouble("read this folder", path, error))?;
-    let failed = |action, at: &Path, error| trouble(action, &path.join(at), error);
+    let root = Dir::open(path).map_err(|error| io_error("read this folder", path, error))?;
+    let failed = |action, at: &Path, error| io_error(action, &path.join(at), error);
     let (mut kept, mut lines) = (Kept::default(), standing_lines(&root));
     let mut pending = vec![PathBuf::new()];
     while let Some(folder) = pending.pop() {
@@ -78,7 +78,7 @@ pub fn keep(path: &Path) -> std::result::Result<Kept, Diagnostic> {
     }
     lines.sort();
     kept.ignore_lines = ignore(&root, lines)
-        .map_err(|error| trouble("add to this file", &path.join(IGNORE_FILE), error))?;
+        .map_err(|error| io_error("add to this file", &path.join(IGNORE_FILE), error))?;
     Ok(kept)
 }
 

@@ -10,34 +10,13 @@ use esofs_grammar::{Diagnostic, MAX_SOURCE_BYTES, Source};
 use rustix::fs::FileType;
 use rustix::io::Errno;
 
+use super::loaded::Program;
+use super::site::{Address, Site};
 use super::survey::{INPUT, Role, is_main, is_source, source_language, suffixed, survey};
-use super::{Code, Program};
-use crate::disk::{Dir, Guards, Right, Stamp, Tree, kind_of, place, shown, split, trouble};
+use crate::code::Code;
+use crate::disk::{Dir, Guards, Right, Stamp, io_error, kind_of, place, shown, split};
+use crate::folders::Tree;
 use crate::language::Language;
-
-/// A folder that holds programs, and what diagnostics call it.
-#[derive(Debug)]
-pub(crate) struct Site {
-    pub dir: Dir,
-    pub shown: PathBuf,
-    /// Whether other users come here.
-    pub is_shared: bool,
-    /// The folders that it lies in.
-    pub surroundings: Vec<PathBuf>,
-}
-
-/// Where a program is in its site: a Dirlang program's folder, or a text program's main file.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) struct Address {
-    pub path: PathBuf,
-    pub language: &'static Language,
-}
-
-impl Address {
-    pub fn folder(&self) -> &Path {
-        if self.language.is_text() { split(&self.path).0 } else { &self.path }
-    }
-}
 
 /// What may have changed since a program was read.
 #[derive(Debug, Default)]
@@ -228,7 +207,7 @@ impl Reading<'_> {
     fn failure(&self, name: &OsStr, error: impl Into<std::io::Error>) -> Diagnostic {
         let (error, path) = (error.into(), self.path_of(name));
         if Errno::from_io_error(&error) != Some(Errno::INVAL) {
-            return trouble("read this", &path, error);
+            return io_error("read this", &path, error);
         }
         Diagnostic::error("this is not a regular file")
             .at(place(&path))

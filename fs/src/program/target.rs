@@ -6,11 +6,14 @@ use std::sync::Arc;
 
 use esofs_grammar::{Diagnostic, Source};
 
-use super::load::read_bounded;
+use super::finished::status_json;
+use super::git;
+use super::load::{Changes, Loader, read_bounded};
+use super::loaded::Program;
+use super::site::{Address, Site};
 use super::survey::{Role, is_named_as_source, is_numbered, is_source, survey};
-use super::{Address, Changes, Loader, Program, Site, git, status_json};
-use crate::Failure;
-use crate::disk::{Dir, place, shown, split, trouble};
+use crate::disk::{Dir, io_error, place, shown, split};
+use crate::failure::Failure;
 use crate::language::{DIRLANG, LANGUAGES, Language};
 
 #[derive(Debug)]
@@ -34,7 +37,7 @@ impl Target {
 
     /// Finds the program in a file or a folder. `language` overrides a file's extension.
     pub fn find(path: &Path, language: Option<&'static Language>) -> Result<Self, Diagnostic> {
-        let unreadable = |error| trouble("read this program", path, error);
+        let unreadable = |error| io_error("read this program", path, error);
         let (folder, address) = if fs::metadata(path).map_err(unreadable)?.is_dir() {
             (path.to_owned(), address_in_folder(path, language)?)
         } else {
@@ -87,7 +90,7 @@ fn read_bytes(path: &Path) -> Result<Vec<u8>, Diagnostic> {
         true => read_bounded(std::io::stdin().lock(), 0),
         false => File::open(path).and_then(|file| read_bounded(file, 0)),
     };
-    bytes.map_err(|error| trouble("read this file", path, error))
+    bytes.map_err(|error| io_error("read this file", path, error))
 }
 
 fn stream_name(path: &Path) -> String {
@@ -125,7 +128,7 @@ fn address_in_folder(
     path: &Path,
     chosen: Option<&'static Language>,
 ) -> Result<Address, Diagnostic> {
-    let failed = |error| trouble("read this folder", path, error);
+    let failed = |error| io_error("read this folder", path, error);
     let enter = || Dir::open(path)?.enter(Path::new(""));
     let dirlang = Address { path: PathBuf::new(), language: &DIRLANG };
     match enter().and_then(|dir| survey(&dir)).map_err(failed)? {

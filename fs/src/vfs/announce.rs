@@ -11,17 +11,20 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
-use super::Vfs;
-use super::names::{MIRROR_FOLDER, Owner, Virtual, candidate};
-use super::nodes::DEV_NAME;
+use super::inodes::Inodes;
+use super::names::{DEV_NAME, MIRROR_FOLDER, Owner, Virtual, candidate};
+use super::namespace::Namespace;
+use super::real::RealFiles;
 use crate::announcer::{Announcer, Event};
 use crate::caller::Caller;
 use crate::disk::split;
-use crate::live::News;
+use crate::language::STATUS_VIEW;
+use crate::live::{News, Programs};
+use crate::program::Address;
 use crate::program::survey::RESULT;
-use crate::program::{Address, STATUS_VIEW};
 
 const FOLDER_QUIET: Duration = Duration::from_millis(50);
+
 /// The helper process ends after this long with nothing to tell.
 const IDLE: Duration = Duration::from_secs(2);
 
@@ -50,9 +53,18 @@ impl Announcing {
     }
 }
 
-impl Vfs {
+pub(super) struct Announcements {
+    pub mount_point: PathBuf,
+    pub programs: Arc<Programs>,
+    pub inodes: Arc<Inodes>,
+    pub announcing: Arc<Announcing>,
+    pub real: Arc<RealFiles>,
+    pub namespace: Arc<Namespace>,
+}
+
+impl Announcements {
     /// Runs for as long as the mount does.
-    pub(super) fn announce(self: &Arc<Self>, news: &mpsc::Receiver<News>) {
+    pub fn announce(self: &Arc<Self>, news: &mpsc::Receiver<News>) {
         let (mut announcer, mut folders, mut due) = (None, BTreeSet::new(), None::<Instant>);
         loop {
             let wait = due.map(|due| due.saturating_duration_since(Instant::now()));
@@ -121,16 +133,16 @@ impl Vfs {
     /// The paths of a program's `result` or view that could have a watcher.
     fn watchable(&self, address: &Address, name: &'static str) -> Vec<PathBuf> {
         let (path, roles) = (address.folder(), &self.programs.roles);
-        let Ok(folder) = self.folder_at(path) else { return Vec::new() };
+        let Ok(folder) = self.real.folder_at(path) else { return Vec::new() };
         let file = address.language.is_text().then(|| split(&address.path).1);
         let is_own = |file: &Option<&OsStr>| roles.program(path, *file).as_ref() == Some(address);
         let owners: Vec<_> = file.map(Some).into_iter().chain([None]).filter(is_own).collect();
-        let (nodes, mut paths) = (self.nodes.lock(), Vec::new());
-        let is_known = |made_up: Virtual| nodes.has(nodes.virtual_number(&made_up));
+        let (inodes, mut paths) = (self.inodes.lock(), Vec::new());
+        let is_known = |virtual_file: Virtual| inodes.has(inodes.virtual_inode(&virtual_file));
         for file in owners {
-            let owner = || Owner { folder: folder.number, file: file.map(OsStr::to_owned) };
+            let owner = || Owner { folder: folder.inode, file: file.map(OsStr::to_owned) };
             if name == RESULT {
-                paths.extend(nodes.has(folder.number).then(|| path.join(owner().result_name())));
+                paths.extend(inodes.has(folder.inode).then(|| path.join(owner().result_name())));
             } else if is_known(Virtual::Views(owner())) || is_known(Virtual::View(owner(), name)) {
                 paths.push(path.join(owner().views_name()).join(name));
             }
@@ -144,15 +156,16 @@ impl Vfs {
 
     /// The results that have appeared in a folder, or gone from it, since its watchers last heard.
     fn comings_and_goings(&self, path: &Path) -> Option<Vec<Notice>> {
-        let folder = self.folder_at(path).ok().filter(|it| self.nodes.lock().has(it.number))?;
-        let now: HashSet<_> = self.result_names(&folder).into_iter().collect();
-        let before = self.history(folder.number, |history| history.announce(now.clone()));
+        let folder =
+            self.real.folder_at(path).ok().filter(|it| self.inodes.lock().has(it.inode))?;
+        let now: HashSet<_> = self.namespace.result_names(&folder).into_iter().collect();
+        let before = self.inodes.history(folder.inode, |history| history.announce(now.clone()));
         // With no record of the folder, a name that was ever looked up is no news.
         let before = before.unwrap_or_else(|| {
-            let nodes = self.nodes.lock();
+            let inodes = self.inodes.lock();
             let is_known = |name: &OsString| {
-                candidate(folder.number, name)
-                    .is_some_and(|it| nodes.has(nodes.virtual_number(&it)))
+                candidate(folder.inode, name)
+                    .is_some_and(|it| inodes.has(inodes.virtual_inode(&it)))
             };
             now.iter().cloned().chain([RESULT.into()]).filter(is_known).collect()
         });
@@ -164,7 +177,7 @@ impl Vfs {
                 .map(|(event, name)| Notice {
                     event,
                     path: path.join(name),
-                    parent: Some(folder.number),
+                    parent: Some(folder.inode),
                 })
                 .collect(),
         )

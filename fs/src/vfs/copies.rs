@@ -11,57 +11,69 @@ use std::time::Duration;
 use rustix::fs::{AtFlags, RenameFlags, Stat};
 use rustix::io::Result;
 
-use super::landings::{Case, Change, Verdict};
+use super::displaced::Displaced;
+use super::landings::{Arrival, Change, Finding, Landings};
 use super::names::{Virtual, candidate, numbered_saved_name, saved_base};
-use super::{Answer, Folder, Vfs, is_folder};
+use super::pinned::Folder;
+use super::real::RealFiles;
+use super::waiting::Answer;
 use crate::caller::Caller;
-use crate::disk::{Dir, Stamp, split};
-use crate::live::Roles;
-use crate::program::{Address, Outcome};
+use crate::disk::{Dir, Stamp, is_folder, split};
+use crate::live::{Programs, Roles};
+use crate::program::{Address, FinishedRun, Site};
 
 /// How long a listing waits to learn whether a file stays, and how long an unmount does.
-const LOOKERS_PATIENCE: Duration = Duration::from_secs(1);
-const LAST_PATIENCE: Duration = Duration::from_secs(4);
+const LISTING_WAIT: Duration = Duration::from_secs(1);
+
+const UNMOUNT_WAIT: Duration = Duration::from_secs(4);
+
 /// Room for the diagnostics that follow the output.
 const LARGEST_DIAGNOSTICS: u64 = 1 << 20;
 
-impl Vfs {
+pub(super) struct Copies {
+    pub site: Arc<Site>,
+    pub programs: Arc<Programs>,
+    pub landings: Arc<Landings>,
+    pub real: Arc<RealFiles>,
+    pub displaced: Arc<Displaced>,
+}
+
+impl Copies {
     /// Notes that a file has been given a name that a `result` has, or could take.
-    pub(super) fn landed(
+    pub fn landed(
         self: &Arc<Self>,
         caller: &Caller,
         (folder, name): (&Folder, &OsStr),
         aside: Option<OsString>,
     ) {
-        let Some(Virtual::Result(owner)) = candidate(folder.number, name) else { return };
+        let Some(Virtual::Result(owner)) = candidate(folder.inode, name) else { return };
         let Some(stat) = folder.dir.stat(name).ok().filter(|stat| !is_folder(stat)) else { return };
-        let case = Case {
+        let arrival = Arrival {
             file: owner.file,
             name: name.to_owned(),
             lander: *caller,
-            arrivals: vec![stat.st_ino as _],
+            inodes: vec![stat.st_ino as _],
             aside: aside.into_iter().collect(),
             versions: Vec::new(),
             was_edited: false,
         };
-        if self.landings.add(&folder.path, case) {
-            self.start_judge();
+        if self.landings.add(&folder.path, arrival) {
+            self.start_checker();
         }
     }
 
-    /// Comes before a change to a name, or with `None` to the node itself, and holds no lock.
-    pub(super) fn before_change(
+    /// Keeps the programs that a change is about to alter, for the files that landed in them.
+    pub fn keep_versions(
         &self,
         caller: &Caller,
-        (number, name): (u64, Option<&OsStr>),
+        (inode, name): (u64, Option<&OsStr>),
         change: Change,
         makes_folder: bool,
     ) {
-        self.intents.renew(caller);
         if self.landings.is_empty() {
             return;
         }
-        let Some(mut path) = self.path_of(number) else { return };
+        let Some(mut path) = self.real.path_of(inode) else { return };
         path.extend(name);
         let is_code = makes_folder
             || Roles::is_read_by_neighbours(split(&path).1)
@@ -71,92 +83,95 @@ impl Vfs {
         };
         if is_code {
             for (path, bytes) in self.landings.before(caller, &path, change, load) {
-                let _ = self.rescue.keep(&path, bytes.len() as u64, &*bytes);
+                let _ = self.displaced.rescue.keep(&path, bytes.len() as u64, &*bytes);
             }
         }
     }
 
     /// Answers once it is known which of the files that landed in a folder stay.
-    pub(super) fn once_settled<T: 'static>(
+    pub fn once_settled<T: 'static>(
         self: &Arc<Self>,
         folder: u64,
-        answer: impl FnOnce(&Self) -> Result<T> + Send + 'static,
+        answer: impl FnOnce() -> Result<T> + Send + 'static,
     ) -> Answer<T> {
-        let path = (!self.landings.is_empty()).then(|| self.path_of(folder)).flatten();
+        let path = (!self.landings.is_empty()).then(|| self.real.path_of(folder)).flatten();
         let Some(path) = path.filter(|path| self.landings.is_pending_in(path)) else {
-            return Answer::Now(answer(self));
+            return Answer::Now(answer());
         };
-        let vfs = Arc::clone(self);
+        let this = Arc::clone(self);
         Answer::later(move || {
-            vfs.landings.settle(Some(&path), LOOKERS_PATIENCE);
-            answer(&vfs)
+            this.landings.settle(Some(&path), LISTING_WAIT);
+            answer()
         })
     }
 
     /// Leaves no copy behind at an unmount.
     pub fn settle(&self) {
-        self.landings.settle(None, LAST_PATIENCE);
+        self.landings.settle(None, UNMOUNT_WAIT);
     }
 
-    fn start_judge(self: &Arc<Self>) {
-        let vfs = Arc::clone(self);
-        let judge = move || {
-            while let Some(hearing) = vfs.landings.next() {
-                if hearing.needs_judge {
-                    vfs.start_judge();
+    fn start_checker(self: &Arc<Self>) {
+        let this = Arc::clone(self);
+        let checker = move || {
+            while let Some(check) = this.landings.next() {
+                if check.needs_checker {
+                    this.start_checker();
                 }
-                let verdict = vfs.judge(&hearing.folder, &hearing.case);
-                vfs.landings.conclude(&hearing, verdict.unwrap_or_default());
+                let finding = this.check(&check.folder, &check.arrival);
+                this.landings.finish_check(&check, finding.unwrap_or_default());
             }
         };
-        if !crate::spawn("copies", judge) {
-            self.landings.dismiss_judge();
+        if !crate::threads::spawn("copies", checker) {
+            self.landings.remove_checker();
         }
     }
 
-    fn judge(&self, path: &Path, case: &Case) -> Option<Verdict> {
-        let folder = self.folder_at(path).ok()?;
-        let address = self.programs.roles.program(path, case.file.as_deref())?;
-        let mut verdict = Verdict { has_program: true, ..Verdict::default() };
+    fn check(&self, path: &Path, arrival: &Arrival) -> Option<Finding> {
+        let folder = self.real.folder_at(path).ok()?;
+        let address = self.programs.roles.program(path, arrival.file.as_deref())?;
+        let mut finding = Finding { has_program: true, ..Finding::default() };
         let current = LazyCell::new(|| self.programs.live(&address).any_result());
-        for name in case.aside.iter().chain([&case.name]) {
-            let arrival = folder.dir.stat(name).ok();
-            let Some(stat) = arrival.filter(|it| case.arrivals.contains(&(it.st_ino as _))) else {
+        for name in arrival.aside.iter().chain([&arrival.name]) {
+            let found = folder.dir.stat(name).ok();
+            let Some(stat) = found.filter(|it| arrival.inodes.contains(&(it.st_ino as _))) else {
                 continue;
             };
-            if self.is_open(&folder, name) || self.may_turn_binary(&folder, &address) {
-                verdict.is_early = true;
+            if self.displaced.is_open(&folder, name) || self.may_turn_binary(&folder, &address) {
+                finding.is_early = true;
                 continue;
             }
             let copy = self.contents_if_small(&folder.dir, name).and_then(|bytes| {
-                let is_output = |outcome: &Outcome| {
-                    outcome.text.as_bytes() == &*bytes && outcome.is_open_to(&case.lander)
+                let is_output = |outcome: &FinishedRun| {
+                    outcome.text.as_bytes() == &*bytes && outcome.is_open_to(&arrival.lander)
                 };
                 let is_now = bytes.is_empty() || current.as_deref().is_some_and(is_output);
                 let earlier = |is_certain| {
-                    let mut alike = case.versions.iter().filter(|it| it.is_certain == is_certain);
+                    let mut alike =
+                        arrival.versions.iter().filter(|it| it.is_certain == is_certain);
                     alike.any(|it| {
                         self.programs.run_aside(&it.program).is_some_and(|it| is_output(&it))
                     })
                 };
-                let is_certain = is_now && (bytes.is_empty() || !case.was_edited) || earlier(true);
-                let rescue = || self.rescue.keep(&path.join(name), bytes.len() as u64, &*bytes);
+                let is_certain =
+                    is_now && (bytes.is_empty() || !arrival.was_edited) || earlier(true);
+                let rescue =
+                    || self.displaced.rescue.keep(&path.join(name), bytes.len() as u64, &*bytes);
                 match is_certain {
                     true => Some(bytes),
                     false => ((is_now || earlier(false)) && rescue().is_ok()).then(Arc::default),
                 }
             });
             match copy {
-                Some(bytes) if self.drop_arrival(&folder, name, &stat, case) => {
+                Some(bytes) if self.drop_arrival(&folder, name, &stat, arrival) => {
                     // Once the program has been edited, it is no longer arriving.
-                    let doubted = if case.was_edited { Arc::default() } else { bytes };
-                    verdict.dropped.push((stat.st_ino as _, doubted));
+                    let doubted = if arrival.was_edited { Arc::default() } else { bytes };
+                    finding.dropped.push((stat.st_ino as _, doubted));
                 }
-                Some(_) => verdict.is_early = true,
-                None => self.drop_twins(&folder, name, case),
+                Some(_) => finding.is_early = true,
+                None => self.drop_twins(&folder, name, arrival),
             }
         }
-        Some(verdict)
+        Some(finding)
     }
 
     /// A database is an empty program between its creation and its first write.
@@ -164,7 +179,7 @@ impl Vfs {
         let source = split(&address.path).1;
         address.language.is_text()
             && folder.dir.stat(source).is_ok_and(|stat| stat.st_size == 0)
-            && self.is_open(folder, source)
+            && self.displaced.is_open(folder, source)
     }
 
     fn contents_if_small(&self, dir: &Dir, name: &OsStr) -> Option<Arc<[u8]>> {
@@ -177,36 +192,42 @@ impl Vfs {
     }
 
     /// Removes a copy, and puts back the file that it displaced.
-    fn drop_arrival(&self, folder: &Folder, name: &OsStr, judged: &Stat, case: &Case) -> bool {
-        let _paths = self.paths.write();
-        if !self.remove_if_unchanged(folder, name, judged) {
+    fn drop_arrival(
+        &self,
+        folder: &Folder,
+        name: &OsStr,
+        checked: &Stat,
+        arrival: &Arrival,
+    ) -> bool {
+        let _paths = self.real.paths.write();
+        if !self.remove_if_unchanged(folder, name, checked) {
             return false;
         }
-        let earlier = case.aside.iter().rfind(|aside| folder.dir.holds(aside));
-        if let Some(earlier) = earlier.filter(|_| name == case.name) {
-            let _ = self.move_real((folder, earlier), (folder, name), RenameFlags::empty());
+        let earlier = arrival.aside.iter().rfind(|aside| folder.dir.holds(aside));
+        if let Some(earlier) = earlier.filter(|_| name == arrival.name) {
+            let _ = self.real.move_real((folder, earlier), (folder, name), RenameFlags::empty());
         }
         true
     }
 
     /// Removes the earlier saved files that hold the same as the one that has just displaced them.
-    fn drop_twins(&self, folder: &Folder, name: &OsStr, case: &Case) {
-        if case.aside.is_empty() {
+    fn drop_twins(&self, folder: &Folder, name: &OsStr, arrival: &Arrival) {
+        if arrival.aside.is_empty() {
             return;
         }
         let entries =
             folder.dir.enter(Path::new("")).and_then(|dir| dir.list()).unwrap_or_default();
         // Only the numbered ones are esofs's own doing.
         let is_earlier = |it: &&OsString| {
-            saved_base(it) == Some(&case.name) && **it != numbered_saved_name(&case.name, 0)
+            saved_base(it) == Some(&arrival.name) && **it != numbered_saved_name(&arrival.name, 0)
         };
         for twin in entries.iter().map(|entry| &entry.name).filter(is_earlier) {
             let [Ok(own), Ok(stat)] = [name, twin].map(|name| folder.dir.stat(name)) else {
                 continue;
             };
-            let is_theirs = !case.lander.is_guest() || stat.st_uid == case.lander.uid;
+            let is_theirs = !arrival.lander.is_guest() || stat.st_uid == arrival.lander.uid;
             if twin != name && is_theirs && folder.dir.hold_the_same(name, twin) {
-                let _paths = self.paths.write();
+                let _paths = self.real.paths.write();
                 if self.is_unchanged(folder, name, &own) {
                     self.remove_if_unchanged(folder, twin, &stat);
                 }
@@ -214,14 +235,14 @@ impl Vfs {
         }
     }
 
-    fn is_unchanged(&self, folder: &Folder, name: &OsStr, judged: &Stat) -> bool {
-        folder.dir.stat(name).is_ok_and(|now| Stamp::of(&now) == Stamp::of(judged))
-            && !self.is_open(folder, name)
+    fn is_unchanged(&self, folder: &Folder, name: &OsStr, checked: &Stat) -> bool {
+        folder.dir.stat(name).is_ok_and(|now| Stamp::of(&now) == Stamp::of(checked))
+            && !self.displaced.is_open(folder, name)
     }
 
-    fn remove_if_unchanged(&self, folder: &Folder, name: &OsStr, judged: &Stat) -> bool {
-        let is_removed = self.is_unchanged(folder, name, judged)
-            && self.remove_real(folder, name, AtFlags::empty()).is_ok();
+    fn remove_if_unchanged(&self, folder: &Folder, name: &OsStr, checked: &Stat) -> bool {
+        let is_removed = self.is_unchanged(folder, name, checked)
+            && self.real.remove_real(folder, name, AtFlags::empty()).is_ok();
         tracing::debug!(path = ?folder.path.join(name), is_removed, "found a copy");
         is_removed
     }

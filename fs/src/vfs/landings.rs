@@ -1,7 +1,7 @@
-//! Files that have landed on a `result` through the mount, and when to judge each.
+//! Files that have landed on a `result` through the mount, and when to check each.
 //!
 //! A copy brings its `result` before, among or after the program's files, and nothing says when it
-//! is complete. So a landing is judged whenever its program has been quiet for a moment, and the
+//! is complete. So a landing is checked whenever its program has been quiet for a moment, and the
 //! program's version is kept if an edit comes sooner than that.
 
 use std::collections::BTreeMap;
@@ -25,7 +25,7 @@ const WAIT_FOR_REST: Duration = Duration::from_secs(5);
 /// Past this a file is simply kept, which is always safe.
 const MOST_LANDINGS: usize = 20_000;
 const MOST_VERSIONS: usize = 4;
-const MOST_JUDGES: usize = 8;
+const MOST_CHECKERS: usize = 8;
 
 /// What a change does to a program.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -44,15 +44,15 @@ pub(super) struct Version {
     pub is_certain: bool,
 }
 
-/// What a judge needs to know of a landing.
+/// What a checker needs to know of a landing.
 #[derive(Clone)]
-pub(super) struct Case {
+pub(super) struct Arrival {
     /// The source file whose result this is, or `None` for the folder's.
     pub file: Option<OsString>,
     pub name: OsString,
     pub lander: Caller,
     /// The inodes of the files that landed.
-    pub arrivals: Vec<u64>,
+    pub inodes: Vec<u64>,
     /// Where the files that they displaced were moved to, in order.
     pub aside: Vec<OsString>,
     pub versions: Vec<Version>,
@@ -60,23 +60,23 @@ pub(super) struct Case {
 }
 
 #[derive(Default)]
-pub(super) struct Verdict {
+pub(super) struct Finding {
     pub has_program: bool,
-    /// Something is still open, so it must be judged again.
+    /// Something is still open, so it must be checked again.
     pub is_early: bool,
     pub dropped: Vec<(u64, Arc<[u8]>)>,
 }
 
 struct Landing {
     id: u64,
-    case: Case,
+    arrival: Arrival,
     changer: u32,
-    /// Whether the program as it is now has been neither judged nor kept as a version.
+    /// Whether the program as it is now has been neither checked nor kept as a version.
     is_unseen: bool,
     has_program: bool,
     due: Option<Instant>,
-    is_being_judged: bool,
-    hearings: u64,
+    is_being_checked: bool,
+    checks: u64,
     expires: Instant,
     /// Copies that were dropped, too early if the program now grows.
     dropped: Vec<Arc<[u8]>>,
@@ -84,14 +84,14 @@ struct Landing {
 
 impl Landing {
     fn is_pending(&self) -> bool {
-        self.due.is_some() || self.is_being_judged
+        self.due.is_some() || self.is_being_checked
     }
 
     /// `inner` is a path from the landing's folder.
     fn is_concerned_by(&self, inner: &Path) -> bool {
         let name = inner.as_os_str();
         let is_neighbour = || inner.iter().count() == 1 && Roles::is_read_by_neighbours(name);
-        match &self.case.file {
+        match &self.arrival.file {
             None => is_numbered(name) || is_neighbour(),
             Some(file) if is_main(file) => is_neighbour(),
             Some(file) => name == file || name == INPUT || name == suffixed(file, INPUT),
@@ -102,8 +102,8 @@ impl Landing {
 #[derive(Default)]
 pub(super) struct Landings {
     state: Mutex<State>,
-    wake_judge: Condvar,
-    heard: Condvar,
+    wake_checker: Condvar,
+    checked: Condvar,
 }
 
 #[derive(Default)]
@@ -111,8 +111,8 @@ struct State {
     by_folder: BTreeMap<PathBuf, Vec<Landing>>,
     count: usize,
     last_id: u64,
-    judges: usize,
-    idle_judges: usize,
+    checkers: usize,
+    idle_checkers: usize,
 }
 
 impl State {
@@ -136,25 +136,25 @@ impl State {
         }
     }
 
-    fn hire_judge(&mut self) -> bool {
-        let is_needed = self.idle_judges == 0 && self.judges < MOST_JUDGES;
-        self.judges += usize::from(is_needed);
-        self.idle_judges += usize::from(is_needed);
+    fn add_checker(&mut self) -> bool {
+        let is_needed = self.idle_checkers == 0 && self.checkers < MOST_CHECKERS;
+        self.checkers += usize::from(is_needed);
+        self.idle_checkers += usize::from(is_needed);
         is_needed
     }
 
-    fn dismiss_judge(&mut self) {
-        self.judges -= 1;
-        self.idle_judges -= 1;
+    fn remove_checker(&mut self) {
+        self.checkers -= 1;
+        self.idle_checkers -= 1;
     }
 }
 
-/// A landing that is due, and whether another judge must be started for the rest.
-pub(super) struct Hearing {
+/// A landing that is due, and whether another checker must be started for the rest.
+pub(super) struct Check {
     pub id: u64,
     pub folder: PathBuf,
-    pub case: Case,
-    pub needs_judge: bool,
+    pub arrival: Arrival,
+    pub needs_checker: bool,
 }
 
 impl Landings {
@@ -162,8 +162,8 @@ impl Landings {
         self.state.lock().count == 0
     }
 
-    /// Says whether a judge must be started.
-    pub fn add(&self, folder: &Path, mut case: Case) -> bool {
+    /// Says whether a checker must be started.
+    pub fn add(&self, folder: &Path, mut arrival: Arrival) -> bool {
         let mut state = self.state.lock();
         if state.count >= MOST_LANDINGS {
             return false;
@@ -172,32 +172,32 @@ impl Landings {
         let (id, now) = (state.last_id, Instant::now());
         let here = state.by_folder.entry(folder.to_owned()).or_default();
         let (due, expires) = (Some(now + QUIET), now + WAIT_FOR_PROGRAM);
-        if let Some(known) = here.iter_mut().find(|it| it.case.name == case.name) {
+        if let Some(known) = here.iter_mut().find(|it| it.arrival.name == arrival.name) {
             if known.is_pending() {
-                case.arrivals.splice(..0, known.case.arrivals.drain(..));
-                case.aside.splice(..0, known.case.aside.drain(..));
-                case.versions.append(&mut known.case.versions);
+                arrival.inodes.splice(..0, known.arrival.inodes.drain(..));
+                arrival.aside.splice(..0, known.arrival.aside.drain(..));
+                arrival.versions.append(&mut known.arrival.versions);
             }
-            (known.changer, known.is_unseen) = (case.lander.pid, true);
-            (known.case, known.due, known.expires) = (case, due, expires);
+            (known.changer, known.is_unseen) = (arrival.lander.pid, true);
+            (known.arrival, known.due, known.expires) = (arrival, due, expires);
         } else {
-            let changer = case.lander.pid;
+            let changer = arrival.lander.pid;
             here.push(Landing {
                 id,
-                case,
+                arrival,
                 changer,
                 is_unseen: true,
                 has_program: false,
                 due,
-                is_being_judged: false,
-                hearings: 0,
+                is_being_checked: false,
+                checks: 0,
                 expires,
                 dropped: Vec::new(),
             });
             state.count += 1;
         }
-        self.wake_judge.notify_one();
-        state.hire_judge()
+        self.wake_checker.notify_one();
+        state.add_checker()
     }
 
     /// Comes before a change to code. `load` gives a program as it still is. Returns the copies
@@ -213,27 +213,32 @@ impl Landings {
         self.state.lock().each_concerned(path, |folder, landing| {
             let dropped = std::mem::take(&mut landing.dropped).into_iter();
             let dropped = dropped.filter(|_| change == Change::Growth);
-            regretted.extend(dropped.map(|bytes| (folder.join(&landing.case.name), bytes)));
+            regretted.extend(dropped.map(|bytes| (folder.join(&landing.arrival.name), bytes)));
             let is_handover = std::mem::replace(&mut landing.changer, caller.pid) != caller.pid;
             if landing.is_unseen && (change == Change::Edit || is_handover) {
                 landing.is_unseen = false;
-                let is_certain = change == Change::Edit && !landing.case.was_edited;
-                wanted.push((landing.id, folder.to_owned(), landing.case.file.clone(), is_certain));
+                let is_certain = change == Change::Edit && !landing.arrival.was_edited;
+                wanted.push((
+                    landing.id,
+                    folder.to_owned(),
+                    landing.arrival.file.clone(),
+                    is_certain,
+                ));
             }
             if change == Change::Edit && landing.has_program && !landing.is_pending() {
                 // It was found to be the user's own, whatever the program comes to print.
-                landing.case.arrivals.clear();
+                landing.arrival.inodes.clear();
             }
-            landing.case.was_edited |= change == Change::Edit;
+            landing.arrival.was_edited |= change == Change::Edit;
         });
         for (id, folder, file, is_certain) in wanted {
             if let Some(program) = load(&folder, file.as_deref())
-                && let Some(Landing { case, .. }) = self.state.lock().find(id, &folder)
+                && let Some(Landing { arrival, .. }) = self.state.lock().find(id, &folder)
             {
-                if case.versions.len() == MOST_VERSIONS {
-                    case.versions.remove(usize::from(case.versions[0].is_certain));
+                if arrival.versions.len() == MOST_VERSIONS {
+                    arrival.versions.remove(usize::from(arrival.versions[0].is_certain));
                 }
-                case.versions.push(Version { program, is_certain });
+                arrival.versions.push(Version { program, is_certain });
             }
         }
         regretted
@@ -246,11 +251,11 @@ impl Landings {
             return;
         }
         state.each_concerned(path, |_, landing| {
-            if !landing.case.arrivals.is_empty() {
+            if !landing.arrival.inodes.is_empty() {
                 landing.is_unseen = true;
                 landing.expires = landing.expires.max(now + WAIT_FOR_REST);
                 if landing.due.replace(now + QUIET).is_none() {
-                    self.wake_judge.notify_one();
+                    self.wake_checker.notify_one();
                 }
             }
         });
@@ -270,81 +275,82 @@ impl Landings {
         self.state.lock().by_folder.get(folder).is_some_and(|it| it.iter().any(Landing::is_pending))
     }
 
-    /// Has the landings of one folder, or of all, judged now, and waits for that, but not for long.
+    /// Has the landings of one folder, or of all, checked now, and waits for that, but not for long.
     pub fn settle(&self, only: Option<&Path>, patience: Duration) {
         let (mut state, now) = (self.state.lock(), Instant::now());
         let mut awaited = Vec::new();
         for (folder, landing) in state.all() {
             if landing.is_pending() && only.is_none_or(|only| only == folder) {
                 landing.due = landing.due.map(|_| now);
-                let needed = u64::from(landing.is_being_judged) + u64::from(landing.due.is_some());
-                awaited.push((landing.id, folder.clone(), landing.hearings + needed));
+                let needed = u64::from(landing.is_being_checked) + u64::from(landing.due.is_some());
+                awaited.push((landing.id, folder.clone(), landing.checks + needed));
             }
         }
-        self.wake_judge.notify_all();
-        while let Some((id, folder, hearings)) = awaited.last() {
-            if state.find(*id, folder).is_none_or(|it| it.hearings >= *hearings) {
+        self.wake_checker.notify_all();
+        while let Some((id, folder, checks)) = awaited.last() {
+            if state.find(*id, folder).is_none_or(|it| it.checks >= *checks) {
                 awaited.pop();
-            } else if self.heard.wait_until(&mut state, now + patience).timed_out() {
+            } else if self.checked.wait_until(&mut state, now + patience).timed_out() {
                 return;
             }
         }
     }
 
-    /// Waits for the next landing to judge. With `None`, this judge is no longer needed.
-    pub fn next(&self) -> Option<Hearing> {
+    /// Waits for the next landing to check. With `None`, this checker is no longer needed.
+    pub fn next(&self) -> Option<Check> {
         let mut state = self.state.lock();
         loop {
             let now = Instant::now();
-            let is_due = |it: &Landing| !it.is_being_judged && it.due.is_some_and(|due| due <= now);
+            let is_due =
+                |it: &Landing| !it.is_being_checked && it.due.is_some_and(|due| due <= now);
             let due = state.all().find(|(_, it)| is_due(it));
             if let Some((folder, landing)) = due {
-                (landing.due, landing.is_being_judged) = (None, true);
-                let (id, folder, case) = (landing.id, folder.clone(), landing.case.clone());
-                state.idle_judges -= 1;
-                return Some(Hearing { id, folder, case, needs_judge: state.hire_judge() });
+                (landing.due, landing.is_being_checked) = (None, true);
+                let (id, folder, arrival) = (landing.id, folder.clone(), landing.arrival.clone());
+                state.idle_checkers -= 1;
+                return Some(Check { id, folder, arrival, needs_checker: state.add_checker() });
             }
             state.by_folder.retain(|_, here| {
                 here.retain(|it| it.is_pending() || it.expires > now);
                 !here.is_empty()
             });
             state.count = state.by_folder.values().map(Vec::len).sum();
-            if state.count == 0 || state.idle_judges > 1 {
-                state.dismiss_judge();
-                self.wake_judge.notify_one();
+            if state.count == 0 || state.idle_checkers > 1 {
+                state.remove_checker();
+                self.wake_checker.notify_one();
                 return None;
             }
-            let waiting = state.all().filter(|(_, it)| !it.is_being_judged);
+            let waiting = state.all().filter(|(_, it)| !it.is_being_checked);
             let next = waiting.map(|(_, it)| it.due.unwrap_or(it.expires)).min();
-            self.wake_judge.wait_until(&mut state, next.unwrap_or(now + WAIT_FOR_REST));
+            self.wake_checker.wait_until(&mut state, next.unwrap_or(now + WAIT_FOR_REST));
         }
     }
 
     /// For one that was asked for, and could not be started.
-    pub fn dismiss_judge(&self) {
-        self.state.lock().dismiss_judge();
+    pub fn remove_checker(&self) {
+        self.state.lock().remove_checker();
     }
 
-    pub fn conclude(&self, hearing: &Hearing, verdict: Verdict) {
+    pub fn finish_check(&self, check: &Check, finding: Finding) {
         let (mut state, now) = (self.state.lock(), Instant::now());
-        state.idle_judges += 1;
-        if let Some(landing) = state.find(hearing.id, &hearing.folder) {
-            (landing.is_being_judged, landing.has_program) = (false, verdict.has_program);
-            landing.hearings += 1;
-            for (inode, bytes) in verdict.dropped {
-                landing.case.arrivals.retain(|arrival| *arrival != inode);
+        state.idle_checkers += 1;
+        if let Some(landing) = state.find(check.id, &check.folder) {
+            (landing.is_being_checked, landing.has_program) = (false, finding.has_program);
+            landing.checks += 1;
+            for (inode, bytes) in finding.dropped {
+                landing.arrival.inodes.retain(|arrival| *arrival != inode);
                 landing.dropped.extend((!bytes.is_empty()).then_some(bytes));
             }
-            if verdict.is_early && now < landing.expires {
+            if finding.is_early && now < landing.expires {
                 landing.due.get_or_insert(now + WHILE_OPEN);
             } else if landing.due.is_none() {
                 landing.is_unseen = false;
-                landing.case.versions.clear();
-                let wait = if verdict.has_program { WAIT_FOR_REST } else { WAIT_FOR_PROGRAM };
+                landing.arrival.versions.clear();
+                let wait = if finding.has_program { WAIT_FOR_REST } else { WAIT_FOR_PROGRAM };
                 landing.expires = now + wait;
             }
         }
-        self.heard.notify_all();
-        self.wake_judge.notify_one();
+        self.checked.notify_all();
+        self.wake_checker.notify_one();
     }
 }

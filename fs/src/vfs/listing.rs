@@ -4,53 +4,58 @@
 //! list, such as `rm -r`, thus meets them while the folder is still a program.
 
 use std::ffi::OsString;
-use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use parking_lot::Mutex;
 use rustix::fs::FileType;
 use rustix::io::{Errno, Result};
 
-use super::files::Handle;
-use super::names::{LINKS, Named, Owner, Virtual, saved_name};
-use super::nodes::{DEV, DEV_NAME, ROOT};
-use super::{Answer, Attributes, Folder, Vfs};
+use super::copies::Copies;
+use super::handles::{Handle, Handles};
+use super::inodes::Inodes;
+use super::machine::MachineNodes;
+use super::mirror::Mirror;
+use super::names::{DEV, DEV_NAME, LINKS, Named, Owner, ROOT, Virtual, saved_name};
+use super::namespace::Namespace;
+use super::pinned::Folder;
+use super::real::RealFiles;
+use super::requests::{Attributes, Listed, Listing};
+use super::virtual_files::VirtualFiles;
+use super::waiting::Answer;
 use crate::caller::Caller;
 use crate::disk::{Dir, Entry};
-use crate::program::survey::{RESULT, Role, is_named_as_source, is_numbered, with_listed_results};
 
-/// A `result` with a longer name is not listed, as no copy of it could be made.
-const LONGEST_NAME: usize = 255;
-
-pub(crate) struct Listed {
-    pub name: OsString,
-    pub number: u64,
-    pub kind: FileType,
-    /// `None` for `.` and `..`.
-    target: Option<Named>,
+pub(super) struct Listings {
+    pub inodes: Arc<Inodes>,
+    pub real: Arc<RealFiles>,
+    pub namespace: Arc<Namespace>,
+    pub handles: Arc<Handles>,
+    pub machine_nodes: Arc<MachineNodes>,
+    pub virtual_files: Arc<VirtualFiles>,
+    pub mirror: Arc<Mirror>,
+    pub copies: Arc<Copies>,
 }
 
-/// A folder's entries as they were when it was last read from its start.
-pub(super) type Listing = Mutex<Option<Arc<[Listed]>>>;
-
-impl Vfs {
-    pub fn open_folder(self: &Arc<Self>, number: u64) -> Answer<u64> {
-        self.once_settled(number, move |vfs| {
-            let _paths = vfs.hold_paths_for(number);
-            if vfs.made_up_or_dev(number).is_none() {
-                vfs.find(number, Dir::enter)?;
+impl Listings {
+    pub fn open_folder(self: &Arc<Self>, inode: u64) -> Answer<u64> {
+        let this = Arc::clone(self);
+        self.copies.once_settled(inode, move || {
+            let _paths = this.real.hold_paths_for(inode);
+            if this.real.virtual_or_dev(inode).is_none() {
+                this.real.find(inode, Dir::enter)?;
             }
-            Ok(vfs.keep(Handle::Folder(Listing::default())))
+            Ok(this.handles.keep(Handle::Folder(Listing::default())))
         })
     }
 
-    pub fn list(&self, number: u64, handle: u64, from_start: bool) -> Result<Arc<[Listed]>> {
-        let Handle::Folder(listing) = &*self.handle(handle)? else { return Err(Errno::NOTDIR) };
+    pub fn list(&self, inode: u64, handle: u64, from_start: bool) -> Result<Arc<[Listed]>> {
+        let Handle::Folder(listing) = &*self.handles.handle(handle)? else {
+            return Err(Errno::NOTDIR);
+        };
         let mut listing = listing.lock();
         match listing.as_ref().filter(|_| !from_start) {
             Some(listed) => Ok(Arc::clone(listed)),
-            None => Ok(Arc::clone(listing.insert(self.read_folder(number)?.into()))),
+            None => Ok(Arc::clone(listing.insert(self.read_folder(inode)?.into()))),
         }
     }
 
@@ -58,25 +63,29 @@ impl Vfs {
     pub fn look_up_each(
         &self,
         caller: &Caller,
-        number: u64,
+        inode: u64,
         entries: &[Listed],
         mut take: impl FnMut(usize, &Listed, &Attributes) -> bool,
     ) -> Result<()> {
         if entries.is_empty() {
             return Ok(());
         }
-        let own = self.attributes(caller, number)?;
-        let _paths = self.hold_paths_for(number);
-        let folder = self.folder(number);
-        let mirrored = self.made_up(number).and_then(|it| it.owner().cloned());
+        let own = self.virtual_files.attributes(caller, inode)?;
+        let _paths = self.real.hold_paths_for(inode);
+        let folder = self.real.folder(inode);
+        let mirrored = self.inodes.virtual_file(inode).and_then(|it| it.owner().cloned());
         for (index, entry) in entries.iter().enumerate() {
             let found = match &entry.target {
-                None => Ok(Attributes { number: entry.number, ..own }),
+                None => Ok(Attributes { inode: entry.inode, ..own }),
                 Some(Named::Virtual(Virtual::Mirror(_))) if let Some(parent) = &mirrored => {
-                    self.look_up_mirrored(caller, parent, &entry.name)
+                    self.mirror.look_up_mirrored(caller, parent, &entry.name)
                 }
-                Some(Named::Virtual(made_up)) => self.virtual_entry(caller, made_up),
-                Some(Named::Real(name)) => self.real_entry(folder.as_ref().map_err(|e| *e)?, name),
+                Some(Named::Virtual(virtual_file)) => {
+                    self.virtual_files.virtual_entry(caller, virtual_file)
+                }
+                Some(Named::Real(name)) => {
+                    self.real.real_entry(folder.as_ref().map_err(|e| *e)?, name)
+                }
             };
             let attributes = match found {
                 Err(Errno::NOENT | Errno::STALE) => continue,
@@ -85,7 +94,7 @@ impl Vfs {
             };
             if !take(index, entry, &attributes) {
                 if entry.target.is_some() {
-                    self.forget(attributes.number, 1);
+                    self.inodes.forget(attributes.inode, 1);
                 }
                 break;
             }
@@ -98,32 +107,35 @@ impl Vfs {
     fn unreachable_entry(&self, entry: &Listed, own: Attributes) -> Attributes {
         let mut stat = own.stat;
         (stat.st_mode, stat.st_nlink) = (entry.kind.as_raw_mode(), 1);
-        let generation = self.nodes.lock().count_lookup(entry.number);
-        Attributes::new((entry.number, generation), stat, Duration::ZERO)
+        let generation = self.inodes.lock().count_lookup(entry.inode);
+        Attributes::new((entry.inode, generation), stat, Duration::ZERO)
     }
 
-    pub fn sync_folder(&self, number: u64) -> Answer<()> {
-        let _paths = self.paths.read();
-        let real = self.made_up_or_dev(number).is_none().then(|| self.find(number, Dir::enter));
+    pub fn sync_folder(&self, inode: u64) -> Answer<()> {
+        let _paths = self.real.paths.read();
+        let real =
+            self.real.virtual_or_dev(inode).is_none().then(|| self.real.find(inode, Dir::enter));
         Answer::later(|| real.transpose()?.map_or(Ok(()), |(dir, ..)| rustix::fs::fsync(dir)))
     }
 
-    fn read_folder(&self, number: u64) -> Result<Vec<Listed>> {
-        let parent =
-            self.made_up(number).map_or_else(|| self.nodes.lock().parent(number), |v| v.folder());
-        let dots = [(".", number), ("..", parent)].map(|(name, number)| Listed {
+    fn read_folder(&self, inode: u64) -> Result<Vec<Listed>> {
+        let parent = self
+            .inodes
+            .virtual_file(inode)
+            .map_or_else(|| self.inodes.lock().parent(inode), |v| v.folder());
+        let dots = [(".", inode), ("..", parent)].map(|(name, inode)| Listed {
             name: name.into(),
-            number,
+            inode,
             kind: FileType::Directory,
             target: None,
         });
         let mut listed = Vec::from(dots);
-        match number {
+        match inode {
             ROOT => listed.push(self.virtual_listed(DEV_NAME.into(), Virtual::Dev)),
             DEV => {
-                let real = self.folder(DEV).ok();
+                let real = self.real.folder(DEV).ok();
                 let is_claimed = |name: &str| {
-                    real.as_ref().is_none_or(|it| self.claim(it, name.as_ref()).is_some())
+                    real.as_ref().is_none_or(|it| self.namespace.claim(it, name.as_ref()).is_some())
                 };
                 let links = LINKS.into_iter().filter(|(name, _)| is_claimed(name));
                 listed.extend(
@@ -132,83 +144,66 @@ impl Vfs {
             }
             _ => {}
         }
-        match self.made_up_or_dev(number) {
+        match self.real.virtual_or_dev(inode) {
             Some(Virtual::Views(owner)) => {
-                let views = self.address(&owner)?.language.view_names();
+                let views = self.namespace.address(&owner)?.language.view_names();
                 let each = |view: &'static str| (view.into(), Virtual::View(owner.clone(), view));
                 listed.extend(views.map(each).map(|(name, view)| self.virtual_listed(name, view)));
             }
             Some(Virtual::Mirror(owner)) => {
-                let entries = self.mirror_entries(&owner)?.into_iter();
+                let entries = self.mirror.mirror_entries(&owner)?.into_iter();
                 listed.extend(entries.map(|(name, inner)| self.virtual_listed(name, inner)));
             }
             Some(Virtual::MachineFolder) => {
-                let names = self.machine.nodes().into_iter().map(|node| node.name());
+                let names = self.machine_nodes.node_names();
                 listed
                     .extend(names.map(|n| self.virtual_listed(n.into(), Virtual::MachineNode(n))));
             }
             Some(_) => {}
-            None => self.read_real_folder(number, &mut listed)?,
+            None => self.read_real_folder(inode, &mut listed)?,
         }
         Ok(listed)
     }
 
-    fn read_real_folder(&self, number: u64, listed: &mut Vec<Listed>) -> Result<()> {
+    fn read_real_folder(&self, inode: u64, listed: &mut Vec<Listed>) -> Result<()> {
         // A large folder takes long to list, and renames must not wait for that.
         let (dir, stat, path) = {
-            let _paths = self.paths.read();
-            self.find(number, Dir::enter)?
+            let _paths = self.real.paths.read();
+            self.real.find(inode, Dir::enter)?
         };
         let mut entries = dir.list()?;
-        let _paths = self.paths.read();
-        let folder = Folder { number, path: self.path_of(number).unwrap_or(path), dir };
-        let results = self.listed_results(&folder, &entries);
+        let _paths = self.real.paths.read();
+        let folder = Folder { inode, path: self.real.path_of(inode).unwrap_or(path), dir };
+        let results = self.namespace.listed_results(&folder, &entries);
         let names: Vec<_> = results.iter().map(Owner::result_name).collect();
         let named = names.iter().cloned().zip(results);
         listed.extend(named.map(|(name, owner)| self.virtual_listed(name, Virtual::Result(owner))));
         let displaced: Vec<_> =
-            entries.extract_if(.., |e| self.displaces(&folder, &e.name)).collect();
+            entries.extract_if(.., |e| self.namespace.displaces(&folder, &e.name)).collect();
         let saved = |entry: Entry| (saved_name(&folder.dir, &entry.name, 0), entry);
         let displaced: Vec<_> = displaced.into_iter().map(saved).collect();
         let saved = displaced.iter().map(|(name, _)| name.clone());
-        self.history(number, |history| history.note_listing(&names, saved));
-        entries.retain(|entry| number != ROOT || entry.name != DEV_NAME);
+        self.inodes.history(inode, |history| history.note_listing(&names, saved));
+        entries.retain(|entry| inode != ROOT || entry.name != DEV_NAME);
         let named: Vec<_> =
             displaced.into_iter().chain(entries.into_iter().map(|e| (e.name.clone(), e))).collect();
-        let mut nodes = self.nodes.lock();
+        let mut inodes = self.inodes.lock();
         listed.extend(named.into_iter().map(|(name, entry)| Listed {
             name,
-            number: nodes.number(stat.st_dev as _, entry.inode),
+            inode: inodes.inode_for(stat.st_dev as _, entry.inode),
             kind: entry.kind,
             target: Some(Named::Real(entry.name)),
         }));
         Ok(())
     }
 
-    pub(super) fn result_names(&self, folder: &Folder) -> Vec<OsString> {
-        // A Dirlang program may be large, and its folder need not be read.
-        let entries = match self.programs.roles.role(&folder.path) {
-            None => return Vec::new(),
-            Some(Role::Dirlang) => return vec![RESULT.into()],
-            Some(_) => {
-                folder.dir.enter(Path::new("")).and_then(|dir| dir.list()).unwrap_or_default()
-            }
-        };
-        self.listed_results(folder, &entries).iter().map(Owner::result_name).collect()
-    }
-
-    fn listed_results(&self, folder: &Folder, entries: &[Entry]) -> Vec<Owner> {
-        let could_be = entries.iter().any(|it| is_named_as_source(it) || is_numbered(&it.name));
-        let role = could_be.then(|| self.programs.roles.role(&folder.path)).flatten();
-        // In a folder of mode 400, no file can be read.
-        let role = role.filter(|_| folder.dir.holds("."));
-        let files = role.map(|role| with_listed_results(&folder.dir, &role, entries));
-        let owners = files.into_iter().flatten().map(|file| Owner { folder: folder.number, file });
-        owners.filter(|owner| owner.result_name().len() <= LONGEST_NAME).collect()
-    }
-
-    fn virtual_listed(&self, name: OsString, made_up: Virtual) -> Listed {
-        let number = self.nodes.lock().virtual_number(&made_up);
-        Listed { name, number, kind: made_up.kind(), target: Some(Named::Virtual(made_up)) }
+    fn virtual_listed(&self, name: OsString, virtual_file: Virtual) -> Listed {
+        let inode = self.inodes.lock().virtual_inode(&virtual_file);
+        Listed {
+            name,
+            inode,
+            kind: virtual_file.kind(),
+            target: Some(Named::Virtual(virtual_file)),
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! The nodes under `dev/machine`.
+//! The nodes under `dev/machine`. They wait for no rename and no program.
 
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Component, Path, PathBuf};
@@ -6,35 +6,36 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use esofs_grammar::{Diagnostic, Source};
-use esofs_machine::{Node, Writer};
+use esofs_machine::{Machine, Node};
 use parking_lot::Mutex;
 use rustix::io::{Errno, Result};
 
-use super::files::{Handle, part};
+use super::handles::{Handle, Handles, Opening};
+use super::open_node::OpenNode;
+use super::requests::{Access, Opened};
 use super::stream::Supply;
-use super::views::Opening;
-use super::{Access, Answer, Opened, Vfs};
-use crate::disk::{place, trouble};
+use super::waiting::Answer;
+use crate::disk::{io_error, place};
 use crate::language::BEANS;
-use crate::program::{Address, Changes, Loader, Outcome, Task};
+use crate::live::Programs;
+use crate::program::{Address, Changes, FinishedRun, Loader, Site, Task};
 use crate::workers::Order;
 
-pub(super) struct OpenNode {
-    node: Node,
-    writer: Mutex<Writer>,
-    /// What it held, and whether any of that has been read.
-    reading: Mutex<(Vec<u8>, bool)>,
+pub(super) struct MachineNodes {
+    pub site: Arc<Site>,
+    pub mount_point: PathBuf,
+    pub programs: Arc<Programs>,
+    pub machine: Machine,
+    pub handles: Arc<Handles>,
 }
 
-impl OpenNode {
-    pub fn flush(&self) -> Result<()> {
-        self.writer.lock().flush().map_err(|refusal| refusal.errno)
+impl MachineNodes {
+    pub fn node_names(&self) -> impl Iterator<Item = &'static str> {
+        self.machine.nodes().into_iter().map(|node| node.name())
     }
-}
 
-impl Vfs {
     /// Only the owner moves the machine, or reads the log, which quotes programs.
-    pub(super) fn machine_mode(&self, name: &str) -> u32 {
+    pub fn machine_mode(&self, name: &str) -> u32 {
         match self.machine.node(name) {
             Some(Node::Log) | None => 0o400,
             Some(node) if node.is_writable() => 0o644,
@@ -42,57 +43,32 @@ impl Vfs {
         }
     }
 
-    pub(super) fn open_node(
-        &self,
-        opening: &Opening,
-        name: &str,
-        access: Access,
-    ) -> Result<Opened> {
+    pub fn open_node(&self, opening: &Opening, name: &str, access: Access) -> Result<Opened> {
         let node = self.machine.node(name).ok_or(Errno::NOENT)?;
         if node == Node::Telemetry && access.reads() {
             let telemetry = Mutex::new(self.machine.telemetry());
-            return Ok(self.keep_stream(Supply::Telemetry(telemetry)));
+            return Ok(self.handles.keep_stream(Supply::Telemetry(telemetry)));
         }
-        let bytes = if access.reads() { self.node_contents(node)? } else { Vec::new() };
-        let (size, writer) = (bytes.len(), Mutex::new(self.machine.writer(node)));
-        let handle =
-            Handle::MachineNode(OpenNode { node, writer, reading: Mutex::new((bytes, false)) });
-        Ok(self.snapshot(opening, size, SystemTime::now(), handle))
-    }
-
-    /// Reading again from the start gives a new value, as in sysfs.
-    pub(super) fn read_node(&self, open: &OpenNode, offset: u64, size: usize) -> Result<Vec<u8>> {
-        let (bytes, was_read) = &mut *open.reading.lock();
-        if std::mem::replace(was_read, true) && offset == 0 {
-            *bytes = self.node_contents(open.node)?;
-        }
-        Ok(part(bytes, offset, size))
+        let (open, size) = OpenNode::new(&self.machine, node, access.reads())?;
+        Ok(self.handles.snapshot(opening, size, SystemTime::now(), Handle::MachineNode(open)))
     }
 
     /// Only `run` has to wait, to compile. So `stop` never needs a thread of its own.
-    pub(super) fn write_node(
+    pub fn write_node(
         self: &Arc<Self>,
         handle: Arc<Handle>,
         offset: Option<u64>,
         bytes: &[u8],
     ) -> Answer<usize> {
         let compiles = matches!(&*handle, Handle::MachineNode(open) if open.node == Node::Run);
-        let (vfs, bytes) = (Arc::clone(self), bytes.to_vec());
+        let (this, bytes) = (Arc::clone(self), bytes.to_vec());
         let write = move || {
             let Handle::MachineNode(open) = &*handle else { return Err(Errno::BADF) };
             // An append carries on from whatever was written before.
-            let written = open.writer.lock().write(offset.unwrap_or(u64::MAX), &bytes, &*vfs);
+            let written = open.writer.lock().write(offset.unwrap_or(u64::MAX), &bytes, &*this);
             written.map(|()| bytes.len()).map_err(|refusal| refusal.errno)
         };
         if compiles { Answer::later(write) } else { Answer::Now(write()) }
-    }
-
-    /// A node that is only for writing reads as empty, so that `grep -r` passes over it.
-    fn node_contents(&self, node: Node) -> Result<Vec<u8>> {
-        match node.is_readable() {
-            true => self.machine.read(node).map_err(|refusal| refusal.errno),
-            false => Ok(Vec::new()),
-        }
     }
 
     /// A path from the mount's root, which may also be spelled from `/`.
@@ -104,14 +80,14 @@ impl Vfs {
     }
 }
 
-impl esofs_machine::Programs for Vfs {
+impl esofs_machine::Programs for MachineNodes {
     fn load(&self, written: &str) -> std::result::Result<Source, Diagnostic> {
         let refuse = |message| Diagnostic::error(message).at(place(Path::new(written)));
         let path = self.within(written).ok_or_else(|| {
             refuse("this path leaves the mount").help("write it from the mount's root")
         })?;
         self.site.dir.pin(&path).map_err(|error| {
-            trouble("read this program", &path, error).help("write its path from the mount's root")
+            io_error("read this program", &path, error).help("write its path from the mount's root")
         })?;
         let (roles, (folder, file)) = (&self.programs.roles, crate::disk::split(&path));
         let address = roles.program(folder, Some(file)).or_else(|| roles.program(&path, None));
@@ -122,7 +98,7 @@ impl esofs_machine::Programs for Vfs {
         // The controller compiles it in this process, so a worker first shows that to be safe.
         let trial =
             self.programs.workers().carry_out(Order::new(Arc::clone(&program), Task::Compile));
-        match trial.as_ref().and_then(Outcome::error) {
+        match trial.as_ref().and_then(FinishedRun::error) {
             Some(error) => Err(error.clone()),
             None => program.source().cloned(),
         }

@@ -1,24 +1,30 @@
-//! Which names are virtual, and where a real file shows when a virtual one has taken its name.
+//! The virtual files, the names that they can have, and where a real file shows when a virtual one has taken its name.
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use rustix::fs::FileType;
-use rustix::io::{Errno, Result};
 
-use super::nodes::{DEV, DEV_NAME, ROOT};
-use super::{Folder, Vfs, is_folder};
 use crate::disk::{Dir, as_path};
-use crate::program::Address;
 use crate::program::survey::{RESULT, source_language, suffixed};
 
+pub(super) const ROOT: u64 = 1;
+/// `dev` at the root, whether or not a real folder stands behind it.
+pub(super) const DEV: u64 = 2;
+pub(super) const DEV_NAME: &str = "dev";
+
 const MACHINE_FOLDER: &str = ".machine";
+
 pub(super) const MIRROR_FOLDER: &str = ".mirror";
+
 /// The links in `dev`, each to an unlisted folder, so that a copy of the tree takes only the link.
 pub(super) const LINKS: [(&str, &str); 2] = [("machine", MACHINE_FOLDER), (VIEWS, MIRROR_FOLDER)];
+
 const VIEWS: &str = "views";
+
 const VIEWS_FOLDER: &str = ".views";
+
 const SAVED: &str = ".saved";
 
 /// The program that a virtual file belongs to: a folder, or a file in it.
@@ -116,70 +122,6 @@ pub(super) enum Named {
     /// The name that it has, or would have, on disk.
     Real(OsString),
     Virtual(Virtual),
-}
-
-impl Vfs {
-    pub(super) fn resolve(&self, folder: &Folder, name: &OsStr) -> Named {
-        if let Some(made_up) = self.claim(folder, name) {
-            return Named::Virtual(made_up);
-        }
-        let displaced = saved_base(name).filter(|base| {
-            self.is_displaced(folder, base) && saved_name(&folder.dir, base, 0) == name
-        });
-        Named::Real(displaced.unwrap_or(name).to_owned())
-    }
-
-    pub(super) fn is_displaced(&self, folder: &Folder, name: &OsStr) -> bool {
-        folder.dir.holds(name) && self.displaces(folder, name)
-    }
-
-    /// Whether a real file by this name has to show under another.
-    pub(super) fn displaces(&self, folder: &Folder, name: &OsStr) -> bool {
-        match self.claim(folder, name) {
-            Some(Virtual::Dev) => !folder.dir.stat(name).is_ok_and(|stat| is_folder(&stat)),
-            claim => claim.is_some(),
-        }
-    }
-
-    pub(super) fn claim(&self, folder: &Folder, name: &OsStr) -> Option<Virtual> {
-        let made_up = candidate(folder.number, name)?;
-        let is_program = |owner: &Owner| {
-            self.programs.roles.program(&folder.path, owner.file.as_deref()).is_some()
-        };
-        let is_claimed = match &made_up {
-            // People had folders by this name before the mount did.
-            Virtual::Link(MIRROR_FOLDER) => !folder.dir.holds(name),
-            Virtual::Mirror(_) => true,
-            _ => made_up.owner().is_none_or(is_program),
-        };
-        is_claimed.then_some(made_up)
-    }
-
-    /// The virtual file by this name in a virtual folder.
-    pub(super) fn child(&self, parent: &Virtual, name: &OsStr) -> Result<Virtual> {
-        let child = match parent {
-            Virtual::Views(owner) => {
-                let view = self.address(owner)?.language.view_names().find(|view| name == *view);
-                view.map(|view| Virtual::View(owner.clone(), view))
-            }
-            Virtual::MachineFolder => {
-                let node = name.to_str().and_then(|name| self.machine.node(name));
-                node.map(|node| Virtual::MachineNode(node.name()))
-            }
-            _ => return Err(Errno::NOTDIR),
-        };
-        child.ok_or(Errno::NOENT)
-    }
-
-    pub(super) fn address(&self, owner: &Owner) -> Result<Address> {
-        let (folder, roles) =
-            (self.path_of(owner.folder).ok_or(Errno::STALE)?, &self.programs.roles);
-        let address = match &owner.file {
-            Some(file) => roles.file(&folder, file),
-            None => roles.program(&folder, None),
-        };
-        address.ok_or(Errno::NOENT)
-    }
 }
 
 /// The virtual file that this name would be, if its owner is a program.

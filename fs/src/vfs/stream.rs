@@ -5,7 +5,6 @@ use std::time::Duration;
 use esofs_machine::Telemetry;
 use parking_lot::Mutex;
 
-use super::files::part;
 use crate::live::Following;
 
 pub(super) enum Supply {
@@ -47,4 +46,9 @@ impl Stream {
             Supply::Telemetry(_) => true,
         }
     }
+}
+
+pub(super) fn part(bytes: &[u8], offset: u64, size: usize) -> Vec<u8> {
+    let rest = bytes.get(usize::try_from(offset).unwrap_or(usize::MAX)..).unwrap_or_default();
+    rest[..size.min(rest.len())].to_vec()
 }

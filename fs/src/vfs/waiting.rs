@@ -4,7 +4,7 @@
 //! `kill -9`. Its pending signals are read from `/proc` instead. A caller that is not in `/proc`
 //! is let go once a second with `EINTR`: if it was killed it ends, and if not it reads again.
 
-use std::sync::mpsc;
+use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
 use esofs_host::{Interrupt, Reason};
@@ -12,14 +12,18 @@ use parking_lot::Mutex;
 use rustix::io::{Errno, Result};
 
 use crate::caller::Caller;
+use crate::live::Contents;
 
 pub(super) const LONGEST_BLIND_WAIT: Duration = Duration::from_secs(1);
+
 const SIGNAL_CHECK: Duration = Duration::from_millis(20);
+
 /// Others, such as SIGCHLD and SIGWINCH, wait: their handlers expect the call to carry on.
 const ENDING: [i32; 8] = {
     use libc::{SIGALRM, SIGHUP, SIGINT, SIGKILL, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
     [SIGHUP, SIGINT, SIGQUIT, SIGKILL, SIGUSR1, SIGUSR2, SIGALRM, SIGTERM]
 };
+
 const STOPPING: [i32; 2] = [libc::SIGSTOP, libc::SIGTSTP];
 
 /// A reply, or the work that will make it, which must stay off the threads that take requests.
@@ -44,7 +48,7 @@ impl<T: 'static> Answer<T> {
     pub fn deliver(self, reply: impl FnOnce(Result<T>) + Send + 'static) {
         match self {
             Self::Now(result) => reply(result),
-            Self::Later(work) => drop(crate::spawn("reply", move || reply(work()))),
+            Self::Later(work) => drop(crate::threads::spawn("reply", move || reply(work()))),
         }
     }
 }
@@ -65,7 +69,7 @@ impl<T: Send + 'static> Pending<T> {
     pub fn start(work: impl FnOnce(&Interrupt) -> Result<T> + Send + 'static) -> Self {
         let ((sender, receiver), given_up) = (mpsc::channel(), Interrupt::default());
         let flag = given_up.clone();
-        crate::spawn("open", move || drop(sender.send(work(&flag))));
+        crate::threads::spawn("open", move || drop(sender.send(work(&flag))));
         Self { coming: Mutex::new(receiver), given_up }
     }
 
@@ -110,5 +114,22 @@ pub(super) fn await_stream<T>(caller: &Caller, read: impl Fn(Duration) -> Option
         if is_signalled.unwrap_or_else(|| started.elapsed() > LONGEST_BLIND_WAIT) {
             return Err(Errno::INTR);
         }
+    }
+}
+
+/// A snapshot that its reads wait for, because its open could not.
+pub(super) struct Late {
+    pub pending: Pending<Contents>,
+    pub text: Mutex<Option<Result<Arc<str>>>>,
+}
+
+impl Late {
+    /// `None` if it is not ready within `wait`.
+    pub fn text(&self, wait: Duration) -> Option<Result<Arc<str>>> {
+        let mut text = self.text.try_lock_for(wait)?;
+        if text.is_none() {
+            *text = Some(self.pending.take(wait)?.map(|(text, _)| text));
+        }
+        text.clone()
     }
 }

@@ -2,16 +2,22 @@
 
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
+use std::sync::Arc;
 
 use rustix::buffer::spare_capacity;
 use rustix::fs::{self, Mode, XattrFlags};
 use rustix::io::{Errno, Result};
 
-use super::nodes::ROOT;
-use super::{Pinned, Vfs};
+use super::displaced::Displaced;
+use super::inodes::Inodes;
+use super::names::ROOT;
+use super::pinned::Pinned;
+use super::real::RealFiles;
+use super::reporter::Reporter;
+use super::results::Results;
 use crate::announcer::PID_ATTRIBUTE;
 use crate::caller::Caller;
-use crate::disk::{ACCESS_LIST, Acl, DEFAULT_LIST, descriptor_path};
+use crate::disk::{ACCESS_LIST, DEFAULT_LIST, descriptor_path};
 
 const LARGEST_ATTRIBUTE: usize = 1 << 16;
 
@@ -24,17 +30,25 @@ fn is_list(name: &[u8]) -> bool {
     [ACCESS_LIST, DEFAULT_LIST].iter().any(|list| list.as_bytes() == name)
 }
 
-impl Vfs {
-    pub fn extended(&self, caller: &Caller, number: u64, name: &OsStr) -> Result<Vec<u8>> {
-        if number == ROOT && name == PID_ATTRIBUTE && caller.pid != 0 {
+pub(super) struct Xattrs {
+    pub inodes: Arc<Inodes>,
+    pub real: Arc<RealFiles>,
+    pub results: Arc<Results>,
+    pub displaced: Arc<Displaced>,
+    pub reporter: Arc<Reporter>,
+}
+
+impl Xattrs {
+    pub fn extended(&self, caller: &Caller, inode: u64, name: &OsStr) -> Result<Vec<u8>> {
+        if inode == ROOT && name == PID_ATTRIBUTE && caller.pid != 0 {
             return Ok(std::process::id().to_string().into_bytes());
         }
         if !passes_through(name.as_bytes()) {
             return Err(Errno::NODATA);
         }
-        let Some(pinned) = self.pin_if_real(number)? else {
+        let Some(pinned) = self.pin_if_real(inode)? else {
             return (name == ACCESS_LIST)
-                .then(|| self.virtual_list(number))
+                .then(|| self.results.virtual_list(inode))
                 .flatten()
                 .ok_or(Errno::NODATA);
         };
@@ -44,9 +58,9 @@ impl Vfs {
     }
 
     /// Each name ends with a zero byte.
-    pub fn extended_names(&self, number: u64) -> Result<Vec<u8>> {
-        let Some(pinned) = self.pin_if_real(number)? else {
-            let name = self.virtual_list(number).map(|_| format!("{ACCESS_LIST}\0"));
+    pub fn extended_names(&self, inode: u64) -> Result<Vec<u8>> {
+        let Some(pinned) = self.pin_if_real(inode)? else {
+            let name = self.results.virtual_list(inode).map(|_| format!("{ACCESS_LIST}\0"));
             return Ok(name.unwrap_or_default().into());
         };
         let mut names = Vec::with_capacity(LARGEST_ATTRIBUTE);
@@ -59,7 +73,7 @@ impl Vfs {
     pub fn set_extended(
         &self,
         caller: &Caller,
-        number: u64,
+        inode: u64,
         name: &OsStr,
         value: Option<(&[u8], XattrFlags)>,
     ) -> Result<()> {
@@ -67,8 +81,8 @@ impl Vfs {
             return Err(Errno::NOTSUP);
         }
         let is_list = is_list(name.as_bytes());
-        let saved = || self.saved_through(caller, &self.made_up(number)?);
-        let Some(pinned) = self.pin_if_real(number)?.or_else(saved) else {
+        let saved = || self.displaced.saved_through(caller, &self.inodes.virtual_file(inode)?);
+        let Some(pinned) = self.pin_if_real(inode)?.or_else(saved) else {
             return if is_list { Ok(()) } else { Err(Errno::NOTSUP) };
         };
         let path = descriptor_path(&pinned.descriptor);
@@ -83,25 +97,16 @@ impl Vfs {
             None => fs::removexattr(path, name)?,
         }
         if is_list {
-            self.touched(number);
+            self.reporter.touched(inode);
         }
         Ok(())
     }
 
-    fn pin_if_real(&self, number: u64) -> Result<Option<Pinned>> {
-        if self.made_up_or_dev(number).is_some() {
+    fn pin_if_real(&self, inode: u64) -> Result<Option<Pinned>> {
+        if self.real.virtual_or_dev(inode).is_some() {
             return Ok(None);
         }
-        let _paths = self.paths.read();
-        self.pin(number).map(Some)
-    }
-
-    /// A `result` or a view is open to those whom its source's list names.
-    fn virtual_list(&self, number: u64) -> Option<Vec<u8>> {
-        let made_up = self.made_up(number)?;
-        let (owner, _paths) = (made_up.owner()?, self.paths.read());
-        let folder = self.folder(owner.folder).ok()?;
-        let source = folder.dir.pin(owner.file.as_deref().unwrap_or_default().as_ref()).ok()?;
-        Some(Acl::read(source)?.derived(|mode| made_up.mode_from(mode)))
+        let _paths = self.real.paths.read();
+        self.real.pin(inode).map(Some)
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use esofs_grammar::Diagnostic;
 use esofs_host::{Interrupt, Limits, Reason, size_in_words};
 
-use crate::program::{Outcome, Program, Task};
+use crate::program::{FinishedRun, Program, Task};
 use crate::world::{Storage, StoreUse};
 
 /// The limits on a whole mount.
@@ -71,7 +71,7 @@ impl Order {
 
 pub(super) struct Job {
     pub order: Order,
-    pub done: Box<dyn FnOnce(Outcome) + Send>,
+    pub done: Box<dyn FnOnce(FinishedRun) + Send>,
     /// It ran for long, and made way for a new run.
     pub is_restart: bool,
     /// How many it has been given that had died before it began.
@@ -80,7 +80,7 @@ pub(super) struct Job {
 
 impl Job {
     /// The order goes first, so that whoever is told may free the program.
-    pub fn finish(self, outcome: Outcome) {
+    pub fn finish(self, outcome: FinishedRun) {
         drop(self.order);
         (self.done)(outcome);
     }
@@ -94,8 +94,9 @@ impl Job {
     }
 
     fn end_unrun(self, error: Diagnostic, stopped: Option<Reason>) {
-        let outcome = Outcome::cut_short(String::new(), error, stopped);
-        let outcome = outcome.of(&self.order.program, StoreUse::default(), Duration::ZERO);
+        let outcome = FinishedRun::cut_short(String::new(), error, stopped);
+        let outcome =
+            outcome.of(self.order.program.guards.clone(), StoreUse::default(), Duration::ZERO);
         self.finish(outcome);
     }
 }
@@ -106,13 +107,13 @@ pub(super) fn cancelled() -> Diagnostic {
 
 /// Why a worker did not finish its run.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(super) enum Ending {
+pub(super) enum EndReason {
     Cancelled,
     OutOfTime,
     OutOfMemory,
     /// It was the largest when the total was passed.
     Largest,
-    /// A new run needed its seat.
+    /// A new run needed its slot.
     Evicted,
     /// How, to follow "the process".
     Crashed(String),

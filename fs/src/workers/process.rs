@@ -8,7 +8,8 @@ use std::os::unix::fs::FileExt;
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, ExitStatus};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Once};
 use std::time::{Duration, Instant};
 
@@ -18,10 +19,10 @@ use parking_lot::Mutex;
 use rustix::process::Pid;
 
 use super::confine;
-use super::order::{Ending, Order};
-use super::protocol::{self, Ask, Request, WORKER_NAME, Zone};
-use super::tape::Tape;
-use crate::program::{Outcome, Task};
+use super::order::{EndReason, Order};
+use super::output::OutputReader;
+use super::protocol::{self, Message, Request, WORKER_NAME, Zone};
+use crate::program::{FinishedRun, Task};
 use crate::world::{RunStore, StoreUse};
 
 const LOW_NICENESS: i32 = 10;
@@ -47,22 +48,23 @@ pub(super) struct Process {
     /// Taken to be waited for, after which its id could be another's.
     child: Mutex<Option<Child>>,
     socket: UnixStream,
-    tape: Tape,
+    output: OutputReader,
     stat: File,
     has_stored: AtomicBool,
 }
 
 impl Process {
     pub fn start(settings: &Settings) -> io::Result<Self> {
-        let ((socket, theirs), tape) = (UnixStream::pair()?, Tape::new(&settings.limits)?);
+        let ((socket, theirs), output) =
+            (UnixStream::pair()?, OutputReader::new(&settings.limits)?);
         let mut child = crate::child::command(WORKER_NAME)
             .stdin(OwnedFd::from(theirs))
-            .stdout(tape.share()?)
-            .stderr(tape.share()?)
+            .stdout(output.share()?)
+            .stderr(output.share()?)
             .spawn()?;
         let stat = protocol::send(&socket, settings).and_then(|()| open_stat(&child));
         let stat = stat.inspect_err(|_| drop(child.kill().and_then(|()| child.wait())))?;
-        Ok(Self { child: Mutex::new(Some(child)), socket, tape, stat, has_stored: false.into() })
+        Ok(Self { child: Mutex::new(Some(child)), socket, output, stat, has_stored: false.into() })
     }
 
     pub fn usage(&self) -> Option<Usage> {
@@ -110,14 +112,14 @@ impl Process {
     }
 
     /// For one that the mount did not end.
-    pub fn cause_of_death(&self) -> Ending {
-        let (status, last_words) = (self.end(), self.tape.errors());
+    pub fn end_reason(&self) -> EndReason {
+        let (status, errors) = (self.end(), self.output.errors());
         let signal = status.and_then(|status| status.signal());
         if signal == Some(libc::SIGALRM) {
-            return Ending::OutOfTime;
+            return EndReason::OutOfTime;
         }
-        if last_words.contains("memory allocation of") {
-            return Ending::OutOfMemory;
+        if errors.contains("memory allocation of") {
+            return EndReason::OutOfMemory;
         }
         let how = match (signal, status) {
             (Some(signal), _) => {
@@ -126,8 +128,8 @@ impl Process {
             }
             (None, status) => format!("ended with {}", status.unwrap_or_default()),
         };
-        tracing::warn!("a worker {how}. {}", last_words.trim());
-        Ending::Crashed(how)
+        tracing::warn!("a worker {how}. {}", errors.trim());
+        EndReason::Crashed(how)
     }
 }
 
@@ -156,12 +158,16 @@ pub(super) struct Unfinished {
 
 impl Unfinished {
     pub fn output(&self, process: &Process) -> String {
-        if self.has_begun && self.shows_output { process.tape.take_output() } else { String::new() }
+        if self.has_begun && self.shows_output {
+            process.output.take_output()
+        } else {
+            String::new()
+        }
     }
 }
 
 /// What the mount remembers of its exchanges with one worker.
-pub(super) struct Conversation<'a> {
+pub(super) struct Session<'a> {
     process: &'a Process,
     reader: BufReader<&'a UnixStream>,
     largest_message: u64,
@@ -171,7 +177,7 @@ pub(super) struct Conversation<'a> {
     is_sound: bool,
 }
 
-impl<'a> Conversation<'a> {
+impl<'a> Session<'a> {
     pub fn new(process: &'a Process, limits: Limits) -> Self {
         let (reader, largest_message) =
             (BufReader::new(&process.socket), limits.memory.max(LEAST_MESSAGE));
@@ -182,17 +188,17 @@ impl<'a> Conversation<'a> {
         self.is_sound
     }
 
-    pub fn exchange(&mut self, order: &Order) -> Result<Outcome, Unfinished> {
+    pub fn exchange(&mut self, order: &Order) -> Result<FinishedRun, Unfinished> {
         let (started, mut store) = (Instant::now(), order.storage.open());
         self.runs += 1;
         self.process.has_stored.store(false, Relaxed);
-        let outcome = self.converse(order, &mut store);
+        let outcome = self.serve_messages(order, &mut store);
         let (store, duration) = (store.into_usage(), started.elapsed());
         self.is_sound &= outcome.as_ref().is_ok_and(|outcome| outcome.stopped.is_none());
         match outcome {
-            Ok(outcome) => Ok(outcome.of(&order.program, store, duration)),
+            Ok(outcome) => Ok(outcome.of(order.program.guards.clone(), store, duration)),
             Err(_) => {
-                let has_begun = self.process.tape.runs_begun() == self.runs;
+                let has_begun = self.process.output.runs_begun() == self.runs;
                 Err(Unfinished {
                     has_begun,
                     store,
@@ -203,7 +209,7 @@ impl<'a> Conversation<'a> {
         }
     }
 
-    fn converse(&mut self, order: &Order, store: &mut RunStore) -> io::Result<Outcome> {
+    fn serve_messages(&mut self, order: &Order, store: &mut RunStore) -> io::Result<FinishedRun> {
         let socket = &self.process.socket;
         protocol::send(
             socket,
@@ -212,10 +218,10 @@ impl<'a> Conversation<'a> {
         self.tree = order.program.tree().cloned().or(self.tree.take());
         let report = loop {
             match protocol::parse(&protocol::receive(&mut self.reader, self.largest_message)?)? {
-                Ask::Done(report) => break report,
-                Ask::Zone => protocol::send(socket, &Zone::of_system())?,
-                Ask::Load => protocol::send(socket, &store.load())?,
-                Ask::Swap { old, new } => {
+                Message::Done(report) => break report,
+                Message::Zone => protocol::send(socket, &Zone::of_system())?,
+                Message::Load => protocol::send(socket, &store.load())?,
+                Message::Swap { old, new } => {
                     self.process
                         .has_stored
                         .fetch_or(order.lasts() && old.as_ref() != Some(&new), Relaxed);
@@ -232,14 +238,14 @@ impl<'a> Conversation<'a> {
             });
         }
         let complaints =
-            if report.errors.is_empty() { String::new() } else { self.process.tape.errors() };
+            if report.errors.is_empty() { String::new() } else { self.process.output.errors() };
         if !complaints.is_empty() {
             tracing::error!("a worker failed: {}", complaints.trim());
             self.is_sound = false;
         }
-        let printed = self.process.tape.take_output();
+        let printed = self.process.output.take_output();
         let output = if order.task == Task::Run { printed } else { report.view };
         let stopped = report.is_out_of_time.then_some(Reason::OutOfTime);
-        Ok(Outcome::new(output, report.errors, report.warnings, stopped, report.is_repeatable))
+        Ok(FinishedRun::new(output, report.errors, report.warnings, stopped, report.is_repeatable))
     }
 }

@@ -1,7 +1,7 @@
 //! The messages between a mount and a worker. Both are the same binary, so they need no version.
 //!
 //! The mount sends its `Settings` once, and then a [`Request`] for each run. The worker replies with
-//! any number of [`Ask`]s, each of which is answered, and last `Ask::Done`.
+//! any number of [`Message`]s, each of which is answered, and last `Message::Done`.
 
 use std::borrow::Cow;
 use std::io::{self, Read, Write};
@@ -14,9 +14,10 @@ use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
 use super::tree_patch::{self, Step};
-use crate::disk::Tree;
+use crate::code::Code;
+use crate::folders::Tree;
 use crate::language::Language;
-use crate::program::{Code, Program, Task};
+use crate::program::{Program, Task};
 
 pub(super) const WORKER_NAME: &str = "esofs-worker";
 const HEADER: usize = size_of::<u64>();
@@ -69,7 +70,7 @@ impl<'a> Request<'a> {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) enum Ask {
+pub(super) enum Message {
     /// Answered by a [`Zone`].
     Zone,
     /// Answered by `Result<Option<String>, Diagnostic>`.
@@ -83,7 +84,7 @@ pub(super) enum Ask {
     Done(Report),
 }
 
-/// How a run ended. What it printed is on the tape.
+/// How a run ended. What it printed is in the shared output.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Report {
     pub view: String,

@@ -13,8 +13,8 @@ use esofs_host::{Host, Reason, Settings, Store, on_deep_stack};
 use serde::de::DeserializeOwned;
 
 use super::confine::{self, Timer};
-use super::protocol::{self, Ask, Report, Request, WORKER_NAME, Zone};
-use super::tape::Recorder;
+use super::output::OutputWriter;
+use super::protocol::{self, Message, Report, Request, WORKER_NAME, Zone};
 use crate::world::Unattended;
 
 const MOST_WARNINGS: usize = 100;
@@ -23,18 +23,18 @@ crate::child::helper!(WORKER_NAME, || on_deep_stack(serve));
 
 /// The socket to the mount. Clones share it.
 #[derive(Clone)]
-struct Line(Rc<RefCell<BufReader<File>>>);
+struct Connection(Rc<RefCell<BufReader<File>>>);
 
-impl Line {
+impl Connection {
     fn receive(&self) -> io::Result<Vec<u8>> {
         protocol::receive(&mut *self.0.borrow_mut(), u64::MAX)
     }
 
-    fn send(&self, ask: &Ask) -> io::Result<()> {
+    fn send(&self, ask: &Message) -> io::Result<()> {
         protocol::send(self.0.borrow().get_ref(), ask)
     }
 
-    fn ask<T: DeserializeOwned>(&self, ask: &Ask) -> Result<T, Diagnostic> {
+    fn ask<T: DeserializeOwned>(&self, ask: &Message) -> Result<T, Diagnostic> {
         let answer = self.send(ask).and_then(|()| protocol::parse(&self.receive()?));
         answer.map_err(|error| Diagnostic::error(format!("the mount does not answer: {error}")))
     }
@@ -42,24 +42,25 @@ impl Line {
 
 fn serve() -> io::Result<()> {
     let socket = File::from(io::stdin().as_fd().try_clone_to_owned()?);
-    let line = Line(Rc::new(RefCell::new(BufReader::new(socket))));
-    let settings: Settings = protocol::parse(&line.receive()?)?;
-    let recorder = Rc::new(RefCell::new(Recorder::map(io::stdout(), &settings.limits)?));
+    let connection = Connection(Rc::new(RefCell::new(BufReader::new(socket))));
+    let settings: Settings = protocol::parse(&connection.receive()?)?;
+    let output = Rc::new(RefCell::new(OutputWriter::map(io::stdout(), &settings.limits)?));
     let timer = Timer::new()?;
     confine::limit_memory(settings.limits.memory)?;
     let not_confined = confine::limit_system_calls().err();
     let mut tree: Option<Arc<Folder>> = None;
-    while !line.0.borrow_mut().fill_buf()?.is_empty() {
-        recorder.borrow_mut().begin_run();
+    while !connection.0.borrow_mut().fill_buf()?.is_empty() {
+        output.borrow_mut().begin_run();
         timer.set(settings.limits.time);
-        let bytes = line.receive()?;
+        let bytes = connection.receive()?;
         let request: Request = protocol::parse(&bytes)?;
         let (task, path) = (request.task.clone(), request.store_path.clone());
         let program = request.into_program(tree.as_deref()).ok_or(io::ErrorKind::InvalidData)?;
         drop(bytes);
 
         let warnings = Rc::<RefCell<Vec<Diagnostic>>>::default();
-        let (printed, warned, asked) = (Rc::clone(&recorder), Rc::clone(&warnings), line.clone());
+        let (printed, warned, asked) =
+            (Rc::clone(&output), Rc::clone(&warnings), connection.clone());
         let mut world = Unattended::new(program.input(), timer.interrupt().clone());
         world.write = Box::new(move |text| printed.borrow_mut().write(text));
         world.warn = Box::new(move |warning| {
@@ -69,16 +70,16 @@ fn serve() -> io::Result<()> {
             }
         });
         world.set_time_zone(move || {
-            asked.ask::<Zone>(&Ask::Zone).unwrap_or_default().into_time_zone()
+            asked.ask::<Zone>(&Message::Zone).unwrap_or_default().into_time_zone()
         });
-        world.store = Box::new(RemoteStore { line: line.clone(), path });
+        world.store = Box::new(RemoteStore { connection: connection.clone(), path });
         let host = Host::new(world, settings, timer.interrupt().clone());
         let verdict = program.perform(&task, &host);
         timer.set(None);
 
         let (view, errors) =
             verdict.map_or_else(|errors| (String::new(), errors), |view| (view, Vec::new()));
-        line.send(&Ask::Done(Report {
+        connection.send(&Message::Done(Report {
             view,
             errors,
             warnings: warnings.take(),
@@ -92,7 +93,7 @@ fn serve() -> io::Result<()> {
 }
 
 struct RemoteStore {
-    line: Line,
+    connection: Connection,
     path: String,
 }
 
@@ -102,7 +103,7 @@ impl Store for RemoteStore {
     }
 
     fn load(&mut self) -> Result<Option<String>, Diagnostic> {
-        self.line.ask(&Ask::Load)?
+        self.connection.ask(&Message::Load)?
     }
 
     fn update(
@@ -112,7 +113,7 @@ impl Store for RemoteStore {
         loop {
             let old = self.load()?;
             let new = change(old.as_deref())?;
-            if self.line.ask::<Result<bool, Diagnostic>>(&Ask::Swap { old, new })?? {
+            if self.connection.ask::<Result<bool, Diagnostic>>(&Message::Swap { old, new })?? {
                 return Ok(());
             }
         }

@@ -9,6 +9,8 @@ use esofs_host::Interrupt;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::Errno;
 
+use super::clock;
+
 pub(super) enum Input {
     Text {
         text: Arc<str>,
@@ -88,7 +90,7 @@ fn await_stdin(at_most: Duration, interrupt: &Interrupt) -> bool {
     let (stdin, started) = (rustix::stdio::stdin(), Instant::now());
     while interrupt.reason().is_none() {
         let left = at_most.saturating_sub(started.elapsed());
-        let wait = Timespec::try_from(left.min(super::PATIENCE * 5)).ok();
+        let wait = Timespec::try_from(left.min(clock::PATIENCE * 5)).ok();
         match poll(&mut [PollFd::new(&stdin, PollFlags::IN)], wait.as_ref()) {
             Ok(0) if left.is_zero() => break,
             Ok(0) | Err(Errno::INTR) => {}

@@ -1,5 +1,6 @@
 //! The outside worlds that programs run in: a terminal, or a worker of the mount.
 
+mod clock;
 mod input;
 mod output;
 mod rescue;
@@ -7,11 +8,7 @@ mod store;
 mod terminal;
 mod unattended;
 
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::{Duration, Instant, SystemTime};
-
-use esofs_host::{Interrupt, Reason};
-
+pub use clock::Watchdog;
 pub(crate) use input::decode_input;
 pub use output::{Output, report};
 pub(crate) use rescue::Rescue;
@@ -19,37 +16,3 @@ pub use store::{DiskStore, RunStore, state_dir};
 pub(crate) use store::{Storage, StoreUse};
 pub use terminal::Terminal;
 pub(crate) use unattended::Unattended;
-
-/// How long a wait goes without looking at its interrupt.
-const PATIENCE: Duration = Duration::from_millis(10);
-
-/// Trips an interrupt when the time limit passes, unless it is dropped first.
-pub struct Watchdog {
-    _called_off: mpsc::Sender<()>,
-}
-
-impl Watchdog {
-    pub fn start(limit: Option<Duration>, interrupt: &Interrupt) -> Option<Self> {
-        let (limit, interrupt) = (limit?, interrupt.clone());
-        let (sender, called_off) = mpsc::channel();
-        std::thread::spawn(move || {
-            if called_off.recv_timeout(limit) == Err(RecvTimeoutError::Timeout) {
-                interrupt.trip(Reason::OutOfTime);
-            }
-        });
-        Some(Self { _called_off: sender })
-    }
-}
-
-fn now() -> f64 {
-    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as f64
-}
-
-fn sleep(duration: Duration, interrupt: &Interrupt) {
-    let started = Instant::now();
-    while let Some(left) = duration.checked_sub(started.elapsed())
-        && interrupt.reason().is_none()
-    {
-        std::thread::sleep(left.min(PATIENCE));
-    }
-}

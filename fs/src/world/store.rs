@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use esofs_grammar::Diagnostic;
 use esofs_host::Store;
 
-use crate::disk::trouble;
+use crate::disk::io_error;
 
 const FILE: &str = "variables.json";
 
@@ -52,7 +52,7 @@ impl DiskStore {
         match fs::read_to_string(folder.join(FILE)) {
             Ok(text) => Ok(Some(text)),
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
-            Err(error) => Err(trouble("read the store of variables", &self.shown, error)
+            Err(error) => Err(io_error("read the store of variables", &self.shown, error)
                 .help("it was left as it is: mend it, or move it away to start again")),
         }
     }
@@ -69,7 +69,7 @@ impl Store for DiskStore {
 
     fn update(&mut self, change: Change) -> Result<(), Diagnostic> {
         let folder = self.folder.clone()?;
-        let failed = |error| trouble("write the store of variables", &self.shown, error);
+        let failed = |error| io_error("write the store of variables", &self.shown, error);
         let private = |extension: &str| {
             let path = folder.join(FILE).with_extension(extension);
             let mut options = File::options();

@@ -7,8 +7,10 @@ use esofs_grammar::Diagnostic;
 use esofs_host::{Interrupt, Store, World};
 use jiff::tz::TimeZone;
 
+use super::clock;
 use super::input::Input;
-use super::{Output, RunStore, report};
+use super::output::{Output, report};
+use super::store::RunStore;
 
 pub struct Terminal {
     output: Output,
@@ -69,7 +71,7 @@ impl World for Terminal {
     }
 
     fn now(&mut self) -> f64 {
-        super::now()
+        clock::now()
     }
 
     fn time_zone(&mut self) -> TimeZone {
@@ -78,7 +80,7 @@ impl World for Terminal {
 
     fn sleep(&mut self, duration: Duration) {
         self.catch_up();
-        super::sleep(duration, &self.interrupt);
+        clock::sleep(duration, &self.interrupt);
     }
 
     fn store(&mut self) -> &mut dyn Store {

@@ -9,8 +9,9 @@ use esofs_grammar::Diagnostic;
 use esofs_host::{Interrupt, Store, World};
 use jiff::tz::TimeZone;
 
-use super::Storage;
+use super::clock;
 use super::input::Input;
+use super::store::Storage;
 
 type Writer = Box<dyn FnMut(&str) -> io::Result<()>>;
 
@@ -54,7 +55,7 @@ impl World for Unattended {
     }
 
     fn now(&mut self) -> f64 {
-        super::now()
+        clock::now()
     }
 
     fn time_zone(&mut self) -> TimeZone {
@@ -62,7 +63,7 @@ impl World for Unattended {
     }
 
     fn sleep(&mut self, duration: Duration) {
-        super::sleep(duration, &self.interrupt);
+        clock::sleep(duration, &self.interrupt);
     }
 
     fn store(&mut self) -> &mut dyn Store {

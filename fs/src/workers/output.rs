@@ -28,12 +28,12 @@ fn capacity(limits: &Limits) -> u64 {
 }
 
 /// The mount's side, which maps nothing, so a worker cannot make it fault.
-pub(super) struct Tape {
+pub(super) struct OutputReader {
     file: File,
     capacity: u64,
 }
 
-impl Tape {
+impl OutputReader {
     pub fn new(limits: &Limits) -> io::Result<Self> {
         let mut file = File::from(rustix::fs::memfd_create("esofs-output", MemfdFlags::CLOEXEC)?);
         let capacity = capacity(limits);
@@ -76,13 +76,13 @@ impl Tape {
 }
 
 /// The worker's side.
-pub(super) struct Recorder {
+pub(super) struct OutputWriter {
     runs: &'static AtomicU64,
     length: &'static AtomicU64,
     output: &'static mut [u8],
 }
 
-impl Recorder {
+impl OutputWriter {
     pub fn map(file: impl AsFd, limits: &Limits) -> io::Result<Self> {
         let (capacity, access) = (capacity(limits) as usize, ProtFlags::READ | ProtFlags::WRITE);
         let size = OUTPUT as usize + capacity;

@@ -9,8 +9,8 @@ use esofs_grammar::{Diagnostic, Source};
 use esofs_host::on_deep_stack;
 use rustix::fs::{FileType, Mode};
 
-use super::{Cursor, Dir, place, trouble};
-use crate::Failure;
+use crate::disk::{Cursor, Dir, io_error, place};
+use crate::failure::Failure;
 
 /// Makes the folders of an outline in `target`, which is created and must hold no folders yet.
 pub fn unpack(outline: &Source, target: &Path) -> Result<(), Failure> {
@@ -23,7 +23,7 @@ pub fn unpack_code(code: &Source, target: &Path) -> Result<(), Failure> {
 }
 
 fn make(tree: &Folder, target: &Path) -> Result<(), Failure> {
-    let failed = |error| trouble("unpack here", target, error);
+    let failed = |error| io_error("unpack here", target, error);
     std::fs::create_dir_all(target).map_err(failed)?;
     let root = Dir::open(target).map_err(|error| failed(error.into()))?;
     let mut cursor = Cursor::new(&root, Path::new(""));
@@ -43,7 +43,7 @@ fn build(folder: &Folder, cursor: &mut Cursor, target: &Path) -> Result<(), Diag
         let name = OsStr::from_bytes(&child.name);
         let made = cursor.here().and_then(|dir| rustix::fs::mkdirat(dir, name, Mode::from(0o777)));
         made.and_then(|()| cursor.descend(name)).map_err(|error| {
-            trouble("make this folder", &target.join(cursor.path()).join(name), error)
+            io_error("make this folder", &target.join(cursor.path()).join(name), error)
         })?;
         build(child, cursor, target)?;
         cursor.ascend();

@@ -7,7 +7,6 @@ use esofs_grammar::Diagnostic;
 use esofs_host::Reason;
 use serde_json::{Value, json};
 
-use super::Program;
 use crate::caller::Caller;
 use crate::disk::Guards;
 use crate::language::Language;
@@ -16,7 +15,7 @@ use crate::world::StoreUse;
 const BYTES_IN_A_PLACE: usize = 512;
 
 #[derive(Debug)]
-pub(crate) struct Outcome {
+pub(crate) struct FinishedRun {
     /// What the program printed, then its diagnostics if it failed.
     pub text: Arc<str>,
     /// How much of `text` is output. `None` once that has been let go.
@@ -33,7 +32,7 @@ pub(crate) struct Outcome {
     guards: Guards,
 }
 
-impl Outcome {
+impl FinishedRun {
     pub fn new(
         mut text: String,
         errors: Vec<Diagnostic>,
@@ -65,9 +64,9 @@ impl Outcome {
     }
 
     /// Adds what only the mount knows of the run.
-    pub fn of(self, program: &Program, store: StoreUse, duration: Duration) -> Self {
+    pub fn of(self, guards: Guards, store: StoreUse, duration: Duration) -> Self {
         let repeatable = self.repeatable && !store.changed;
-        Self { repeatable, store, duration, guards: program.guards.clone(), ..self }
+        Self { repeatable, store, duration, guards, ..self }
     }
 
     pub fn error(&self) -> Option<&Diagnostic> {
@@ -115,7 +114,7 @@ impl Outcome {
 pub(crate) fn status_json(
     language: &Language,
     runs: u64,
-    last: Option<&Outcome>,
+    last: Option<&FinishedRun>,
     advice: Option<Diagnostic>,
 ) -> String {
     let warnings = last.iter().flat_map(|run| &run.warnings).chain(&advice);
@@ -125,7 +124,7 @@ pub(crate) fn status_json(
         "ok": last.map(|run| run.errors.is_empty()),
         "output": last.and_then(|run| Some(&run.text[..run.printed?])),
         "duration_ms": last.map(|run| run.duration.as_micros() as f64 / 1000.0),
-        "error": last.and_then(Outcome::error).map(describe),
+        "error": last.and_then(FinishedRun::error).map(describe),
         "warnings": warnings.map(describe).collect::<Value>(),
     });
     format!("{status:#}\n")

@@ -14,7 +14,7 @@ use esofs_host::on_deep_stack;
 use rustix::fs::FileType;
 use rustix::io::Errno;
 
-use super::{Cursor, Dir, Guards, MAX_DEPTH, Right, kind_of, place, trouble};
+use crate::disk::{Cursor, Dir, Guards, MAX_DEPTH, Right, io_error, kind_of, place};
 
 /// Its three allocations, with a short name.
 const BYTES_IN_A_FOLDER: usize = 144;
@@ -198,7 +198,7 @@ impl<'a> Reader<'a> {
     }
 
     fn failure(&self, name: &OsStr, error: Errno) -> Diagnostic {
-        trouble("read this folder", &self.shown.join(self.cursor.path()).join(name), error)
+        io_error("read this folder", &self.shown.join(self.cursor.path()).join(name), error)
     }
 }
 

@@ -1,101 +1,54 @@
 //! One program on the mount: its source in memory, its runs, and who waits for them.
-//!
-//! A reported change only marks the source as doubtful. Reading it again decides whether there is
-//! a new version, so an event that repeats, or that changes nothing, never costs a run.
 
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant, SystemTime};
 
 use esofs_host::{Interrupt, Reason};
-use parking_lot::{Condvar, Mutex, MutexGuard, RwLock};
+use parking_lot::{Condvar, Mutex, MutexGuard};
 use rustix::io::{Errno, Result};
 
 use super::cache::Evict;
-use super::news::{Digest, News, Texts};
-use super::{Context, Feed};
+use super::context::Context;
+use super::feed::Feed;
+use super::git_warning::GitWarning;
+use super::news::{Digest, News};
+use super::runs::{Contents, Finished, Job, Runs};
+use super::source::Source;
 use crate::caller::Caller;
+use crate::language::STATUS_VIEW;
 use crate::program::survey::RESULT;
-use crate::program::{Address, Changes, Loader, Outcome, Program, STATUS_VIEW, Task, git};
+use crate::program::{Address, FinishedRun, Program, Task};
 use crate::workers::Order;
 use crate::world::Storage;
 
 /// After this many of a reader's runs were overtaken by changes, the next one is left to finish.
 const MOST_RESTARTS: u32 = 3;
-const HOPEFUL_LOADS: u32 = 2;
 const PATIENCE: Duration = Duration::from_millis(50);
 /// A change that is reported this soon after the first reading may well have come before it.
 const REPORTING_DELAY: Duration = Duration::from_millis(20);
 
-/// What a virtual file holds, and when that last changed.
-pub(crate) type Contents = (Arc<str>, SystemTime);
-
-pub(crate) struct Live {
+pub(crate) struct LiveProgram {
     pub address: Address,
     context: Arc<Context>,
-    /// Taken before `state`, and held while the disk is read.
-    loader: RwLock<Loader>,
-    state: Mutex<State>,
+    /// Its lock is taken before `state`.
+    source: Source,
+    state: Mutex<Runs>,
     finished: Condvar,
-    /// When next to look whether git would break it, unless that has been logged.
-    git_check: Mutex<Option<Instant>>,
+    git_warning: Arc<GitWarning>,
 }
 
-#[derive(Default)]
-struct State {
-    changes: Changes,
-    /// Whether one of `changes` came through the mount.
-    edited: bool,
-    current: Option<Arc<Program>>,
-    version: u64,
-    /// The newest version that a run was started for.
-    started: u64,
-    runs: u64,
-    last: Option<Finished>,
-    jobs: Vec<Arc<Job>>,
-    feeds: Vec<Arc<Feed>>,
-    first_loaded: Option<Instant>,
-    was_read: bool,
-    texts: Texts,
-    /// Cancels the views that are being made of this version for nobody in particular.
-    refreshing: Interrupt,
-}
-
-#[derive(Clone)]
-pub(crate) struct Finished {
-    version: u64,
-    pub outcome: Arc<Outcome>,
-    /// When the text last became different.
-    pub modified: SystemTime,
-}
-
-impl Finished {
-    pub fn contents(&self) -> Contents {
-        (Arc::clone(&self.outcome.text), self.modified)
-    }
-}
-
-struct Job {
-    version: u64,
-    interrupt: Interrupt,
-    readers: AtomicUsize,
-    must_finish: AtomicBool,
-    finished: OnceLock<Finished>,
-}
-
-impl Live {
+impl LiveProgram {
     pub(super) fn new(address: Address, context: Arc<Context>) -> Self {
-        let loader = RwLock::new(Loader::new(Arc::clone(&context.site), address.clone()));
-        let (finished, git_check) = (Condvar::new(), Mutex::new(Some(Instant::now())));
-        Self { address, context, loader, state: Mutex::default(), finished, git_check }
+        let (source, git_warning) = (Source::new(&address, &context), Arc::default());
+        let (state, finished) = Default::default();
+        Self { address, context, source, state, finished, git_warning }
     }
 
     /// Notes a change, and says whether it could concern this program.
     pub(super) fn note(&self, changed: &std::path::Path, through_mount: bool) -> bool {
-        let mut state = self.state.lock();
-        let concerns = state.changes.note(&self.address, changed);
-        state.edited |= concerns && through_mount;
-        concerns
+        self.source.note(changed, through_mount)
     }
 
     /// Its own source was touched. If it is only now being read, that is taken for a change.
@@ -109,9 +62,8 @@ impl Live {
     /// The source as it is now, which stays in the cache while it is held. A new version cancels
     /// the runs of older ones.
     pub fn source(self: &Arc<Self>) -> Arc<Program> {
-        let mut loader = self.loader.write();
-        let was_touched = !self.state.lock().changes.is_empty();
-        let program = self.load_whole(&mut loader);
+        let was_touched = self.source.is_doubtful();
+        let (program, loader) = self.source.load();
         let mut state = self.state.lock();
         state.first_loaded.get_or_insert_with(Instant::now);
         let old = state.current.replace(Arc::clone(&program));
@@ -131,35 +83,13 @@ impl Live {
         program
     }
 
-    /// An edit during the reading could give a mix that was never on disk, such as a renamed folder
-    /// under neither name. Then it is read again, at last with renames held up.
-    fn load_whole(&self, loader: &mut Loader) -> Arc<Program> {
-        let mut load = || {
-            let changes = {
-                let mut state = self.state.lock();
-                state.edited = false;
-                std::mem::take(&mut state.changes)
-            };
-            loader.load(&if self.is_blind() { Changes::everything() } else { changes })
-        };
-        for _ in 0..HOPEFUL_LOADS {
-            let program = load();
-            let _no_rename_is_unreported = self.context.renames.hold_up(&self.address.path);
-            if !self.state.lock().edited {
-                return program;
-            }
-        }
-        let _held_up = self.context.renames.hold_up(&self.address.path);
-        load()
-    }
-
     /// The source as it is now, if the caller could read all of its files.
     pub fn source_for(self: &Arc<Self>, caller: &Caller) -> Result<Arc<Program>> {
         self.state.lock().was_read = true;
         let mut program = self.source();
         if !program.guards.admit(caller) {
             // A mended tree still remembers the modes of folders that have since gone.
-            self.state.lock().changes = Changes::everything();
+            self.source.doubt_everything();
             program = self.source();
         }
         if program.guards.admit(caller) { Ok(program) } else { Err(Errno::ACCESS) }
@@ -167,14 +97,9 @@ impl Live {
 
     /// The result, if it can be had with no reading and no running.
     pub fn cached(&self, caller: &Caller) -> Option<Finished> {
-        let loader = self.loader.try_read()?;
-        let last = {
-            let state = self.state.lock();
-            state.of_current_version().filter(|_| state.changes.is_empty())?.clone()
-        };
-        let is_fresh = !self.is_blind() && loader.untouched().is_some();
+        let last = self.source.if_fresh(|| self.state.lock().of_current_version().cloned())??;
         self.context.cache.touch(self);
-        (is_fresh && self.can_reuse(&last.outcome, caller)).then_some(last)
+        self.can_reuse(&last.outcome, caller).then_some(last)
     }
 
     /// For `stat` of `result` or a view: the size that an open would most likely give, or 0 if
@@ -187,7 +112,10 @@ impl Live {
             RESULT => state.of_current_version().is_some_and(|last| last.outcome.repeatable),
             _ => made_from == state.version,
         };
-        Some((if is_current && !state.edited { digest.size } else { 0 }, digest.modified))
+        Some((
+            if is_current && !self.source.is_edited() { digest.size } else { 0 },
+            digest.modified,
+        ))
     }
 
     pub fn view(
@@ -224,7 +152,7 @@ impl Live {
         &self,
         name: &'static str,
         version: u64,
-        outcome: &Outcome,
+        outcome: &FinishedRun,
         is_unasked: bool,
     ) -> SystemTime {
         let digest = Digest::of(&outcome.text);
@@ -246,7 +174,7 @@ impl Live {
         self.state.lock().texts.record(STATUS_VIEW, runs, digest).0.modified
     }
 
-    fn record_result(&self, state: &mut State, version: u64, digest: Digest) -> SystemTime {
+    fn record_result(&self, state: &mut Runs, version: u64, digest: Digest) -> SystemTime {
         let (digest, is_news) = state.texts.record(RESULT, version, digest);
         if is_news {
             self.context.tell(News::Text(self.address.clone(), RESULT));
@@ -314,7 +242,7 @@ impl Live {
     }
 
     /// The outcome of some run of the source as it is now, unless a change overtakes it.
-    pub fn any_result(self: &Arc<Self>) -> Option<Arc<Outcome>> {
+    pub fn any_result(self: &Arc<Self>) -> Option<Arc<FinishedRun>> {
         let held = self.source();
         let mut state = self.state.lock();
         if let Some(last) = state.of_current_version() {
@@ -330,7 +258,7 @@ impl Live {
     }
 
     /// How many runs have finished, and the last of them.
-    pub(super) fn history(&self) -> (u64, Option<Arc<Outcome>>) {
+    pub(super) fn history(&self) -> (u64, Option<Arc<FinishedRun>>) {
         let state = self.state.lock();
         (state.runs, state.last.as_ref().map(|last| Arc::clone(&last.outcome)))
     }
@@ -390,7 +318,7 @@ impl Live {
     }
 
     /// A run that nobody asked for stores nothing, and another user's has no stored variables.
-    fn start(self: &Arc<Self>, state: &mut State, reader: Option<&Caller>) -> Result<Arc<Job>> {
+    fn start(self: &Arc<Self>, state: &mut Runs, reader: Option<&Caller>) -> Result<Arc<Job>> {
         let (version, mut order) = state.order(Task::Run)?;
         order.user = reader.map_or(order.user, |reader| reader.uid);
         order.storage = match reader {
@@ -412,7 +340,7 @@ impl Live {
         Ok(job)
     }
 
-    fn finish(self: &Arc<Self>, job: &Arc<Job>, outcome: Outcome) {
+    fn finish(self: &Arc<Self>, job: &Arc<Job>, outcome: FinishedRun) {
         tracing::debug!(path = ?self.address.path, ?outcome.stopped, "ran");
         let digest = Digest::of(&outcome.text);
         let mut finished = Finished {
@@ -441,7 +369,7 @@ impl Live {
         if !is_awaited {
             self.weigh();
         }
-        self.warn_of_git();
+        self.git_warning.check(&self.context.site, &self.address);
     }
 
     fn weigh(self: &Arc<Self>) {
@@ -453,37 +381,18 @@ impl Live {
         self.context.cache.weigh(self, bytes as u64);
     }
 
-    /// Logs it once. The search can take as long as `find`, so it gets a twentieth of the time.
-    fn warn_of_git(self: &Arc<Self>) {
-        let started = Instant::now();
-        if !git::is_in_work_tree(&self.context.site, &self.address)
-            || self.git_check.lock().take_if(|due| *due <= started).is_none()
-        {
-            return;
-        }
-        let live = Arc::clone(self);
-        crate::spawn("git", move || match git::warning(&live.context.site, &live.address) {
-            Some(warning) => tracing::warn!("{}", warning.to_string().replace("\n ", ";")),
-            None => *live.git_check.lock() = Some(started + started.elapsed() * 20),
-        });
-    }
-
     /// Whether nobody could tell this outcome from a fresh run of the same source.
-    fn can_reuse(&self, outcome: &Outcome, caller: &Caller) -> bool {
+    fn can_reuse(&self, outcome: &FinishedRun, caller: &Caller) -> bool {
         let same_store = |found| self.context.store.read().as_ref() == Ok(found);
         outcome.repeatable
             && outcome.is_open_to(caller)
             && outcome.store.found.as_ref().is_none_or(same_store)
     }
-
-    fn is_blind(&self) -> bool {
-        self.context.blind.overlap(&self.address.path)
-    }
 }
 
-impl Evict for Live {
+impl Evict for LiveProgram {
     fn evict(&self) -> bool {
-        let Some(mut loader) = self.loader.try_write() else { return false };
+        let Some(mut loader) = self.source.try_lock() else { return false };
         let mut state = self.state.lock();
         // The loader has the other reference.
         let is_held = state.current.as_ref().is_some_and(|program| Arc::strong_count(program) > 2);
@@ -502,38 +411,15 @@ impl Evict for Live {
     }
 }
 
-impl Drop for Live {
+impl Drop for LiveProgram {
     fn drop(&mut self) {
         self.context.cache.forget(self);
     }
 }
 
-impl State {
-    fn order(&self, task: Task) -> Result<(u64, Order)> {
-        Ok((self.version, Order::new(self.current.clone().ok_or(Errno::AGAIN)?, task)))
-    }
-
-    fn of_current_version(&self) -> Option<&Finished> {
-        self.last.as_ref().filter(|last| last.version == self.version)
-    }
-
-    fn running(&self) -> Option<&Arc<Job>> {
-        self.jobs.iter().find(|job| job.version == self.version && job.interrupt.reason().is_none())
-    }
-
-    fn cancel_unwanted(&self) {
-        let for_feeds = self.running().filter(|_| !self.feeds.is_empty());
-        for job in &self.jobs {
-            if job.readers.load(Relaxed) == 0 && !for_feeds.is_some_and(|j| Arc::ptr_eq(j, job)) {
-                job.interrupt.trip(Reason::Cancelled);
-            }
-        }
-    }
-}
-
 /// A subscription to a program's results, which ends when it is dropped.
 pub(crate) struct Following {
-    live: Arc<Live>,
+    live: Arc<LiveProgram>,
     pub feed: Arc<Feed>,
 }
 

@@ -1,0 +1,7 @@
+//! Programs that are written in folders: reading their trees from disk, and building them there.
+
+mod tree;
+mod unpack;
+
+pub(crate) use tree::Tree;
+pub use unpack::{unpack, unpack_code};

@@ -1,7 +1,6 @@
 //! What to tell someone whose line of Strex does not parse.
 
-use super::MAX_DIGITS;
-use super::lexer::Token;
+use super::token::{MAX_DIGITS, Token};
 use crate::{Diagnostic, Source, Span, Stuck, stray};
 
 const IF_SHAPE: &str = "an if tests the last value: `> 5 ? + 1 : - 1`";

@@ -2,44 +2,10 @@
 
 use logos::Logos;
 
-use super::{MAX_DIGITS, hints};
+use super::hints;
+use super::token::{MAX_DIGITS, Token};
 use crate::report::too_deep;
 use crate::{Diagnostic, MAX_NESTING, Source, Span};
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Logos)]
-#[logos(skip r"[ \t\x0b\x0c]+")]
-pub enum Token {
-    #[regex(r"[0-9]+(\.[0-9]+)?")]
-    Number,
-    #[token("(")]
-    Open,
-    #[token(")")]
-    Close,
-    #[token("+")]
-    Plus,
-    #[token("-")]
-    Minus,
-    #[token("*")]
-    Star,
-    #[token("/")]
-    Slash,
-    #[token("=")]
-    Equal,
-    #[token("<")]
-    Less,
-    #[token(">")]
-    Greater,
-    #[token("&")]
-    And,
-    #[token("|")]
-    Or,
-    #[token("?")]
-    Question,
-    #[token(":")]
-    Colon,
-    #[token("//")]
-    Comment,
-}
 
 pub struct Lexer<'a> {
     source: &'a Source,

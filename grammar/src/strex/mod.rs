@@ -4,6 +4,7 @@ mod ast;
 mod hints;
 mod json;
 mod lexer;
+mod token;
 lalrpop_util::lalrpop_mod!(
     #[allow(clippy::all)]
     parser,
@@ -12,12 +13,10 @@ lalrpop_util::lalrpop_mod!(
 
 pub use ast::{Arithmetic, Boolean, Node, NodeId, Program, Statement};
 pub use json::json;
+pub use token::MAX_DIGITS;
 
 use crate::{Diagnostic, Report, Source, Stuck};
 use lexer::Lexer;
-
-/// The most significant digits in a literal. It bounds the time that one operation can take.
-pub const MAX_DIGITS: usize = 100_000;
 
 /// `may_continue` is told now and then about how many bytes the tree has, and can end the parse.
 pub fn parse(

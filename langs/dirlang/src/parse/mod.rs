@@ -120,6 +120,9 @@ impl<'r, 'a> Parser<'r, 'a> {
     }
 
     fn statement(&mut self, numbered: At<'a>) -> Option<Statement<'a>> {
+        if self.report.is_mangled_line(numbered) {
+            return None;
+        }
         let at = self.report.only_child(numbered, Content::Statement)?;
         Some(match &*name::text(&at.folder.name) {
             "var" => {

@@ -60,35 +60,35 @@ impl Content {
 
 /// A folder that a keyword's folder holds, such as the `condition` of an `if`.
 #[derive(Debug, Clone, Copy)]
-pub struct Part {
+pub struct Subfolder {
     pub name: &'static str,
     pub content: Content,
     pub is_required: bool,
 }
 
-const fn required(name: &'static str, content: Content) -> Part {
-    Part { name, content, is_required: true }
+const fn required(name: &'static str, content: Content) -> Subfolder {
+    Subfolder { name, content, is_required: true }
 }
 
-const fn optional(name: &'static str, content: Content) -> Part {
-    Part { name, content, is_required: false }
+const fn optional(name: &'static str, content: Content) -> Subfolder {
+    Subfolder { name, content, is_required: false }
 }
 
-const CONDITION: Part = required("condition", Content::Expression);
-const COMMANDS: Part = required("commands", Content::Statements);
+const CONDITION: Subfolder = required("condition", Content::Expression);
+const COMMANDS: Subfolder = required("commands", Content::Statements);
 
-pub const VAR: [Part; 2] =
+pub const VAR: [Subfolder; 2] =
     [required("name", Content::Name), required("value", Content::Expression)];
-pub const IF: [Part; 3] = [CONDITION, COMMANDS, optional("else", Content::Statements)];
-pub const WHILE: [Part; 2] = [CONDITION, COMMANDS];
-pub const FN: [Part; 2] = [optional("args", Content::Names), COMMANDS];
-pub const CALL: [Part; 2] =
+pub const IF: [Subfolder; 3] = [CONDITION, COMMANDS, optional("else", Content::Statements)];
+pub const WHILE: [Subfolder; 2] = [CONDITION, COMMANDS];
+pub const FN: [Subfolder; 2] = [optional("args", Content::Names), COMMANDS];
+pub const CALL: [Subfolder; 2] =
     [required("fn", Content::Expression), optional("args", Content::Expressions)];
 
 #[derive(Debug, Clone, Copy)]
 pub enum Role {
     Holds(Content),
-    Parts(&'static [Part]),
+    Parts(&'static [Subfolder]),
     Keys,
     /// Nothing should be moved into it.
     Leaf,

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use esofs_grammar::{Diagnostic, closest};
 
 use super::misplaced::Surroundings;
-use super::role::{Content, EXPRESSION_KEYWORDS, Part};
+use super::role::{Content, EXPRESSION_KEYWORDS, Subfolder};
 use crate::report::{At, Report};
 use crate::{Folder, Kind, STATEMENT_KEYWORDS, line, name};
 
@@ -33,6 +33,22 @@ impl<'a> Report<'a> {
             }
         }
         None
+    }
+
+    /// Reports a line folder that was copied as if onto FAT, where `2: f("x")` becomes `2_ f(_x_)`.
+    pub fn is_mangled_line(&mut self, at: At<'a>) -> bool {
+        let name = &at.folder.name;
+        let is_mangled = name[name::digits(name)..].starts_with(b"_ ")
+            && at.folder.children.iter().all(|child| name::is_numbered(&child.name));
+        if is_mangled {
+            self.error_inside(at, || {
+                Diagnostic::error(format!("`{}` needs a statement", at.shown())).help(
+                    "Thunar turns each of : * ? \" < > \\ | into `_` when it copies to a mount: \
+                     rename it, or copy it again with `cp -r`",
+                )
+            });
+        }
+        is_mangled
     }
 
     /// Looks around `at` for a folder to move, unless the error would not be shown.
@@ -96,7 +112,11 @@ impl<'a> Report<'a> {
     }
 
     /// The parts that `at` holds, in the order asked for.
-    pub fn parts<const N: usize>(&mut self, at: At<'a>, parts: [Part; N]) -> [Option<At<'a>>; N] {
+    pub fn parts<const N: usize>(
+        &mut self,
+        at: At<'a>,
+        parts: [Subfolder; N],
+    ) -> [Option<At<'a>>; N] {
         let mut found: [Option<&'a Folder>; N] = [None; N];
         let mut strays: Vec<&'a Folder> = Vec::new();
         for child in at.folder.children.iter().filter(|child| !child.is_hidden()) {
@@ -117,8 +137,8 @@ impl<'a> Report<'a> {
     fn explain_parts(
         &mut self,
         at: At<'a>,
-        parts: &[Part],
-        absent: Vec<Part>,
+        parts: &[Subfolder],
+        absent: Vec<Subfolder>,
         mut strays: Vec<&'a Folder>,
     ) {
         strays.sort_by(|left, right| name::order(&left.name, &right.name));
@@ -181,7 +201,7 @@ fn too_many(at: At, content: Content, count: usize, fix: Option<String>) -> Diag
 
 fn missing_part(
     keyword: &str,
-    part: &Part,
+    part: &Subfolder,
     stray: Option<&Folder>,
     fix: Option<String>,
 ) -> Diagnostic {

@@ -112,6 +112,7 @@ fn mistakes_in_lines() {
         "1: print(\\x1B)",
         "1: print \"hello\"",
         "1: greet",
+        "2_ while (n _= 15)/1_ break",
         "1: n == 1",
         "1: 1 + 1",
         "1: f() = 1",

@@ -1,5 +1,7 @@
 //! The built binary on real mounts. These need FUSE, and fail without it.
 
+#[path = "../support/seeds.rs"]
+mod seeds;
 #[path = "../support/mod.rs"]
 mod support;
 

@@ -1,5 +1,4 @@
-//! Random trees go through everyday tools, and no file's bytes are lost. `ESOFS_SEEDS=10..50` tries
-//! more of them.
+//! Random trees go through everyday tools, and no file's bytes are lost.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -67,9 +66,7 @@ fn contents(path: &Path) -> BTreeSet<Vec<u8>> {
 }
 
 fn no_bytes_are_lost(sight: Sight) {
-    let seeds = std::env::var("ESOFS_SEEDS").unwrap_or("0..4".to_owned());
-    let (first, end) = seeds.split_once("..").unwrap();
-    for seed in first.parse().unwrap()..end.parse::<u64>().unwrap() {
+    for seed in crate::seeds::seeds(4) {
         let (scratch, mut random) = (Scratch::new(), Rng::with_seed(seed));
         let mut script =
             "mkdir out; export GIT_{AUTHOR,COMMITTER}_{NAME=test,EMAIL=test@example.org}\n"

@@ -15,5 +15,7 @@ mod lines;
 mod messages;
 mod outlines;
 mod programs;
+#[path = "../../../../tests/support/seeds.rs"]
+mod seeds;
 mod shorthand;
 mod views;

@@ -5,12 +5,15 @@ mod limits;
 mod messages;
 mod node;
 mod programs;
+#[path = "../../../../tests/support/seeds.rs"]
+mod seeds;
 mod session;
 mod store;
 mod views;
 
 use esofs_grammar::Source;
 use esofs_host::{Host, Limits, Script, Settings, Verdict};
+use seeds::seeds;
 
 type Runner = fn(&[Source], &Host) -> Verdict;
 
@@ -34,12 +37,4 @@ fn run_in(script: &Script, text: &str) -> String {
 
 fn run(text: &str) -> String {
     run_in(&Script::new(""), text)
-}
-
-/// `ESOFS_SEEDS=0..5000` tries others.
-#[allow(clippy::disallowed_methods, reason = "a longer search is asked for from outside")]
-fn seeds(usual: u64) -> std::ops::Range<u64> {
-    let Ok(range) = std::env::var("ESOFS_SEEDS") else { return 0..usual };
-    let (first, end) = range.split_once("..").expect("ESOFS_SEEDS is a range");
-    first.parse().unwrap()..end.parse().unwrap()
 }

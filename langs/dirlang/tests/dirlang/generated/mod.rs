@@ -1,7 +1,5 @@
 //! Generated programs print the same under esofs, in every mode, as their `compiled.js` under Node.
 //! The rest of the VM is compared with Node on a little JavaScript, which [`script`] reads.
-//!
-//! `ESOFS_SEEDS=100..5000` tries those seeds instead of the usual few.
 
 mod exceptions;
 mod expressions;
@@ -12,22 +10,15 @@ pub mod script;
 mod statements;
 mod temporaries;
 
-use std::ops::Range;
-
 use esofs_host::Settings;
 use fastrand::Rng;
 
 use crate::harness::{COLLECTING, FAILED, TIERS, difference, mode, node, run, under_node};
+use crate::seeds::seeds;
 use crate::shorthand;
 
 /// How many programs one Node process runs.
 const BATCH: usize = 500;
-
-fn seeds(usual: u64) -> Range<u64> {
-    let Ok(text) = std::env::var("ESOFS_SEEDS") else { return 0..usual };
-    let (start, end) = text.split_once("..").expect("ESOFS_SEEDS is like 100..5000");
-    start.parse().unwrap()..end.parse().unwrap()
-}
 
 fn pick<'a>(rng: &mut Rng, choices: &[&'a str]) -> &'a str {
     choices[rng.usize(..choices.len())]

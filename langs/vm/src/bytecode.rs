@@ -279,10 +279,12 @@ bitflags::bitflags! {
         const OUTSIDE = 1 << 11;
         /// Guesses here have failed for a reason that none of the others describes.
         const UNPREDICTABLE = 1 << 12;
-        /// A string, as an operand or a key, that is not interned.
+        /// An operand that is a string and is not interned.
         const COMPUTED_TEXT = 1 << 13;
-        /// An indexed object that has no shape.
-        const DICTIONARY = 1 << 14;
+        /// An object with a shape, indexed by an interned string.
+        const NAMED = 1 << 14;
+        /// Any other indexed object.
+        const KEYED = 1 << 15;
     }
 
     /// What a read of a field or an element has given.

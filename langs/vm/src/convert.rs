@@ -1,6 +1,6 @@
 //! JavaScript's conversions between types.
 
-use crate::{Brand, Failure, Key, Outcome, Str, Unpacked, Value, Vm};
+use crate::{Brand, Failure, Key, Outcome, Str, Units, Unpacked, Value, Vm};
 
 /// Which method an object is asked first for its primitive value.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -48,7 +48,21 @@ pub fn parse_number(text: &str) -> f64 {
 
 /// `number | 0`
 pub fn to_int32(number: f64) -> i32 {
-    (number % 4_294_967_296.0) as i64 as i32
+    if number.abs() < 1e18 {
+        number as i64 as i32
+    } else {
+        (number % 4_294_967_296.0) as i64 as i32
+    }
+}
+
+/// What the string spells if it is just a few digits, as most that are read as numbers are.
+#[inline]
+pub(crate) fn short_natural(string: Str) -> Option<i32> {
+    let add = |sum, digit: &u8| digit.is_ascii_digit().then(|| 10 * sum + i32::from(digit - b'0'));
+    match string.units() {
+        Units::Narrow(digits) if (1..10).contains(&digits.len()) => digits.iter().try_fold(0, add),
+        _ => None,
+    }
 }
 
 /// Gives `use_text` the digits of a number, with no allocation.
@@ -75,10 +89,12 @@ impl Vm {
         })
     }
 
+    #[inline]
     pub fn to_primitive(&mut self, value: Value, hint: Hint) -> Outcome {
-        if value.is_primitive() {
-            return Ok(value);
-        }
+        if value.is_primitive() { Ok(value) } else { self.ask_for_primitive(value, hint) }
+    }
+
+    fn ask_for_primitive(&mut self, value: Value, hint: Hint) -> Outcome {
         let is_date = value.as_object().is_some_and(|object| object.brand() == Some(Brand::Date));
         let wants_text = hint == Hint::String || (hint == Hint::Default && is_date);
         for name in if wants_text { ["toString", "valueOf"] } else { ["valueOf", "toString"] } {
@@ -107,6 +123,7 @@ impl Vm {
             Unpacked::Maybe => 0.5,
             Unpacked::Boolean(truth) => u8::from(truth).into(),
             Unpacked::Number(number) => number,
+            Unpacked::String(string) if let Some(whole) = short_natural(string) => whole.into(),
             Unpacked::String(string) => {
                 // One call of a native may convert a long string a million times.
                 self.poll()?;
@@ -129,9 +146,7 @@ impl Vm {
         let primitive = self.to_primitive(value, Hint::String)?;
         match primitive.unpack() {
             Unpacked::String(string) => Ok(string),
-            Unpacked::Number(_) => with_digits(primitive, |digits| {
-                self.string_from_units(crate::Units::Narrow(digits))
-            }),
+            Unpacked::Number(_) => with_digits(primitive, |digits| self.narrow_string(digits)),
             _ => self.intern(keyword(primitive)),
         }
     }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::tree::Binary;
+use crate::tree::{Binary, Class};
 use crate::{Brand, Outcome, Value, Vm};
 
 /// Declare one as a `static`: its address is its identity.
@@ -55,6 +55,9 @@ pub enum Intrinsic {
     Min,
     Max,
     Imul,
+    IsNaN,
+    /// A function of any one value that is this test.
+    Is(Class),
     /// Any pure function of one number.
     Pure(extern "C" fn(f64) -> f64),
     /// A function that, given two numbers, is this operator.

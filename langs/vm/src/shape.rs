@@ -1,7 +1,8 @@
 //! Shapes: objects that were given the same field names in the same order share a layout.
 //!
-//! Only names written in a program make shapes. An object that gets a computed key, loses a field
-//! or grows large becomes a dictionary, so shapes stay few and are never freed.
+//! Only interned names make shapes, and only a few when they come as computed keys. An object that
+//! gets any other key, loses a field or grows large becomes a dictionary, so shapes stay few and
+//! are never freed.
 
 use crate::cells::Tag;
 use crate::{Brand, Key};
@@ -63,6 +64,20 @@ impl Shapes {
         keys.iter().try_fold(Self::empty_with_room_for(keys.len()), |tag, &key| {
             if self[tag].slot_of(key).is_some() { None } else { self.successor(tag, key) }
         })
+    }
+
+    /// As [`successor`](Self::successor), for a key that may be one of many in any order.
+    #[inline]
+    pub fn computed_successor(&mut self, tag: Tag, key: Key) -> Option<Tag> {
+        const FEW_FIELDS: usize = 4;
+        const FEW_SUCCESSORS: usize = 16;
+        const FEW_SHAPES: usize = 512;
+        let shape = &self[tag];
+        key.as_string().filter(|name| name.is_interned() && shape.keys.len() < FEW_FIELDS)?;
+        let has_room = shape.successors.len() < FEW_SUCCESSORS && self.all.len() < FEW_SHAPES;
+        let known =
+            shape.successors.iter().take(4 * FEW_SUCCESSORS).find(|it| it.0.raw() == key.raw());
+        known.map(|known| known.1).or_else(|| has_room.then(|| self.successor(tag, key))?)
     }
 
     /// The shape after a new interned name is added, or `None` if only a dictionary will do.

@@ -92,7 +92,10 @@ impl Text {
         match units {
             Units::Narrow(units) if self.wide.is_empty() => {
                 make_room(vm, &mut self.loan, &mut self.narrow, units.len())?;
-                self.narrow.extend_from_slice(units);
+                match *units {
+                    [unit] => self.narrow.push(unit),
+                    _ => self.narrow.extend_from_slice(units),
+                }
             }
             _ => {
                 make_room(vm, &mut self.loan, &mut self.wide, self.narrow.len() + units.len())?;

@@ -20,8 +20,6 @@ use crate::tree::{Function, Global, Site};
 use crate::value::TYPE_NAMES;
 use crate::{Dialect, Failure, Native, Outcome, Str, Value};
 
-type ChangeHook = fn(&mut Vm, Value) -> Outcome<()>;
-
 pub struct Vm {
     pub(crate) stack: Stack,
     pub(crate) heap: Heap,
@@ -42,7 +40,6 @@ pub struct Vm {
     stack_floor: usize,
     pub(crate) function_text: Option<Box<dyn Fn(Site) -> String>>,
     extension: Option<Rc<dyn Any>>,
-    change_hook: Option<ChangeHook>,
     /// How far the program has moved its clock, in milliseconds.
     clock_shift: f64,
     dialect: Dialect,
@@ -77,7 +74,6 @@ impl Vm {
             stack_floor: 0,
             function_text: None,
             extension: None,
-            change_hook: None,
             clock_shift: 0.0,
             jit: Jit::new(host.settings().tier),
             dialect,
@@ -203,16 +199,6 @@ impl Vm {
 
     pub fn extension<T: Any>(&self) -> Option<Rc<T>> {
         self.extension.clone()?.downcast().ok()
-    }
-
-    /// `hook` is called each time that a method has changed a watched `Map`, `Set` or `Date`.
-    pub fn on_watched_change(&mut self, hook: ChangeHook) {
-        self.change_hook = Some(hook);
-    }
-
-    #[inline]
-    pub(crate) fn report_change(&mut self, changed: Value) -> Outcome<()> {
-        self.change_hook.filter(|_| changed.is_watched()).map_or(Ok(()), |hook| hook(self, changed))
     }
 
     /// `Date.now()`

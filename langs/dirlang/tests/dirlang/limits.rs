@@ -144,7 +144,7 @@ fn endless_work_meets_the_time_limit() {
         "\"é\".toUpperCase.call(late(\"é\"))",
         "print(\"%s\", late(1), [])",
         "access({}, late(1), \"a\")",
-        "math.max(late(1), \"2\")",
+        "math.max(late(1), \"2.5\")",
         "o = {}; o.constructor.assign([], {length: late(0)}, o)",
         "o = {}; o.constructor.fromEntries([[late(1), 1], [2, 2]])",
     ] {

@@ -19,7 +19,7 @@ pub use function::Callable;
 pub(crate) use function::{BoxCell, ClosureCell, CoroutineCell, NativeCell, Shared};
 pub use object::Object;
 pub(crate) use object::ObjectCell;
-pub(crate) use string::{End, StringCell};
+pub(crate) use string::{End, StringCell, copy_short};
 pub use string::{Str, Units};
 
 use crate::heap::Marker;

@@ -172,7 +172,7 @@ impl Object {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(self, vm: &Vm, key: Key) -> Option<Value> {
         match self.table() {
             Some(table) => table.get(key),
@@ -180,7 +180,7 @@ impl Object {
         }
     }
 
-    /// A new key makes the object a dictionary.
+    /// A new key makes the object a dictionary, unless it is interned and there are few others.
     #[inline]
     pub fn set(self, vm: &mut Vm, key: Key, value: Value) -> Outcome<()> {
         if self.has_hidden() {
@@ -196,6 +196,9 @@ impl Object {
             Some(table) if table.try_set(key, value) => return Ok(()),
             None if let Some(slot) = vm.shapes[self.tag()].slot_of(key) => {
                 self.write_slot(&vm.shapes, slot, value)
+            }
+            None if let Some(successor) = vm.shapes.computed_successor(self.tag(), key) => {
+                self.add_slot(vm, successor, value)?
             }
             _ => _ = self.move_to_new_table(vm)?.try_set(key, value),
         }

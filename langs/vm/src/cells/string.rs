@@ -12,7 +12,7 @@ use std::ptr::copy_nonoverlapping;
 
 use super::{Header, Tag, buffer_of, handle, tail};
 use crate::heap::Marker;
-use crate::{Failure, Outcome, Value, Vm};
+use crate::{Array, Failure, Outcome, Value, Vm};
 
 /// `header.detail` is the length. The tail holds the units, or a pointer to their [`Storage`].
 #[repr(C)]
@@ -213,6 +213,7 @@ impl Str {
     }
 
     /// The range is cut to the string.
+    #[inline]
     pub fn slice(self, vm: &mut Vm, range: Range<usize>) -> Outcome<Self> {
         let (start, part) = (range.start, self.units().slice(range));
         let is_wide = self.cell().is_wide;
@@ -241,6 +242,11 @@ impl Str {
     pub(crate) fn extend(self, vm: &mut Vm, piece: Units<'_>, end: End) -> Outcome<Self> {
         let is_wide = self.cell().is_wide || piece.needs_width();
         let parts = if end == End::Back { [self.units(), piece] } else { [piece, self.units()] };
+        if let [Units::Narrow(first), Units::Narrow(second)] = parts
+            && first.len() + second.len() <= MAX_INLINE_BYTES
+        {
+            return vm.short_string(first, second);
+        }
         let Some(storage) = self.storage() else { return vm.join_units(parts, is_wide, (0, 0)) };
         let length = self.len() + piece.len();
         let added = (piece.len() << u8::from(is_wide)) as u32;
@@ -302,13 +308,22 @@ unsafe fn copy_bytes(bytes: &[u8], target: *mut u8) {
         copy_nonoverlapping(bytes.as_ptr().add(last), target.add(last), size);
     };
     match bytes.len() {
+        0 => {}
         1..=2 => copy_ends(1),
         3..=4 => copy_ends(2),
         5..=8 => copy_ends(4),
         9..=16 => copy_ends(8),
+        17..=32 => copy_ends(16),
         // SAFETY: the caller's promise.
         length => unsafe { copy_nonoverlapping(bytes.as_ptr(), target, length) },
     }
+}
+
+/// `copy_from_slice`, for slices that are mostly short.
+#[inline(always)]
+pub(crate) fn copy_short(bytes: &[u8], target: &mut [u8]) {
+    // SAFETY: the target is cut to the same length, and cannot overlap.
+    unsafe { copy_bytes(bytes, target[..bytes.len()].as_mut_ptr()) }
 }
 
 impl PartialEq for Str {
@@ -366,19 +381,86 @@ impl Vm {
     }
 
     /// Wide units may be given even if they would all fit in bytes.
-    #[inline]
+    #[inline(always)]
     pub fn string_from_units(&mut self, units: Units<'_>) -> Outcome<Str> {
-        let letter =
-            units.get(0).filter(|_| units.len() == 1).map(usize::from).filter(|&unit| unit <= 0xff);
-        if let Some(known) = letter.and_then(|letter| self.letters[letter].as_string()) {
-            return Ok(known);
+        match units {
+            Units::Narrow(bytes) => self.narrow_string(bytes),
+            Units::Wide(&[unit @ ..=0xff]) => self.letter(unit as u8),
+            Units::Wide(_) => self.join_units([units], units.needs_width(), (0, 0)),
         }
-        let string = self.join_units([units], units.needs_width(), (0, 0))?;
-        if let Some(letter) = letter {
+    }
+
+    #[inline(always)]
+    pub(crate) fn narrow_string(&mut self, bytes: &[u8]) -> Outcome<Str> {
+        match *bytes {
+            [unit] => self.letter(unit),
+            _ if bytes.len() <= MAX_INLINE_BYTES => self.short_string(bytes, &[]),
+            _ => self.join_units([Units::Narrow(bytes)], false, (0, 0)),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn letter(&mut self, unit: u8) -> Outcome<Str> {
+        #[cold]
+        fn make(vm: &mut Vm, unit: u8) -> Outcome<Str> {
+            let string = vm.short_string(&[unit], &[])?;
             string.mark_interned();
-            self.letters[letter] = string.into();
+            vm.letters[usize::from(unit)] = string.into();
+            Ok(string)
         }
-        Ok(string)
+        self.letters[usize::from(unit)].as_string().map_or_else(|| make(self, unit), Ok)
+    }
+
+    /// Two narrow parts that fit in the cell itself.
+    #[inline(always)]
+    fn short_string(&mut self, first: &[u8], second: &[u8]) -> Outcome<Str> {
+        let length = first.len() + second.len();
+        let cell = self.allocate::<StringCell>(size_of::<StringCell>() + length)?;
+        // SAFETY: the cell is new, and has room for both parts.
+        unsafe {
+            cell.write(StringCell::new(tail(cell), length, false));
+            copy_bytes(first, tail(cell));
+            copy_bytes(second, tail::<_, u8>(cell).add(first.len()));
+        }
+        Ok(Str(cell))
+    }
+
+    /// The elements with the separator between them, if they are all narrow strings.
+    pub(crate) fn join_narrow(&mut self, parts: Array, separator: &[u8]) -> Outcome<Option<Str>> {
+        let narrow = |part: Value| part.as_string().filter(|it| !it.cell().is_wide);
+        let add = |sum: usize, part| Some(sum + narrow(part)?.len() + separator.len());
+        let length =
+            parts.values().try_fold(0, add).and_then(|sum| sum.checked_sub(separator.len()));
+        // A string of one unit must be the one letter that there is of it.
+        let Some(length @ 2..) = length else { return Ok(None) };
+        let joined = self.blank_string(length, false, (0, 0))?;
+        let mut target = joined.cell().data;
+        for (position, part) in parts.values().filter_map(narrow).enumerate() {
+            for bytes in [if position > 0 { separator } else { &[] }, part.bytes()] {
+                // SAFETY: the string was made with room for all these, and no one has seen it yet.
+                unsafe { copy_bytes(bytes, target) };
+                target = target.wrapping_add(bytes.len());
+            }
+        }
+        Ok(Some(joined))
+    }
+
+    /// The caller fills in its units.
+    #[inline]
+    fn blank_string(
+        &mut self,
+        length: usize,
+        is_wide: bool,
+        spare: (usize, usize),
+    ) -> Outcome<Str> {
+        let bytes = length << u8::from(is_wide);
+        if bytes > MAX_INLINE_BYTES {
+            return self.new_long_string(length, is_wide, spare);
+        }
+        let cell = self.allocate::<StringCell>(size_of::<StringCell>() + bytes)?;
+        // SAFETY: the cell is new.
+        unsafe { cell.write(StringCell::new(tail(cell), length, is_wide)) };
+        Ok(Str(cell))
     }
 
     /// `spare` is the room, in units, to leave before and after a long string.
@@ -390,15 +472,7 @@ impl Vm {
         spare: (usize, usize),
     ) -> Outcome<Str> {
         let length: usize = parts.iter().map(|part| part.len()).sum();
-        let string = if length << u8::from(is_wide) <= MAX_INLINE_BYTES {
-            let cell = self
-                .allocate::<StringCell>(size_of::<StringCell>() + (length << u8::from(is_wide)))?;
-            // SAFETY: the cell is new.
-            unsafe { cell.write(StringCell::new(tail(cell), length, is_wide)) };
-            Str(cell)
-        } else {
-            self.new_long_string(length, is_wide, spare)?
-        };
+        let string = self.blank_string(length, is_wide, spare)?;
         let mut target = string.cell().data;
         for part in parts {
             // SAFETY: the string was made with room for all the parts, and no one has seen it yet.

@@ -103,7 +103,7 @@ impl TableRef {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(self, key: Key) -> Option<Value> {
         self.probe(key, key.hash()).1.map(|entry| entry.value)
     }

@@ -3,7 +3,7 @@
 use crate::bytecode::{Instruction, Seen};
 use crate::cells::Tag;
 use crate::tree::{Binary, Unary};
-use crate::{Outcome, Str, Units, Value, Vm};
+use crate::{Object, Outcome, Str, Units, Value, Vm};
 
 #[inline]
 fn seen_in_operand(value: Value) -> Seen {
@@ -39,6 +39,11 @@ fn seen_in_number(number: Value, wide: Seen, real: Seen) -> Seen {
         None if number.as_safe_integer().is_some() => wide,
         None => real,
     }
+}
+
+fn seen_in_entry(object: Object, key: Value) -> Seen {
+    let is_named = object.tag() != Tag::DICTIONARY && key.as_string().is_some_and(Str::is_interned);
+    if is_named { Seen::NAMED } else { Seen::KEYED }
 }
 
 /// For a test of truth or of type, where a boolean is the first guess.
@@ -82,6 +87,9 @@ impl Vm {
             }
             (Binary::Remainder | Binary::RemainderOrUndefined, Some((left @ 0.., right @ 1..))) => {
                 return Ok((left % right).into());
+            }
+            (Binary::Has, _) if let Some(object) = right.as_object() => {
+                at.note(seen_in_entry(object, left))
             }
             _ => {}
         }
@@ -130,10 +138,7 @@ impl Vm {
     ) -> Seen {
         let kind = match target {
             _ if let Some(object) = target.as_object() => {
-                let mut seen = Seen::OBJECT;
-                seen.set(Seen::DICTIONARY, object.tag() == Tag::DICTIONARY);
-                seen.set(Seen::COMPUTED_TEXT, !key.as_string().is_some_and(Str::is_interned));
-                return seen;
+                return Seen::OBJECT | seen_in_entry(object, key);
             }
             _ if target.as_array().is_some() => Seen::ARRAY,
             _ if let Some(string) = target.as_string() => match string.units() {

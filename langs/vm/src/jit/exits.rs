@@ -186,6 +186,7 @@ impl Vm {
     fn new_cell(&mut self, layout: Layout, values: &[Value]) -> Outcome {
         match layout {
             Layout::Box => self.new_box(values[0]).map(Value::from),
+            Layout::Text => self.concatenate_all(values),
             Layout::Array => self.new_array(values).map(Value::from),
             Layout::Object { tag, label } => self
                 .new_shaped(tag, values)

@@ -16,7 +16,7 @@ use crate::{Iteration, Native, Value, Vm};
 
 const ARRAY: Variable = Variable(0);
 const CALLBACK: Variable = Variable(1);
-/// A parameter only for `reduce`.
+/// A parameter only for a `reduce` that is given a start.
 const RESULT: Variable = Variable(2);
 const INDEX: Variable = Variable(3);
 const END: Variable = Variable(4);
@@ -51,7 +51,7 @@ impl Iterations {
 impl Jit {
     pub fn note_iteration(&mut self, call: &Instruction, method: Iteration, arguments: &[Value]) {
         if !self.is_off
-            && arguments.len() == 1 + usize::from(method == Iteration::Reduce)
+            && (arguments.len() == 1 || (method, arguments.len()) == (Iteration::Reduce, 2))
             && let Some(callback) = arguments[0].as_function()
             && let Some(routine) = callback.routine()
         {
@@ -65,8 +65,11 @@ impl Vm {
     pub(super) fn prepare_iterations(&mut self) {
         for (call, method, callback) in std::mem::take(&mut self.jit.iterations.waiting) {
             let site = self.owner_of(call).map_or(0, |(routine, position)| routine.sites[position]);
-            let function =
-                Writer { site, first: self.dialect().first_index.into() }.function(method);
+            let has_start = self
+                .owner_of(call)
+                .is_some_and(|(it, at)| matches!(it.code[at].op, Op::Call { count: 2, .. }));
+            let function = Writer { site, first: self.dialect().first_index.into() }
+                .function(method, has_start);
             let Ok(number) = crate::compile::compile(self, &function) else { continue };
             let routine = self.routines[number as usize].clone();
             self.assume_the_usual(&routine, method, callback);
@@ -139,7 +142,8 @@ impl Writer {
         Expression::Call { callee: Box::new(callee), arguments, site: self.site }
     }
 
-    fn function(&self, method: Iteration) -> Function {
+    /// `has_start` is for `reduce`. With none, the array must start with an element.
+    fn function(&self, method: Iteration, has_start: bool) -> Function {
         let is_reduce = method == Iteration::Reduce;
         let given = [RESULT, ELEMENT, INDEX, ARRAY].into_iter().skip(usize::from(!is_reduce));
         let answer = self.call(Get(CALLBACK), given.map(Get).collect());
@@ -155,7 +159,8 @@ impl Writer {
                 let keep = self.store(self.end(RESULT), Get(ELEMENT));
                 (Expression::Array(Vec::new(), self.site), branch(answer, vec![keep], Vec::new()))
             }
-            Iteration::Reduce => (Get(RESULT), set(RESULT, answer)),
+            Iteration::Reduce if has_start => (Get(RESULT), set(RESULT, answer)),
+            Iteration::Reduce => (self.member(ARRAY, Number(self.first)), set(RESULT, answer)),
             Iteration::Some => {
                 (Boolean(false), branch(answer, stop_with(Boolean(true)), Vec::new()))
             }
@@ -188,12 +193,12 @@ impl Writer {
         let body = vec![
             set(RESULT, start),
             set(END, self.end(ARRAY)),
-            set(INDEX, Number(self.first)),
+            set(INDEX, Number(self.first + f64::from(is_reduce && !has_start))),
             Statement::While { condition, body: round, site: self.site },
             Statement::Return(Get(RESULT)),
         ];
         let variables = [ARRAY, CALLBACK, RESULT, INDEX, END, ELEMENT];
-        let (parameters, locals) = variables.split_at(2 + usize::from(is_reduce));
+        let (parameters, locals) = variables.split_at(2 + usize::from(has_start));
         Function {
             parameters: parameters.into(),
             locals: locals.into(),

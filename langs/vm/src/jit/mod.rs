@@ -28,8 +28,10 @@ use exits::{Exit, MAX_SAVED};
 use foldhash::HashMap;
 
 use crate::bytecode::{Callee, Instruction, Op, Seen};
+use crate::cells::Tag;
 use crate::routine::Routine;
-use crate::{Failure, Outcome, Units, Value, Vm};
+use crate::value::TYPE_NAMES;
+use crate::{Failure, Outcome, Value, Vm};
 
 /// The largest frame that native code may use for one call.
 const MAX_NATIVE_FRAME: usize = 2048;
@@ -103,6 +105,9 @@ pub(crate) struct Jit {
     exits: Vec<Rc<Exit>>,
     iterations: iterations::Iterations,
     slots: slots::Slots,
+    /// What `typeof` gives for a cell, and for any other word. The last stands for all above it.
+    type_by_tag: [Value; Tag::DICTIONARY.0 as usize + 1],
+    type_by_bits: [Value; 16],
     /// Where native code leaves its values when it exits.
     saved: [u64; MAX_SAVED],
     further_arguments: [Value; MAX_PARAMETERS - DIRECT_ARGUMENTS],
@@ -122,6 +127,8 @@ impl Jit {
             exits: Vec::new(),
             iterations: iterations::Iterations::default(),
             slots: slots::Slots::default(),
+            type_by_tag: [Value::HOLE; _],
+            type_by_bits: [Value::HOLE; _],
             saved: [0; MAX_SAVED],
             further_arguments: [Value::UNDEFINED; MAX_PARAMETERS - DIRECT_ARGUMENTS],
             failure: None,
@@ -299,10 +306,26 @@ impl Vm {
 
     fn start_backend(&mut self) -> Option<Box<Backend>> {
         // Native code reads a string's units out of this table, and expects no gaps in it.
-        (0..=u8::MAX)
-            .try_for_each(|unit| self.string_from_units(Units::Narrow(&[unit])).map(drop))
-            .ok()?;
+        (0..=u8::MAX).try_for_each(|unit| self.letter(unit).map(drop)).ok()?;
+        self.fill_type_tables().ok()?;
         Backend::new().map(Box::new)
+    }
+
+    fn fill_type_tables(&mut self) -> Outcome<()> {
+        for (number, name) in TYPE_NAMES.into_iter().enumerate() {
+            self.type_names[number] = self.intern(name)?.into();
+        }
+        let [_, _, number, string, function, object] = self.type_names;
+        self.jit.type_by_tag = std::array::from_fn(|tag| match Tag(tag as u32) {
+            Tag::STRING => string,
+            Tag::CLOSURE | Tag::NATIVE => function,
+            _ => object,
+        });
+        self.jit.type_by_bits.fill(number);
+        for value in [Value::NULL, Value::UNDEFINED, Value::FALSE, Value::TRUE, Value::MAYBE] {
+            self.jit.type_by_bits[value.bits() as usize] = self.type_names[value.type_number()];
+        }
+        Ok(())
     }
 
     /// Stops using a unit's code, and says whether it was in use. Calls that are in it go on.

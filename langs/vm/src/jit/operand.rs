@@ -148,8 +148,13 @@ pub(super) enum Operand {
 pub(super) enum Layout {
     Box,
     Array,
-    Object { tag: Tag, label: u32 },
+    Object {
+        tag: Tag,
+        label: u32,
+    },
     Closure(u32),
+    /// The concatenation of primitive values.
+    Text,
 }
 
 impl Layout {
@@ -157,6 +162,7 @@ impl Layout {
         match self {
             Self::Box | Self::Object { .. } => Kind::Cell,
             Self::Array => Kind::Array,
+            Self::Text => Kind::String,
             Self::Closure(number) => Kind::Closure(number),
         }
     }

@@ -14,7 +14,7 @@ use super::{DIRECT_ARGUMENTS, depth_from_native};
 use crate::bytecode::{Instruction, Op};
 use crate::failure::containing_panics;
 use crate::tree::{Binary, Unary};
-use crate::{Failure, Key, Outcome, Value, Vm};
+use crate::{Call, Failure, Key, Native, Outcome, Value, Vm};
 
 impl Vm {
     #[cold]
@@ -122,6 +122,41 @@ pub(super) unsafe extern "C" fn call(
     attempt(vm, Some(at), |vm| vm.call_noting(at, callee, this, arguments))
 }
 
+/// Generic: a call of a native that is known, and has no data.
+///
+/// # Safety
+/// As for [`call`].
+pub(super) unsafe extern "C" fn call_native(
+    vm: &mut Vm,
+    at: &Instruction,
+    depth: i64,
+    native: &Native,
+    this: Value,
+    arguments: *const Value,
+) -> Value {
+    vm.stack.depth_left = depth_from_native(depth);
+    let count = if let Op::Call { count, .. } = at.op { count.into() } else { 0 };
+    // SAFETY: the caller's promise.
+    let arguments = unsafe { std::slice::from_raw_parts(arguments, count) };
+    let call = Call { this, arguments, data: Value::UNDEFINED };
+    attempt(vm, Some(at), |vm| vm.poll().and_then(|()| (native.function)(vm, call)))
+}
+
+/// Generic, though it runs no program code and fails only at a limit.
+///
+/// # Safety
+/// `parts` points at `count` primitive values.
+pub(super) unsafe extern "C" fn concatenate_all(
+    vm: &mut Vm,
+    at: &Instruction,
+    parts: *const Value,
+    count: usize,
+) -> Value {
+    // SAFETY: the caller's promise.
+    let parts = unsafe { std::slice::from_raw_parts(parts, count) };
+    attempt(vm, Some(at), |vm| vm.concatenate_all(parts))
+}
+
 /// Quiet.
 pub(super) extern "C" fn binary(
     vm: &mut Vm,
@@ -154,11 +189,6 @@ pub(super) extern "C" fn unary(vm: &mut Vm, operator: &Unary, operand: Value) ->
 }
 
 /// Quiet.
-pub(super) extern "C" fn type_of(vm: &mut Vm, value: Value) -> Value {
-    quietly(|| vm.type_of(value))
-}
-
-/// Quiet.
 pub(super) extern "C" fn concatenate(vm: &mut Vm, left: Value, right: Value) -> Value {
     quietly(|| only_if(left.is_primitive() && right.is_primitive(), || vm.concatenate(left, right)))
 }
@@ -172,8 +202,9 @@ fn simple_key(key: Value) -> Option<Key> {
 #[inline(always)]
 fn entry(vm: &mut Vm, target: Value, key: Value) -> Option<Outcome<Option<Value>>> {
     let (object, key) = (target.as_object()?, simple_key(key)?);
-    vm.jit.slots.note_computed(&vm.shapes, object, key);
-    Some(object.get(vm, key).map_or_else(|| vm.inherited(target, key), |own| Ok(Some(own))))
+    let found = object.get(vm, key).map_or_else(|| vm.inherited(target, key), |own| Ok(Some(own)));
+    vm.jit.slots.note_computed(&vm.shapes, object, key, matches!(found, Ok(None)));
+    Some(found)
 }
 
 /// Quiet.
@@ -199,7 +230,7 @@ pub(super) extern "C" fn set_entry(vm: &mut Vm, target: Value, key: Value, value
     };
     quietly(|| {
         let key = simple_key(key).map_or_else(|| vm.to_key(key), Ok)?;
-        vm.jit.slots.note_computed(&vm.shapes, object, key);
+        vm.jit.slots.note_computed(&vm.shapes, object, key, false);
         object.set(vm, key, value).map(|()| Value::UNDEFINED)
     })
 }

@@ -24,6 +24,7 @@ pub(super) const CACHE_LENGTH: usize = 512;
 pub(super) struct Cached {
     pub key: Value,
     pub tag: Tag,
+    /// Zero if there is neither a field nor a method of that name.
     pub offset: u32,
 }
 
@@ -76,13 +77,13 @@ impl Slots {
     }
 
     /// Writes use the cache too, so it leaves out any object that might refuse one.
-    #[inline]
-    pub fn note_computed(&mut self, shapes: &Shapes, object: Object, key: Key) {
+    #[inline(always)]
+    pub fn note_computed(&mut self, shapes: &Shapes, object: Object, key: Key, is_absent: bool) {
         let tag = object.tag();
         if tag != Tag::DICTIONARY
             && !object.has_hidden()
             && key.as_string().is_some_and(|name| name.is_interned())
-            && let Some(offset) = offset(shapes, tag, key)
+            && let Some(offset) = if is_absent { Some(0) } else { offset(shapes, tag, key) }
         {
             self.cache[cache_index(tag, key.raw())] =
                 Cached { key: key.raw(), tag, offset: offset as u32 };

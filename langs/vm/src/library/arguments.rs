@@ -77,7 +77,11 @@ impl Call<'_> {
     /// The argument without its fraction, or `None` if it is not given. `NaN` is 0.
     #[inline]
     pub(super) fn integer(&self, vm: &mut Vm, index: usize) -> Outcome<Option<i64>> {
-        self.given(index).map(|value| Ok(vm.to_number(value)? as i64)).transpose()
+        let whole = |value: Value| match value.as_int() {
+            Some(whole) => Ok(whole.into()),
+            None => vm.to_number(value).map(|number| number as i64),
+        };
+        self.given(index).map(whole).transpose()
     }
 
     /// An index as a distance from the first element, which may be negative.
@@ -88,6 +92,7 @@ impl Call<'_> {
     }
 
     /// An index cut to `0..=length`.
+    #[inline]
     pub(super) fn clamped(
         &self,
         vm: &mut Vm,
@@ -98,6 +103,7 @@ impl Call<'_> {
     }
 
     /// An index cut to `0..=length`, where one before the first counts back from the end.
+    #[inline]
     pub(super) fn wrapped(
         &self,
         vm: &mut Vm,
@@ -121,6 +127,7 @@ impl Call<'_> {
     }
 
     /// A start and an end, as `slice` takes them.
+    #[inline]
     pub(super) fn range(&self, vm: &mut Vm, index: usize, length: usize) -> Outcome<Range<usize>> {
         let start = self.wrapped(vm, index, length)?.unwrap_or(0);
         Ok(start..self.wrapped(vm, index + 1, length)?.unwrap_or(length).max(start))

@@ -1,7 +1,6 @@
 //! `Map` and `Set`. A set is a map of each member to itself.
 
 use super::arguments::index_of;
-use super::equality::same_value;
 use super::iterator::{Part, elements, new_iterator};
 use crate::cells::Entries;
 use crate::convert::describe;
@@ -43,7 +42,7 @@ macro_rules! methods {
                 Ok(this(call, Brand::$brand)?.get(vm, call.argument(0)).is_some().into())
             }),
             Native::new("delete", 1, |vm, call| {
-                this(call, Brand::$brand)?.remove(vm, call.argument(0)).map(Value::from)
+                Ok(this(call, Brand::$brand)?.remove(vm, call.argument(0)).into())
             }),
             Native::new("clear", 0, |vm, call| this(call, Brand::$brand)?.clear(vm)),
             Native::new("forEach", 1, |vm, call| for_each(vm, call, Brand::$brand)),
@@ -122,33 +121,26 @@ impl Collection {
 
     #[inline]
     fn insert(self, vm: &mut Vm, key: Value, value: Value) -> Outcome<()> {
-        let is_same = || self.get(vm, key).is_some_and(|old| same_value(old, value));
-        if Value::from(self.0).is_watched() && is_same() {
-            return Ok(());
-        }
-        let entries = self.entries(vm).set(vm, key, value)?;
-        self.update(vm, entries)
+        self.entries(vm).set(vm, key, value).map(|entries| self.update(vm, entries))
     }
 
-    fn remove(self, vm: &mut Vm, key: Value) -> Outcome<bool> {
+    fn remove(self, vm: &Vm, key: Value) -> bool {
         let (entries, before) = (self.entries(vm), self.len(vm));
         entries.remove(key);
-        if entries.len() == before { Ok(false) } else { self.update(vm, entries).map(|()| true) }
+        self.update(vm, entries);
+        entries.len() < before
     }
 
     fn clear(self, vm: &mut Vm) -> Outcome {
-        if self.len(vm) > 0 {
-            let entries = self.entries(vm).clear(vm)?;
-            self.update(vm, entries)?;
-        }
+        let entries = self.entries(vm).clear(vm)?;
+        self.update(vm, entries);
         Ok(Value::UNDEFINED)
     }
 
     #[inline]
-    fn update(self, vm: &mut Vm, entries: Entries) -> Outcome<()> {
+    fn update(self, vm: &Vm, entries: Entries) {
         self.0.set_fixed(vm, 0, entries.into());
         self.0.set_fixed(vm, 1, entries.len().into());
-        vm.report_change(self.0.into())
     }
 
     fn iterator(self, vm: &mut Vm, part: Part) -> Outcome {

@@ -109,7 +109,19 @@ fn to_string(vm: &mut Vm, call: Call) -> Outcome {
 
 /// `Object.keys`
 pub fn own_keys(vm: &mut Vm, target: Value) -> Outcome<Array> {
-    let keys = vm.new_array(&[])?;
+    let shape =
+        target.as_object().filter(|it| !it.has_hidden() && it.label(vm).is_none()).map(Object::tag);
+    if let Some(tag) = shape
+        && let Some(shape) = vm.shapes.get(tag)
+        && shape.keys.iter().all(|key| key.as_array_index().is_none())
+    {
+        let count = shape.keys.len();
+        let keys = vm.array_with_room(count)?;
+        return (0..count)
+            .try_for_each(|slot| keys.push(vm, vm.shapes[tag].keys[slot].raw()))
+            .map(|()| keys);
+    }
+    let keys = vm.array_with_room(target.as_object().map_or(0, |object| object.len(vm)))?;
     let (length, array) = match with_keys(target)?.unpack() {
         Unpacked::Array(array) => (array.len(), Some(array)),
         Unpacked::String(string) => (string.len(), None),

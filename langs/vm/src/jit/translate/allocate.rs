@@ -73,6 +73,7 @@ impl Translator<'_> {
                 cell
             }
             Layout::Array => self.new_array(values),
+            Layout::Text => self.new_text(values),
             Layout::Object { tag, label } => {
                 let size = ObjectCell::size_for(self.vm.shapes[tag].inline_capacity);
                 let cell = self.allocate(size, Header { tag, detail: label });

@@ -8,8 +8,8 @@ use super::{Step, Translator};
 use crate::Value;
 use crate::bytecode::{Op, Seen};
 use crate::jit::operand::{Bounds, Form, Int, Kind, Operand};
+use crate::jit::runtime;
 use crate::jit::state::Part;
-use crate::jit::{flow, runtime};
 use crate::operators::{power, remainder};
 use crate::tree::{Binary, Unary};
 
@@ -64,8 +64,7 @@ impl Translator<'_> {
             _ if !self.may_guess() => self.perform(&[left, right]),
             Binary::Has => {
                 self.skip_if_unreached(self.seen().is_empty())?;
-                let truth = self.call_quiet(runtime::has_entry as _, None, &[left, right])?;
-                Ok(self.as_boolean(truth))
+                self.has_entry(left, right)
             }
             Binary::Delete => {
                 let result = self.quiet_binary(left, right)?;
@@ -80,13 +79,6 @@ impl Translator<'_> {
             Binary::Add if is_string(left) || is_string(right) => self.concatenate(left, right),
             _ => self.quiet_binary(left, right),
         }
-    }
-
-    fn concatenate(&mut self, left: Operand, right: Operand) -> Step<Operand> {
-        Ok(Operand::Word(
-            self.call_quiet(runtime::concatenate as _, None, &[left, right])?,
-            Kind::String,
-        ))
     }
 
     /// The current instruction's operator, on operands that need no conversion by program code.
@@ -252,13 +244,10 @@ impl Translator<'_> {
 
     /// Whether the result is about to be an operand or an index, and so need not fit in a word.
     fn is_result_only_computed_with(&self) -> bool {
-        let (routine, result) = (&self.frame.plan.routine, self.instruction().op.result());
-        let Some(result) = result.filter(|&result| result >= routine.variables) else {
-            return false;
-        };
-        let mut later = routine.code[self.frame.position + 1..].iter().take(8).map(|at| at.op);
-        match later.find(|&op| flow::reads(self.vm, op).contains(&result)) {
-            Some(Op::GetIndex { key, .. } | Op::SetIndex { key, .. }) => key == result,
+        match self.next_reader() {
+            Some(Op::GetIndex { key, .. } | Op::SetIndex { key, .. }) => {
+                Some(key) == self.instruction().op.result()
+            }
             Some(Op::Binary { operator, .. }) => operator != Binary::Multiply,
             user => matches!(
                 user,
@@ -348,10 +337,7 @@ impl Translator<'_> {
                 self.negation(operand)
             }
             Unary::ToString if operand.kind().is_string() => Ok(operand),
-            Unary::TypeOf => Ok(Operand::Word(
-                self.call_quiet(runtime::type_of as _, None, &[operand])?,
-                Kind::String,
-            )),
+            Unary::TypeOf => self.type_of(operand),
             Unary::ToNumber if operand.is_number() => Ok(operand),
             Unary::Negate | Unary::ToNumber if self.expects_numbers(&[operand]) => {
                 let factor = if operator == Unary::Negate { -1 } else { 1 };

@@ -1,4 +1,4 @@
-//! Members with computed keys: elements of arrays and strings, and entries of dictionaries.
+//! Members with computed keys: elements of arrays and strings.
 
 use std::mem::offset_of;
 
@@ -11,7 +11,6 @@ use crate::bytecode::Seen;
 use crate::cells::{ArrayCell, Header, StringCell, Tag};
 use crate::jit::operand::{Bounds, Int, Kind, Operand};
 use crate::jit::runtime;
-use crate::jit::slots::{CACHE_LENGTH, Cached};
 use crate::jit::state::{Base, Part};
 use crate::{Array, Value};
 
@@ -98,6 +97,13 @@ impl Translator<'_> {
         Ok(position)
     }
 
+    /// Checks that the index is within the array. What it gives may be a hole.
+    pub fn load_element(&mut self, array: Operand, index: Operand) -> Step<ir::Value> {
+        let position = self.position_within(array, index)?;
+        let address = self.element_address(array, position)?;
+        Ok(self.load(address, 0))
+    }
+
     /// Checks that the key is an integer.
     fn index(&mut self, key: Operand) -> Step<Operand> {
         match key {
@@ -123,9 +129,7 @@ impl Translator<'_> {
                 }
                 let index = self.index(key)?;
                 self.recall(Part::Element(Base::of(index)), array, |this| {
-                    let position = this.position_within(array, index)?;
-                    let address = this.element_address(array, position)?;
-                    let element = this.load(address, 0);
+                    let element = this.load_element(array, index)?;
                     this.loaded(element, true)
                 })
             }
@@ -144,59 +148,9 @@ impl Translator<'_> {
                 )?;
                 Ok(Operand::Word(letter, Kind::Any))
             }
-            Seen::OBJECT if self.has_seen_only_names(target) => {
-                let word = self.by_name(
-                    [target, key],
-                    |this, address| this.load(address, 0),
-                    |this| this.call_quiet(runtime::get_entry as _, None, &[target, key]),
-                )?;
-                self.loaded(word, false)
-            }
-            _ if self.may_guess() => Ok(Operand::Word(
-                self.call_quiet(runtime::get_entry as _, None, &[target, key])?,
-                Kind::Any,
-            )),
+            _ if self.may_guess() => self.get_entry(target, key),
             _ => self.perform(&[target, key]),
         }
-    }
-
-    /// Whether this instruction's targets have all had shapes, and its keys all been interned.
-    fn has_seen_only_names(&self, target: Operand) -> bool {
-        !self.seen().intersects(Seen::DICTIONARY | Seen::COMPUTED_TEXT) && !target.is_number()
-    }
-
-    /// Gives `cached` the address of the field, if the cache of computed keys knows it.
-    fn by_name(
-        &mut self,
-        [target, key]: [Operand; 2],
-        cached: impl FnOnce(&mut Self, ir::Value) -> ir::Value,
-        uncached: impl FnOnce(&mut Self) -> Step<ir::Value>,
-    ) -> Step<ir::Value> {
-        self.wrong_guess()?;
-        let (cell, key) = (self.cell(target)?, self.word(key));
-        let (tag, address_bits) = (self.load_half(cell, 0), self.ins().ushr_imm_s(key, 4));
-        let sum = self.ins().iadd(address_bits, tag);
-        let index = self.ins().band_imm_s(sum, CACHE_LENGTH as i64 - 1);
-        let distance = self.ins().imul_imm_s(index, size_of::<Cached>() as i64);
-        let cache = self.address_of(self.vm.jit.slots.cache.as_ptr());
-        let entry = self.ins().iadd(cache, distance);
-
-        let known_key = self.load(entry, offset_of!(Cached, key));
-        let is_same = self.ins().icmp(IntCC::Equal, known_key, key);
-        let (miss, (done, result)) = (self.fork(is_same), self.new_meeting(types::I64));
-        let known_tag = self.load_half(entry, offset_of!(Cached, tag));
-        let is_same = self.ins().icmp(IntCC::Equal, known_tag, tag);
-        self.continue_if(is_same, miss);
-        let offset = self.load_half(entry, offset_of!(Cached, offset));
-        let address = self.ins().iadd(cell, offset);
-        let found = cached(self, address);
-        self.go_to(done, &[found]);
-
-        self.start_cold(miss);
-        let found = uncached(self)?;
-        self.go_to(done, &[found]);
-        self.start(done);
-        Ok(result)
     }
 
     fn element_or_undefined(&mut self, array: Operand, key: Operand) -> Step<Operand> {
@@ -264,23 +218,7 @@ impl Translator<'_> {
                 let (address, word) = (self.element_address(array, position)?, self.word(value));
                 self.store(word, address, 0);
             }
-            Seen::OBJECT => {
-                let by_helper = |this: &mut Self| {
-                    this.call_quiet(runtime::set_entry as _, None, &[target, key, value])
-                };
-                if self.has_seen_only_names(target) {
-                    let write = |this: &mut Self, address| {
-                        let word = this.word(value);
-                        this.store(word, address, 0);
-                        word
-                    };
-                    self.by_name([target, key], write, by_helper)?;
-                } else {
-                    by_helper(self)?;
-                }
-                self.state
-                    .forget(|part| matches!(part, Part::Tag | Part::Slot(_) | Part::Named(_)));
-            }
+            Seen::OBJECT => self.set_entry(target, key, value)?,
             _ => _ = self.perform(&[target, key, value])?,
         }
         Ok(())

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, InstBuilder, types};
 
-use super::emit::TRUSTED;
+use super::emit::{Helper, TRUSTED};
 use super::escape::MAX_VIRTUAL_VALUES;
 use super::{Frame, Plan, Step, Stop, Translator};
 use crate::bytecode::{Callee, Register};
@@ -19,7 +19,7 @@ use crate::jit::{
     DIRECT_ARGUMENTS, MAX_INLINE_DEPTH, MAX_INLINED_CALLEES, MAX_PARAMETERS, runtime,
 };
 use crate::routine::Routine;
-use crate::{Intrinsic, Iteration, Value};
+use crate::{Callable, Intrinsic, Iteration, Value};
 
 /// Sizes in instructions: a callee that always costs less inlined than called, the largest that
 /// is inlined at all, and the size of code at which only the first sort still is.
@@ -139,6 +139,11 @@ impl Translator<'_> {
         let mut all = vec![self.expect_tag(this, Tag::ARRAY)?];
         all.extend(arguments);
         all[1] = self.expect_tag(all[1], Tag::CLOSURE)?;
+        if (method, arguments.len()) == (Iteration::Reduce, 1) {
+            let first =
+                self.load_element(all[0], Operand::Constant(self.vm.dialect().first_index.into()))?;
+            self.guard(first)?;
+        }
         self.inline(plan, register, Operand::UNDEFINED, all).map(Some)
     }
 
@@ -310,15 +315,28 @@ impl Translator<'_> {
         this: Operand,
         arguments: &[Operand],
     ) -> ir::Value {
+        let address = self.in_memory(arguments);
+        let function =
+            if let Operand::Constant(value) = callee { value.as_function() } else { None };
+        let (helper, callee): (Helper, _) = match function.and_then(Callable::native) {
+            Some((native, Value::UNDEFINED)) => {
+                (runtime::call_native as _, self.address_of(native))
+            }
+            _ => (runtime::call as _, self.word(callee)),
+        };
+        let operands = [callee, self.word(this), address];
+        self.call_generic(helper, operands)
+    }
+
+    /// The address of the operands in a row, which holds until this is next called.
+    pub fn in_memory(&mut self, operands: &[Operand]) -> ir::Value {
         let slot = self.arguments;
         let room = &mut self.cursor.func.sized_stack_slots[slot].size;
-        *room = (*room).max((arguments.len() * size_of::<Value>()) as u32);
+        *room = (*room).max((operands.len() * size_of::<Value>()) as u32);
         let address = self.ins().stack_addr(types::I64, slot, 0);
-        for (index, word) in self.argument_words(arguments, arguments.len()).into_iter().enumerate()
-        {
+        for (index, word) in self.argument_words(operands, operands.len()).into_iter().enumerate() {
             self.store(word, address, index * size_of::<Value>());
         }
-        let operands = [self.word(callee), self.word(this), address];
-        self.call_generic(runtime::call as _, operands)
+        address
     }
 }

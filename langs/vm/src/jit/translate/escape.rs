@@ -49,6 +49,15 @@ impl Translator<'_> {
 
     /// Allocates the operands that an instruction cannot take as they are.
     pub fn escape_operands(&mut self, op: Op) {
+        let is_text = |this: &Self, register| {
+            this.read(register).as_virtual().is_some_and(|it| it.layout == Layout::Text)
+        };
+        let will_concatenate = self.will_concatenate(op);
+        for register in flow::reads(self.vm, op) {
+            if is_text(self, register) != will_concatenate {
+                self.escape(register);
+            }
+        }
         let is_virtual = |this: &Self, register| this.read(register).as_virtual().is_some();
         let is_nullish =
             |register| matches!(self.read(register), Operand::Constant(it) if it.is_nullish());
@@ -67,6 +76,7 @@ impl Translator<'_> {
             | Op::Unary { operator: Unary::Not | Unary::Is(_), .. }
             // Only a call that is not inlined lets them go.
             | Op::Call { .. } => {}
+            _ if will_concatenate => {}
             Op::Return { .. } if !self.callers.is_empty() => {}
             Op::Compare { test, left, right, .. } if is_identity(test.operator, left, right) => {}
             Op::Binary { operator, left, right, .. } if is_identity(operator, left, right) => {}

@@ -31,6 +31,7 @@ impl Translator<'_> {
                 let arguments = [self.vm_address(), self.word(value)];
                 Operand::Word(self.call_helper(function as _, &arguments), Kind::Any)
             }
+            (Intrinsic::Is(class), &[value]) => self.is_in_class(value, class)?,
             _ if !self.expects_numbers(arguments) => return Ok(None),
             (Intrinsic::CharCodeAt, &[index]) if is_plain_index && !is_narrow => {
                 let string = self.expect_tag(this, Tag::STRING)?;
@@ -55,6 +56,10 @@ impl Translator<'_> {
                 Intrinsic::Floor | Intrinsic::Ceil | Intrinsic::Trunc | Intrinsic::Round,
                 &[number],
             ) => self.rounded(intrinsic, number)?,
+            (Intrinsic::IsNaN, &[number]) => {
+                let double = self.double(number)?;
+                Operand::Boolean(self.ins().fcmp(FloatCC::Unordered, double, double))
+            }
             (Intrinsic::Sqrt, &[number]) => {
                 let double = self.double(number)?;
                 Operand::Double(self.ins().sqrt(double))

@@ -13,12 +13,14 @@ mod compare;
 mod control;
 mod convert;
 mod emit;
+mod entries;
 mod entry;
 mod escape;
 mod fields;
 mod guard;
 mod intrinsics;
 mod loops;
+mod strings;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -32,7 +34,7 @@ use foldhash::HashMap;
 use super::Unit;
 use super::backend::Backend;
 use super::exits::{Exit, Reason};
-use super::flow::Liveness;
+use super::flow::{self, Liveness};
 use super::operand::{Kind, Layout, Operand};
 use super::state::{Base, Content, Part, Place, State};
 use crate::bytecode::{Instruction, Op, Register, Seen};
@@ -117,6 +119,15 @@ impl<'a> Translator<'a> {
 
     fn may_guess(&self) -> bool {
         !self.seen().contains(Seen::UNPREDICTABLE)
+    }
+
+    /// The instruction soon after that reads this one's result, if that is a temporary.
+    fn next_reader(&self) -> Option<Op> {
+        let routine = &self.frame.plan.routine;
+        let result =
+            self.instruction().op.result().filter(|&result| result >= routine.variables)?;
+        let mut later = routine.code[self.frame.position + 1..].iter().take(12).map(|at| at.op);
+        later.find(|&op| flow::reads(self.vm, op).contains(&result))
     }
 
     fn read(&self, register: Register) -> Operand {

@@ -7,7 +7,8 @@ mod sort;
 
 use super::arguments::{index_of, out_of_range};
 use super::iterator::iterate;
-use crate::{Array, Call, Native, Outcome, Value, Vm};
+use crate::tree::Class;
+use crate::{Array, Call, Intrinsic, Native, Outcome, Value, Vm};
 
 pub static METHODS: [&[Native]; 4] =
     [editing::METHODS, reading::METHODS, callbacks::METHODS, sort::METHODS];
@@ -19,7 +20,8 @@ pub static ARRAY: Native = Native::new("Array", 1, |vm, call| match call.argumen
 .with_members(STATICS);
 
 static STATICS: &[Native] = &[
-    Native::new("isArray", 1, |_, call| Ok(call.argument(0).as_array().is_some().into())),
+    Native::new("isArray", 1, |_, call| Ok(call.argument(0).as_array().is_some().into()))
+        .inlined_as(Intrinsic::Is(Class::Array)),
     Native::new("of", 0, |vm, call| vm.new_array(call.arguments).map(Value::from)),
     Native::new("from", 1, from),
 ];

@@ -100,6 +100,11 @@ enum Wording {
 }
 
 fn join(vm: &mut Vm, array: Array, separator: Units, wording: Wording) -> Outcome {
+    if let (Wording::Plain, Units::Narrow(separator)) = (wording, separator)
+        && let Some(joined) = vm.join_narrow(array, separator)?
+    {
+        return Ok(joined.into());
+    }
     let mut joiner = Joiner { text: Text::default(), wording, open: None };
     joiner.add(vm, array, separator)?;
     joiner.text.into_value(vm)

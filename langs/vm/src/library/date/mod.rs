@@ -151,10 +151,7 @@ fn set(vm: &mut Vm, call: Call, zone: Zone, first: usize, count: usize) -> Outco
 
 fn change(vm: &mut Vm, call: Call, time: f64) -> Outcome {
     let (date, time) = (call.this_branded(Brand::Date)?, Value::from(clipped(time)));
-    if date.fixed(vm, 0) != time {
-        date.set_fixed(vm, 0, time);
-        vm.report_change(call.this)?;
-    }
+    date.set_fixed(vm, 0, time);
     Ok(time)
 }
 

@@ -6,8 +6,8 @@ mod local;
 use std::ops::RangeInclusive;
 
 use super::arguments::{out_of_range, wrong_receiver};
-use crate::convert::{is_space, number_text, to_int32};
-use crate::{Call, Native, Outcome, Value, Vm};
+use crate::convert::{is_space, number_text, short_natural, to_int32};
+use crate::{Call, Intrinsic, Native, Outcome, Value, Vm};
 
 const MAX_SAFE_INTEGER: f64 = ((1_u64 << 53) - 1) as f64;
 
@@ -18,14 +18,21 @@ pub static NUMBER: Native = Native::new("Number", 1, |vm, call| match call.argum
 pub static BOOLEAN: Native =
     Native::new("Boolean", 1, |vm, call| Ok(vm.is_truthy(call.argument(0)).into()));
 pub static IS_NAN: Native =
-    Native::new("isNaN", 1, |vm, call| Ok(call.number(vm, 0)?.is_nan().into()));
+    Native::new("isNaN", 1, |vm, call| Ok(call.number(vm, 0)?.is_nan().into()))
+        .inlined_as(Intrinsic::IsNaN);
 pub static IS_FINITE: Native =
     Native::new("isFinite", 1, |vm, call| Ok(call.number(vm, 0)?.is_finite().into()));
 pub static PARSE_FLOAT: Native =
     Native::new("parseFloat", 1, |vm, call| read_start(vm, call.argument(0), leading_float));
 pub static PARSE_INT: Native = Native::new("parseInt", 2, |vm, call| {
+    if let ([whole], Some(_)) = (call.arguments, call.argument(0).as_int()) {
+        return Ok(*whole);
+    }
     let text = call.string(vm, 0)?;
-    let radix = to_int32(call.number(vm, 1)?);
+    let radix = call.given(1).map_or(Ok(0), |radix| vm.to_number(radix).map(to_int32))?;
+    if let (0 | 10, Some(whole)) = (radix, short_natural(text)) {
+        return Ok(whole.into());
+    }
     read_start(vm, text.into(), |text| leading_integer(text, radix))
 });
 
@@ -175,6 +182,7 @@ fn leading_integer(text: &str, radix: i32) -> Option<f64> {
         .next()
         .filter(|digits| !digits.is_empty())?;
     match u128::from_str_radix(digits, radix) {
+        Ok(exact) if let Ok(small) = u64::try_from(exact) => Some(small as f64),
         Ok(exact) => Some(exact as f64),
         Err(_) if radix == 10 => digits.parse().ok(),
         Err(_) => digits.chars().try_fold(0.0, |sum, digit| {

@@ -88,12 +88,15 @@ fn change_case(
     let Some(text) = string.as_ascii() else {
         return rewrite(vm, string, any);
     };
-    let _loan = vm.borrow_room(text.len())?;
     let changed = match text.as_bytes() {
-        [letter] => &[ascii(letter)][..],
-        bytes => &bytes.iter().map(ascii).collect::<Vec<u8>>(),
+        [letter] => vm.letter(ascii(letter)),
+        bytes if bytes.iter().all(|byte| ascii(byte) == *byte) => Ok(string),
+        bytes => {
+            let _loan = vm.borrow_room(bytes.len())?;
+            vm.narrow_string(&bytes.iter().map(ascii).collect::<Vec<u8>>())
+        }
     };
-    vm.string_from_units(Units::Narrow(changed)).map(Value::from)
+    changed.map(Value::from)
 }
 
 /// Changes each well-formed stretch, and keeps the lone surrogates between them.

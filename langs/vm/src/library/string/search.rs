@@ -69,11 +69,11 @@ fn try_each(
     Ok(None)
 }
 
-#[inline]
+#[inline(always)]
 pub fn find(vm: &Vm, string: Str, wanted: Str, from: usize) -> Outcome<Option<usize>> {
     let found = match (string.units().slice(from..usize::MAX), wanted.units()) {
         _ if from > string.len() => None,
-        (Units::Narrow(rest), Units::Narrow(&[unit])) => memchr::memchr(unit, rest),
+        (Units::Narrow(rest), Units::Narrow(&[unit])) => find_unit(rest, unit),
         (Units::Narrow(rest), Units::Narrow(wanted @ [first, ..])) if rest.len() < SHORT => {
             rest.windows(wanted.len()).position(|there| there[0] == *first && there == wanted)
         }
@@ -85,6 +85,26 @@ pub fn find(vm: &Vm, string: Str, wanted: Str, from: usize) -> Outcome<Option<us
     Ok(found.map(|position| from + position))
 }
 
+/// It is mostly near, and then eight at a time is quicker than setting up `memchr`.
+#[inline(always)]
+fn find_unit(units: &[u8], wanted: u8) -> Option<usize> {
+    const ONES: u64 = u64::MAX / 0xff;
+    let (near, _) = units[..units.len().min(32)].as_chunks::<8>();
+    for (number, chunk) in near.iter().enumerate() {
+        let differences = u64::from_le_bytes(*chunk) ^ (ONES * u64::from(wanted));
+        let zeros = differences.wrapping_sub(ONES) & !differences & ONES << 7;
+        if zeros != 0 {
+            return Some(8 * number + zeros.trailing_zeros() as usize / 8);
+        }
+    }
+    let found = match &units[8 * near.len()..] {
+        few if few.len() < 8 => few.iter().position(|&unit| unit == wanted),
+        many => memchr::memchr(wanted, many),
+    };
+    found.map(|position| 8 * near.len() + position)
+}
+
+#[inline]
 fn find_from_argument(vm: &mut Vm, call: Call) -> Outcome<Option<usize>> {
     let (string, wanted) = (call.this_string(vm)?, call.string(vm, 0)?);
     let from = call.clamped(vm, 1, string.len())?.unwrap_or(0);
@@ -115,7 +135,9 @@ fn split(vm: &mut Vm, call: Call) -> Outcome {
         return patterns::split(vm, string, separator, most);
     }
     let separator = call.given(0).map(|separator| vm.to_string(separator)).transpose()?;
-    let (pieces, mut next) = (vm.new_array(&[])?, Some(0));
+    let is_by_unit = separator.is_some_and(Str::is_empty);
+    let room = if is_by_unit { string.len().min(most) } else { 8 };
+    let (pieces, mut next) = (vm.array_with_room(room)?, Some(0));
     while let Some(start) = next.filter(|_| pieces.len() < most) {
         vm.poll()?;
         let (end, width) = match separator {

@@ -29,7 +29,7 @@ fn compare(name: &str, mut ours: Command, mut peer: Command) -> Result<()> {
     ensure!(!ours.output.is_empty() && ours.output == peer.output, "{name}: {outputs:?} differ");
     let (ours_ms, peer_ms, ratio) =
         (ours.milliseconds(), peer.milliseconds(), ours.ratio_to(&peer));
-    println!("{name:<16}{ours_ms:>9.0}{peer_ms:>9.0}{ratio:>7.2}x");
+    println!("{name:<28}{ours_ms:>9.0}{peer_ms:>9.0}{ratio:>7.2}x");
     Ok(())
 }
 
@@ -53,24 +53,32 @@ fn against_alien_signals(workloads: &Path) -> Result<()> {
     Ok(())
 }
 
-/// A program whose `when`s are loops with copies, against itself with `inline` moved into a
-/// function, which makes them watchers.
-fn against_itself(name: &str, sorts: &Path, [inline, call]: [&str; 2]) -> Result<()> {
-    if !is_selected(name) {
-        return Ok(());
-    }
+/// A sort against itself with the `inline` statements moved into a function. If that is called
+/// by its name, the `when`s stay loops with copies. Called as a value, it makes them watchers.
+fn against_itself(
+    name: &str,
+    sorts: &Path,
+    inline: &str,
+    [function, arguments]: [&str; 2],
+) -> Result<()> {
     let (plain, scratch) = (sorts.join(name).with_extension("db"), tempfile::tempdir()?);
-    let (text, watched) = (fs::read_to_string(&plain)?, scratch.path().join("watched.db"));
+    let (text, changed) = (fs::read_to_string(&plain)?, scratch.path().join("changed.db"));
     ensure!(text.contains(inline), "{name} has no `{inline}`");
-    fs::write(&watched, text.replace(inline, call))?;
-    compare(name, esofs(&watched), esofs(&plain))
+    for (how, callee) in [("by name", function), ("as a value", "helper")] {
+        let text = text.replace(inline, &format!("{callee}({arguments})!"));
+        fs::write(&changed, format!("const const helper = {function}!\n{text}"))?;
+        if is_selected(name) {
+            compare(&format!("{name}, {how}"), esofs(&changed), esofs(&plain))?;
+        }
+    }
+    Ok(())
 }
 
 fn main() -> Result<()> {
     let (here, sorts) = (Path::new(HERE), Path::new(HERE).join("sorts"));
-    println!("workload         esofs ms  peer ms   ratio");
+    println!("workload                     esofs ms  peer ms   ratio");
     against_alien_signals(&here.join("workloads"))?;
     let swap = "const const held = items[i]! items[i] = items[j]! items[j] = held!";
-    against_itself("quicksort", &sorts, [swap, "swap(items, i, j)!"])?;
-    against_itself("insertion_sort", &sorts, ["items[j + 1] = key!", "put(items, j + 1, key)!"])
+    against_itself("quicksort", &sorts, swap, ["swap", "items, i, j"])?;
+    against_itself("insertion_sort", &sorts, "items[j + 1] = key!", ["put", "items, j + 1, key"])
 }

@@ -7,9 +7,9 @@ effect(() => {
   const mana = player.mana();
   if (player.health() % 1000 === 0 && mana > 0) alarms++;
 });
-function hit(target) {
-  target.health(target.health() - 1);
-  target.mana(target.mana() + 1);
+function hit() {
+  player.health(player.health() - 1);
+  player.mana(player.mana() + 1);
 }
-for (let i = 0; i < 5000000; i++) hit(player);
+for (let i = 0; i < 5000000; i++) hit();
 console.log(alarms);

@@ -210,6 +210,9 @@ const const 2 = 3!\nasync fn later() => await next x!\nreverse!";
 when (j < a.length - i) { a[j] = 0! j++! } i++! } }",
             "fn f(a, j, key) => { when (j >= -1 && a[j] > key) { a[j + 1] = a[j]! j--! } a[j + 1] = key! }",
             "fn f(a, i, j) => { when (a[i] < 5) i++! when (a[j] > 5) j--! a[i] = a[j]! a[j] = 0! }",
+            "fn swap(a, i, j) => { const const t = a[i]! a[i] = a[j]! a[j] = t! }
+fn f(a, i, j) => { when (a[i] < 5) i++! when (a[j] > 5) j--! swap(a, i, j)! }",
+            "const const put = (a, i) => a[i] = 0!\nfn f(a, i) => { when (a[i] < 5) i++! put(a, i)! }",
         ] {
             assert!(!has_watcher(plain), "{plain}");
         }

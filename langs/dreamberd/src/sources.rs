@@ -1,11 +1,15 @@
 //! The texts of a run, and the places in them that compiled code refers to.
 
-use esofs_grammar::{Diagnostic, Source, Span};
+use esofs_grammar::{Diagnostic, MAX_SOURCE_BYTES, Source, Span};
 use esofs_vm::tree::Site;
 use esofs_vm::{Cause, Failure};
 
 /// An offset into all the sources laid end to end. It orders code, and names what is declared at it.
+/// Its last bits are an offset into a function that has been written out at that place.
 pub type Position = u64;
+
+/// How far apart the positions of two neighbouring bytes are.
+pub const BYTE: Position = 1 << 10;
 
 #[derive(Default)]
 pub struct Sources {
@@ -60,6 +64,9 @@ impl Sources {
     }
 }
 
+// Decoding a code page makes up to three bytes of one.
+const _: () = assert!(3 * MAX_SOURCE_BYTES < 1 << 28);
+
 pub fn position(source: usize, offset: u32) -> Position {
-    (source as Position) << 32 | Position::from(offset)
+    ((source as Position) << 28 | Position::from(offset)) * BYTE
 }

@@ -61,7 +61,7 @@ impl Lowerer<'_> {
     }
 
     /// What a block does before its first statement.
-    fn enter(&mut self, statements: &[ast::Statement]) -> Steps {
+    pub(super) fn enter(&mut self, statements: &[ast::Statement]) -> Steps {
         let (first_slot, had_steps) = (self.names.slots.len(), self.scope().steps.is_some());
         self.collect(statements);
         let mut steps = Steps::new();

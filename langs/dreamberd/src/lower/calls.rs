@@ -62,6 +62,9 @@ impl Lowerer<'_> {
             self.note_unknown_call(span);
             return invoke(function, self.arguments(arguments, false, span), is_spread, site);
         };
+        if let Some(helper) = self.helper_for(&meaning, arguments, span) {
+            return self.written_out(helper, function, arguments, span);
+        }
         for &slot in &meaning.slots {
             let id = self.names.slots[slot].id;
             self.reads().called_variables.insert(id);

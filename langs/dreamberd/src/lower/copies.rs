@@ -4,12 +4,16 @@
 //! such a `when` keeps each member that its latest test read, and an edit compares itself with those.
 
 use esofs_grammar::Span;
-use esofs_vm::tree::Expression;
+use esofs_grammar::dreamberd::ast::{self, Body, Mutability};
+use esofs_vm::tree::{Class, Expression};
 
-use super::Lowerer;
+use super::scopes::{Meaning, ScopeKind};
+use super::spread::has_spread;
+use super::variables::Cell;
+use super::{Lowerer, MOST_REMARKS};
 use crate::facts::{BodyId, SlotId};
 use crate::tree::*;
-use crate::when::{Edit, MemberRead, Read};
+use crate::when::{Edit, Helper, MemberRead, Read};
 
 pub struct Copied {
     pub id: BodyId,
@@ -17,7 +21,69 @@ pub struct Copied {
     pub members: Vec<MemberRead>,
 }
 
-impl Lowerer<'_> {
+/// So that the code cannot grow without bound.
+const MOST_HELPER_CALLS: usize = 256;
+
+impl<'a> Lowerer<'a> {
+    /// The helper that this call is of, if a `when` that lives here could gain from its lines.
+    pub(super) fn helper_for(
+        &mut self,
+        callee: &Meaning,
+        arguments: &[ast::Expression],
+        span: Span,
+    ) -> Option<Helper<'a>> {
+        let slot = &self.names.slots[callee.only()?];
+        let helper = *self.whens.helpers.get(&*slot.name)?;
+        let mut blocks = self.names.scopes.iter().rev();
+        let near = blocks.find(|it| it.has_when || it.kind != ScopeKind::Block)?;
+        let fits = near.has_when
+            && self.whens.lone_call == Some(span)
+            && self.whens.helper_calls < MOST_HELPER_CALLS
+            && self.context.backwards.is_none()
+            && matches!(slot.cell, Cell::Local(_))
+            && std::ptr::eq(helper.source, self.source)
+            && arguments.len() == helper.function.parameters.len()
+            && !has_spread(arguments);
+        fits.then_some(helper)
+    }
+
+    pub(super) fn written_out(
+        &mut self,
+        helper: Helper,
+        callee: Expression,
+        arguments: &[ast::Expression],
+        span: Span,
+    ) -> Expression {
+        let mut steps = Steps::new();
+        let callee = self.hold(callee, &mut steps);
+        let arguments = self.reserve_for(|this| this.read_whole(arguments, false), &mut steps);
+        // Its declaration may not have run yet.
+        let refusal = run(call(callee.clone(), [], self.site(span)));
+        steps.push(only_if(not(is(Class::Function, &callee)), [refusal]));
+
+        self.whens.helper_calls += 1;
+        self.whens.written_out = Some((self.position(span.end - 1), helper.span.start));
+        // What there is to say of it is said where it is declared.
+        let said = (std::mem::replace(&mut self.remarks, MOST_REMARKS), self.knows_two_words);
+        self.open_scope(ScopeKind::Block, self.position(helper.span.end));
+        for (parameter, argument) in helper.function.parameters.iter().zip(arguments) {
+            let (_, variable) = self.parameter(&parameter.name, Mutability::VAR_VAR, &mut steps);
+            steps.push(assign(variable, argument));
+        }
+        match &helper.function.body {
+            Body::Expression(value) => steps.push(run(self.expression(value))),
+            Body::Block(block) => {
+                steps.extend(self.enter(&block.statements));
+                for statement in &block.statements {
+                    steps.extend(self.with_temporaries(|this| this.statement(statement)));
+                }
+            }
+        }
+        self.names.scopes.pop();
+        (self.whens.written_out, (self.remarks, self.knows_two_words)) = (None, said);
+        after(steps, Expression::Undefined)
+    }
+
     /// Whether the code in hand is a condition that keeps the members that it reads.
     pub(super) fn keeps_members(&self) -> bool {
         self.is_in_condition() && self.plan.whens.copies.follows_edits(self.context.reader)

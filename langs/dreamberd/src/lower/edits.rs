@@ -363,7 +363,7 @@ impl Lowerer<'_> {
     }
 
     /// Holds each argument. Their temporaries are taken last, so none is one that they use.
-    fn reserve_for(
+    pub(super) fn reserve_for(
         &mut self,
         arguments: impl FnOnce(&mut Self) -> Vec<Expression>,
         steps: &mut Steps,

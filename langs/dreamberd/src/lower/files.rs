@@ -13,14 +13,16 @@ use foldhash::HashMap;
 
 use super::scopes::{Entry, Names, Scope, ScopeKind};
 use super::variables::Cell;
+use super::whens::Whens;
 use super::{Context, Frame, Lowerer};
-use crate::facts::{Facts, TOP};
+use crate::facts::{Facts, Outlook, TOP};
 use crate::plan::Plan;
 use crate::runtime::Signs;
 use crate::sources::{Position, Sources};
 use crate::store::Variables;
 use crate::syntax::{names_a_brand, names_in};
 use crate::tree::*;
+use crate::when;
 
 /// A parsed source, with its number among the [`Sources`].
 pub struct Unit<'a> {
@@ -45,7 +47,8 @@ pub fn lower(
     (units, stored): (&[Unit], &Variables),
     plan: &Plan,
 ) -> Lowered {
-    let has_brands = plan.is_open() || statements_of(units).any(names_a_brand);
+    let has_brands = plan.is_open() || statements_of(units).any(|(_, it)| names_a_brand(it));
+    let helpers = when::helpers(statements_of(units).filter(|_| plan.outlook == Outlook::Closed));
     let mut lowerer = Lowerer {
         vm,
         signs,
@@ -57,7 +60,7 @@ pub fn lower(
         names,
         frames: vec![Frame::default()],
         context: Context { takes_turns: plan.takes_turns(TOP), ..Context::TOP },
-        whens: Default::default(),
+        whens: Whens::new(helpers),
         rewound: None,
         function_at: None,
         inherited: 0,
@@ -90,14 +93,17 @@ pub fn lower(
     Lowered { program, facts, report, foreseen }
 }
 
-fn statements_of<'u>(units: &'u [Unit]) -> impl Iterator<Item = &'u ast::Statement> {
-    units.iter().flat_map(|unit| &unit.program.files).flat_map(|file| &file.body.statements)
+fn statements_of<'u>(units: &'u [Unit]) -> impl Iterator<Item = (&'u Source, &'u ast::Statement)> {
+    units.iter().flat_map(|unit| {
+        let statements = unit.program.files.iter().flat_map(|file| &file.body.statements);
+        statements.map(|statement| (unit.source, statement))
+    })
 }
 
 /// The variables that the program will store, which its other files can then see.
 fn stored_by(units: &[Unit]) -> BTreeMap<String, Mutability> {
     let mut found = BTreeMap::new();
-    for statement in statements_of(units) {
+    for (_, statement) in statements_of(units) {
         Node::Statement(statement).walk(&mut |node| {
             if let Node::Statement(ast::Statement { kind: StatementKind::Declaration(it), .. }) =
                 node

@@ -52,7 +52,7 @@ struct Lowerer<'a> {
     /// The VM functions that are being written, innermost last. The first is the top level.
     frames: Vec<Frame>,
     context: Context,
-    whens: whens::Whens,
+    whens: whens::Whens<'a>,
     /// The name that a `previous` looks back at, and how far.
     rewound: Option<(Span, usize)>,
     /// The name that stands where only a function makes sense.
@@ -131,7 +131,10 @@ impl Lowerer<'_> {
     }
 
     fn position(&self, offset: u32) -> Position {
-        position(self.source_number, offset)
+        match self.whens.written_out {
+            Some((place, start)) => place + Position::from(offset - start),
+            None => position(self.source_number, offset),
+        }
     }
 
     fn frame(&mut self) -> &mut Frame {

@@ -56,6 +56,8 @@ pub struct Scope {
     pub steps: Option<Cell>,
     /// Around the body of an heir: its instance's lineage, and its parent's place in that.
     pub lineage: Option<[Variable; 2]>,
+    /// Whether a `when` has been declared in it so far.
+    pub has_when: bool,
     pub end: Position,
     /// Whether its variables outlive this program, as a REPL's do.
     pub is_lasting: bool,

@@ -18,7 +18,9 @@ impl Lowerer<'_> {
         let mut steps =
             keyword_of(&statement.kind).map_or(Steps::new(), |it| self.use_keyword(it, span));
         let value = match &statement.kind {
-            StatementKind::Expression { expression } => self.top_expression(expression),
+            StatementKind::Expression { expression } => {
+                self.top_expression(expression, !statement.mark.debug)
+            }
             StatementKind::Declaration(declaration) => self.declaration(declaration, span),
             StatementKind::Function { name, function } => {
                 steps.extend(self.function_keywords(function, span));
@@ -119,13 +121,16 @@ impl Lowerer<'_> {
         native(&print::DEBUG, [value, text(comment)], self.site(statement.span))
     }
 
-    fn top_expression(&mut self, expression: &ast::Expression) -> Expression {
+    fn top_expression(&mut self, expression: &ast::Expression, is_dropped: bool) -> Expression {
         match &expression.kind {
             ExpressionKind::Step { target, operator, .. } => {
                 self.step(target, *operator, false, expression.span)
             }
             // What a call gives is dropped, so it does not matter if that value was deleted.
-            ExpressionKind::Call { .. } => self.unchecked(expression),
+            ExpressionKind::Call { .. } => {
+                self.whens.lone_call = is_dropped.then_some(expression.span);
+                self.unchecked(expression)
+            }
             _ => self.expression(expression),
         }
     }

@@ -14,12 +14,20 @@ use super::variables::Cell;
 use super::{Context, Frame, Lowerer};
 use crate::facts::{BodyId, Repeats, SlotId, When};
 use crate::runtime::{library, promises, tasks};
+use crate::sources::Position;
 use crate::syntax::{condition_words, is_lazy, returns, reverses};
 use crate::tree::*;
-use crate::when::{Check, MemberRead, Read, Repetition, Tracking, can_be_copied, is_pure};
+use crate::when::{Check, Helper, MemberRead, Read, Repetition, Tracking, can_be_copied, is_pure};
 
 #[derive(Default)]
-pub struct Whens {
+pub struct Whens<'a> {
+    pub helpers: HashMap<&'a str, Helper<'a>>,
+    /// How many calls of helpers have been written out.
+    pub helper_calls: usize,
+    /// The position of the one in hand, and the offset at which its function starts.
+    pub written_out: Option<(Position, u32)>,
+    /// The call that is the whole of the statement in hand.
+    pub lone_call: Option<Span>,
     /// The `when`s that are being written, each with its function.
     open: Vec<(BodyId, BodyId)>,
     /// The names that their conditions read, each with a count.
@@ -34,7 +42,11 @@ pub struct Whens {
     pub counts: HashMap<(SlotId, bool), Variable>,
 }
 
-impl Whens {
+impl<'a> Whens<'a> {
+    pub fn new(helpers: HashMap<&'a str, Helper<'a>>) -> Self {
+        Self { helpers, ..Self::default() }
+    }
+
     pub fn pins(&self, name: &str) -> bool {
         self.pinned.get(name).is_some_and(|count| *count > 0)
     }
@@ -74,6 +86,7 @@ impl Lowerer<'_> {
             has_one_condition: chain.branches.len() == 1,
         };
         self.facts.whens.push(when);
+        self.scope().has_when = true;
         if self.plan.whens.copies.contains(id) {
             let members = self.whens.members_read.remove(&id).unwrap_or_default();
             let frame = self.frame();

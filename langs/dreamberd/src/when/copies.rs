@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use crate::facts::{BodyId, When};
-use crate::sources::Position;
+use crate::sources::{BYTE, Position};
 
 /// A program with more gets no copies, which keeps the searches here short.
 pub const MOST_WHENS: usize = 256;
@@ -31,7 +31,7 @@ impl Copies {
     /// Says whether there is room for it.
     pub fn add(&mut self, when: &When, places: Vec<Position>, follows_edits: bool) -> bool {
         let inside = self.placed_in(when.id..when.end).map(|(_, copied)| copied.bytes);
-        let bytes = when.end - when.id + inside.sum::<Position>();
+        let bytes = (when.end - when.id) / BYTE + inside.sum::<Position>();
         let fits = places.len() <= MOST_PLACES
             && bytes <= MOST_BYTES
             && bytes * places.len() as Position <= MOST_BYTES_IN_ALL;

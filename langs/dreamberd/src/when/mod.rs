@@ -13,6 +13,7 @@
 //! | --- | --- |
 //! | [`plan`] | says which `when`s are loops, and which reads and changes need code |
 //! | [`proof`], [`repetition`], [`calls`] | the analysis behind that |
+//! | [`copies`], [`helpers`] | which later lines get a copy, and which calls count as such lines |
 //! | [`code`] | the code at a `when`, a read and a change |
 //! | [`routines`] | the functions which that code shares |
 //! | [`channels`] | the records, and the natives for what is rare |
@@ -21,6 +22,7 @@ mod calls;
 mod channels;
 mod code;
 mod copies;
+mod helpers;
 mod plan;
 mod proof;
 mod repetition;
@@ -28,6 +30,7 @@ mod routines;
 
 pub use channels::new_channel;
 pub use code::{Check, Edit, MemberRead, Read, Tracking};
+pub use helpers::{Helper, helpers};
 pub use plan::WhenPlan;
 pub use repetition::{Repetition, can_be_copied, is_pure};
 pub use routines::Watchers;

@@ -15,6 +15,7 @@ fn below(it, limit) => it < limit!\nconst const signal = use(0)!\nvar var fuel =
 class Tally {\n   var var n = 0!\n   const var items = []!\n   fn inc() => n++!\n   fn add() => items.push(n)!
    fn isFull() => items.length > 2!\n}\nconst var tally = new Tally()!\nconst var spare = { x: 0, y: 0 }!
 fn bump(it) => it.x++!
+fn swap(it, a, b) => {\n   const const own = it[a]!\n   it[a] = it[b]!\n   it[b] = own + 1!\n}
 fn spend(label) => {\n   print(label, a, b, c, box, list, other)!\n   fuel--!\n   if (fuel < 0) stop()!\n}
 ";
 
@@ -65,6 +66,9 @@ impl Writer {
                 "box[\"x\"] = 0",
                 "other[0] = 1",
                 "Object.assign(box, spare)",
+                "swap(list, 0, -1)",
+                "swap(same, \"x\", \"y\")",
+                "bump(spare)",
             ]);
             let read = read.replace('@', other);
             return match self.random.u32(..4) {

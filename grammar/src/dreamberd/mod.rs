@@ -3,10 +3,11 @@
 //! The language is forgiving and its spacing matters, and neither fits an LR grammar. So the
 //! [`lexer`] closes quotes, the [`passes`] close brackets, end statements, tell keywords from
 //! names and turn spacing into parentheses, and `parser.lalrpop` reads the plain language that is
-//! left. Each step is linear in its input, and recurses no deeper than [`MAX_HEIGHT`].
+//! left. Each step is linear in its input, and recurses no deeper than [`MAX_HEIGHT`](mistake::MAX_HEIGHT).
 
 pub mod ast;
 mod lexer;
+mod mistake;
 mod operator;
 mod passes;
 mod token;
@@ -18,15 +19,13 @@ lalrpop_util::lalrpop_mod!(
     "/dreamberd/parser.rs"
 );
 
+pub use mistake::Mistake;
 pub use operator::{Operator, Prefix};
 pub use passes::Vocabulary;
 pub use walk::Node;
 
-use crate::{Diagnostic, MAX_NESTING, Source, Span, Stuck};
+use crate::{Diagnostic, Source, Span, Stuck};
 use token::Terminal;
-
-/// One level of a program's nesting can be several of its tree: a statement, a call, a function.
-const MAX_HEIGHT: usize = 4 * MAX_NESTING;
 
 #[derive(Debug, Clone)]
 pub struct Program {
@@ -95,27 +94,4 @@ fn explain(stuck: &Stuck<Terminal>, source: &Source) -> Diagnostic {
         _ => "end the statement before this with `!`, or remove this",
     };
     diagnostic.help(help)
-}
-
-/// An error whose source is not at hand.
-#[derive(Debug)]
-pub struct Mistake {
-    span: Span,
-    message: String,
-    help: String,
-}
-
-impl Mistake {
-    fn new(span: Span, message: impl Into<String>, help: impl Into<String>) -> Self {
-        Self { span, message: message.into(), help: help.into() }
-    }
-
-    fn too_deep(span: Span) -> Self {
-        let message = format!("this goes past the nesting limit of {MAX_NESTING} levels");
-        Self::new(span, message, "move the inner parts into variables or functions of their own")
-    }
-
-    fn in_source(self, source: &Source) -> Diagnostic {
-        source.error(self.span, self.message).help(self.help)
-    }
 }

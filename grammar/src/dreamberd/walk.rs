@@ -3,7 +3,7 @@
 use super::ast::{
     Block, Body, Child, Expression, ExpressionKind, Function, Mark, Statement, StatementKind,
 };
-use super::{MAX_HEIGHT, Mistake};
+use super::mistake::{MAX_HEIGHT, Mistake};
 use crate::Span;
 
 #[derive(Debug, Clone, Copy)]

@@ -123,10 +123,10 @@ impl Engine {
     fn lower(&mut self, units: &[Unit], plan: &Plan) -> Verdict<(Lowered, Names)> {
         self.vm.host().poll().map_err(|stopped| vec![stopped])?;
         let (mut names, nothing) = (self.names.clone(), Variables::new());
-        let (signs, stored) = (self.runtime.signs, self.stored.as_deref().unwrap_or(&nothing));
+        let (globals, stored) = (self.runtime.globals, self.stored.as_deref().unwrap_or(&nothing));
         let sources = &mut self.sources.borrow_mut();
         let lowered =
-            self.vm.enter(|vm| lower((vm, signs), sources, &mut names, (units, stored), plan));
+            self.vm.enter(|vm| lower((vm, globals), sources, &mut names, (units, stored), plan));
         Ok((lowered, names))
     }
 

@@ -118,7 +118,7 @@ impl SlotFacts {
 
 /// The part of an array or an object that is read.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub enum Part {
+pub enum ReadPart {
     Field(String),
     Length,
     Whole,
@@ -139,7 +139,7 @@ pub struct Reads {
     /// Each with whether its whole value is read, and not only a member of it.
     pub variables: BTreeMap<SlotId, bool>,
     /// Each with the variable that it is a member of, if it is directly in one.
-    pub parts: HashSet<(Part, Option<SlotId>)>,
+    pub parts: HashSet<(ReadPart, Option<SlotId>)>,
     pub called_variables: HashSet<SlotId>,
     pub called_methods: HashSet<String>,
     pub calls_anything: bool,

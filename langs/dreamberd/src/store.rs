@@ -142,10 +142,9 @@ fn read(text: Option<&str>, path: &str) -> Result<Variables, Diagnostic> {
 
 /// A declaration's kind, as the words that declare it.
 mod words {
+    use esofs_grammar::dreamberd::ast::Mutability;
     use serde::de::Error;
     use serde::{Deserialize, Deserializer, Serializer};
-
-    use super::Mutability;
 
     pub fn serialize<S: Serializer>(kind: &Mutability, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.serialize_str(kind.words())
@@ -153,7 +152,7 @@ mod words {
 
     pub fn deserialize<'d, D: Deserializer<'d>>(deserializer: D) -> Result<Mutability, D::Error> {
         let words = String::deserialize(deserializer)?;
-        super::kind_named(&words)
+        crate::store::kind_named(&words)
             .ok_or_else(|| D::Error::custom(format!("`{words}` declares nothing")))
     }
 }

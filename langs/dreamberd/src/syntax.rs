@@ -1,7 +1,9 @@
 //! Questions about the syntax tree that need no names resolved.
 
-use esofs_grammar::dreamberd::ast::{self, ExpressionKind, Name, StatementKind, Target};
-use esofs_grammar::dreamberd::{Node, Operator};
+use esofs_grammar::dreamberd::ast::{
+    self, Declaration, ExpressionKind, Lifetime, Name, StatementKind, Target,
+};
+use esofs_grammar::dreamberd::{Node, Operator, Prefix};
 
 pub fn names_in<'t>(target: &'t Target, names: &mut Vec<&'t Name>) {
     match target {
@@ -80,4 +82,38 @@ pub fn is_comparison(expression: &ast::Expression) -> bool {
     use Operator::*;
     matches!(&expression.kind, ExpressionKind::Chain { rest, .. }
         if !matches!(rest[0].operator, Or | And | Add | Subtract | Multiply | Divide | Remainder | Power))
+}
+
+/// Whether this could be nothing but words in a row.
+pub fn is_words(expression: &ast::Expression) -> bool {
+    match &expression.kind {
+        ExpressionKind::Name { .. } => true,
+        ExpressionKind::Call { callee, arguments, parenthesised: false } => {
+            is_words(callee) && arguments.iter().all(is_words)
+        }
+        ExpressionKind::Prefix { operator, operand } => {
+            operator.symbol().starts_with(char::is_alphabetic) && is_words(operand)
+        }
+        _ => false,
+    }
+}
+
+/// How many statements before it a declaration with a negative lifetime comes to life.
+pub fn hoisted_by(statement: &ast::Statement) -> Option<(usize, &Declaration)> {
+    let StatementKind::Declaration(declaration) = &statement.kind else { return None };
+    match declaration.lifetime? {
+        Lifetime::Lines(lines @ ..0) => Some((lines.unsigned_abs() as usize, declaration)),
+        _ => None,
+    }
+}
+
+pub fn spread_in(item: &ast::Expression) -> Option<&ast::Expression> {
+    match &item.kind {
+        ExpressionKind::Prefix { operator: Prefix::Spread, operand } => Some(operand),
+        _ => None,
+    }
+}
+
+pub fn has_spread(items: &[ast::Expression]) -> bool {
+    items.iter().any(|item| spread_in(item).is_some())
 }

@@ -1,6 +1,6 @@
 //! Lifetimes and regular expressions, which are not made of ordinary tokens.
 
-use super::{Lexed, Lexer, is_mark, leading};
+use super::cursor::{Lexed, Lexer, is_mark, leading};
 use crate::Span;
 use crate::dreamberd::ast::Lifetime;
 use crate::dreamberd::token::Kind;

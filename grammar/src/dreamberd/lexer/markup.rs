@@ -1,7 +1,7 @@
 //! DBX: HTML in the middle of a program.
 
+use super::cursor::{Lexed, Lexer, leading};
 use super::strings::{is_currency, is_quote};
-use super::{Lexed, Lexer, leading};
 use crate::dreamberd::token::{Kind, Token};
 
 const VOID_TAGS: [&str; 13] = [

@@ -1,18 +1,15 @@
 //! Text to tokens. Each token remembers the spaces before it, since they group expressions.
 
 mod annotations;
+mod cursor;
 mod markup;
 mod strings;
 
-use super::Mistake;
+use self::cursor::{Lexed, Lexer, is_mark, is_word_character, leading};
 use super::ast::Mark;
 use super::operator::{Operator, Prefix};
 use super::token::{Bracket, Kind, Token};
-use crate::{Diagnostic, MAX_NESTING, Source, Span, stray};
-
-/// A token costs some 300 bytes by the time it is compiled, and this keeps that within a mount's
-/// memory limit.
-const MAX_TOKENS: usize = 1_500_000;
+use crate::{Diagnostic, Source, Span, stray};
 
 /// After these, `!done` is meant as "not done".
 const TAKE_A_VALUE: [&str; 6] = ["return", "if", "when", "print", "throw", "await"];
@@ -78,66 +75,7 @@ pub fn tokens(source: &Source) -> Result<Vec<Token>, Diagnostic> {
     lexer.sequence(false)
 }
 
-struct Lexer<'s> {
-    source: &'s Source,
-    at: usize,
-    /// Where the text being read stops: an interpolation is read as a text of its own.
-    end: usize,
-    depth: usize,
-    count: usize,
-    /// Searches for a closing quote can fail far away. This bounds them all together.
-    lookahead_left: usize,
-    last_closing_tag: Option<usize>,
-    /// Whether the program declares `/`, which then starts no pattern.
-    is_slash_a_name: bool,
-}
-
-type Lexed<T> = Result<T, Diagnostic>;
-
 impl<'s> Lexer<'s> {
-    fn rest(&self) -> &'s str {
-        &self.source.text()[self.at..self.end]
-    }
-
-    fn since(&self, start: usize) -> Span {
-        Span::new(start, self.at)
-    }
-
-    fn eat(&mut self, text: &str) -> bool {
-        let found = self.rest().starts_with(text);
-        self.at += if found { text.len() } else { 0 };
-        found
-    }
-
-    fn take_while(&mut self, wanted: impl Fn(char) -> bool) -> &'s str {
-        let taken = leading(self.rest(), wanted);
-        self.at += taken.len();
-        taken
-    }
-
-    fn error(&self, span: Span, message: &str, help: &str) -> Diagnostic {
-        self.source.error(span, message).help(help)
-    }
-
-    fn count_tokens(&mut self, more: usize) -> Lexed<()> {
-        self.count += more;
-        if self.count <= MAX_TOKENS {
-            return Ok(());
-        }
-        let message = format!("the source passes the limit of {MAX_TOKENS} tokens");
-        Err(self.error(self.since(self.at), &message, "make the program smaller"))
-    }
-
-    fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Lexed<T>) -> Lexed<T> {
-        if self.depth == MAX_NESTING {
-            return Err(Mistake::too_deep(self.since(self.at)).in_source(self.source));
-        }
-        self.depth += 1;
-        let result = read(self);
-        self.depth -= 1;
-        result
-    }
-
     /// Tokens up to the end, or if `in_braces` up to and over a `}` that closes nothing.
     fn sequence(&mut self, in_braces: bool) -> Lexed<Vec<Token>> {
         let mut tokens: Vec<Token> = Vec::new();
@@ -295,10 +233,6 @@ impl<'s> Lexer<'s> {
     }
 }
 
-fn leading(text: &str, wanted: impl Fn(char) -> bool) -> &str {
-    &text[..text.find(|c| !wanted(c)).unwrap_or(text.len())]
-}
-
 fn radix_number(text: &str) -> Option<(usize, f64)> {
     let radix = match text.get(..2)? {
         "0x" => 16,
@@ -337,22 +271,4 @@ fn ends_value(token: &Token) -> bool {
 fn wants_operand(token: &Token) -> bool {
     let goes_on = ends_value(token) || matches!(token.kind, Kind::Step(_) | Kind::Close(_));
     !goes_on || token.word().is_some_and(|word| matches!(word, "return" | "print"))
-}
-
-fn is_mark(character: char) -> bool {
-    matches!(character, '!' | '?' | '¡')
-}
-
-/// Anything that has no other job, but for what a word processor puts in place of code.
-fn is_word_character(character: char) -> bool {
-    match character {
-        '_' | '$' | '#' | '@' | '~' | '\\' => true,
-        '¡' | '‘' | '’' | '‚' | '“' | '”' | '„' | '–' | '—' | '−' => false,
-        '\u{200b}' | '\u{2060}' | '\u{feff}' | '\u{ad}' => false,
-        _ => {
-            !(character.is_ascii_punctuation()
-                || character.is_whitespace()
-                || character.is_control())
-        }
-    }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use unicode_properties::{GeneralCategory, UnicodeGeneralCategory};
 
-use super::{Lexed, Lexer, is_mark, leading};
+use super::cursor::{Lexed, Lexer, is_mark, leading};
 use crate::Span;
 use crate::dreamberd::token::{Kind, Token};
 
@@ -103,14 +103,6 @@ impl Lexer<'_> {
         Ok(None)
     }
 
-    pub(super) fn look_ahead(&mut self, bytes: usize) -> Lexed<()> {
-        self.lookahead_left = self.lookahead_left.checked_sub(bytes).ok_or_else(|| {
-            let message = "too many quotes and braces are left open on this line";
-            self.error(self.since(self.at), message, "close them, or use shorter lines")
-        })?;
-        Ok(())
-    }
-
     /// The text and the holes of a string's content.
     fn parts(&mut self) -> Lexed<Vec<Token>> {
         let mut parts: Vec<Token> = Vec::new();
@@ -171,7 +163,8 @@ impl Lexer<'_> {
     /// `player$name`, as `player.name`.
     fn escudo_path(&self, inside: Range<usize>, sign_before: usize) -> Option<Vec<Token>> {
         let text = &self.source.text()[inside.clone()];
-        let is_name = |name: &str| !name.is_empty() && name.chars().all(super::is_word_character);
+        let is_name =
+            |name: &str| !name.is_empty() && name.chars().all(super::cursor::is_word_character);
         if sign_before > 0 || !text.contains(is_currency) || !text.split(is_currency).all(is_name) {
             return None;
         }

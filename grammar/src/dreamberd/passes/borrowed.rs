@@ -1,8 +1,8 @@
 //! The statements that come from JavaScript and from other implementations: `try`, `throw` and
 //! `after`. Their words are keywords only where they could be nothing else.
 
+use super::emitter::{Emitter, Pass, Tokens, next_if};
 use super::expressions::Position;
-use super::{Emitter, Pass, Tokens, next_if};
 use crate::dreamberd::Mistake;
 use crate::dreamberd::token::{Kind, Terminal, Token};
 

@@ -1,7 +1,7 @@
 //! A value straight after a value is its argument, and so is all the rest of the bracket.
 
+use super::emitter::{Emitter, Pass, span_of};
 use super::expressions::Position;
-use super::{Emitter, Pass, span_of};
 use crate::MAX_NESTING;
 use crate::dreamberd::Mistake;
 use crate::dreamberd::token::{Kind, Token};

@@ -1,8 +1,8 @@
 //! Declarations of variables, functions and parameters. Whatever stands for the name is a name.
 
+use super::emitter::{Emitter, Pass, Tokens, next_if, span_of, take_until};
 use super::expressions::Position;
 use super::vocabulary::{header_length, name_of};
-use super::{Emitter, Pass, Tokens, next_if, span_of, take_until};
 use crate::Span;
 use crate::dreamberd::ast::{Annotation, Name};
 use crate::dreamberd::token::{Kind, Terminal, Token};

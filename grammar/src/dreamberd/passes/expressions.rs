@@ -1,8 +1,8 @@
 //! Writes expressions: splits them at commas, assignments and arrows, then groups each piece.
 
+use super::emitter::{Emitter, Pass, span_of, take_until};
 use super::spacing::{self, Spacing};
 use super::vocabulary::{method_length, name_of};
-use super::{Emitter, Pass, span_of, take_until};
 use crate::Span;
 use crate::dreamberd::token::{Bracket, Kind, Terminal, Token};
 use crate::dreamberd::{Mistake, Prefix};
@@ -171,7 +171,7 @@ impl Emitter<'_> {
                 continue;
             }
             let Some(key) = tokens.next() else { break };
-            let colon = super::next_if(&mut tokens, |token| token.kind == Kind::Colon);
+            let colon = super::emitter::next_if(&mut tokens, |token| token.kind == Kind::Colon);
             self.key(&key, colon.is_some())?;
             self.fixed(":", colon.as_ref().map_or(key.span, |colon| colon.span));
             let has_more = colon.is_some() || key.is_spread();

@@ -14,6 +14,7 @@
 mod borrowed;
 mod calls;
 mod declarations;
+mod emitter;
 mod expressions;
 mod nesting;
 mod pairing;
@@ -25,21 +26,9 @@ mod words;
 pub use pairing::is_unfinished;
 pub use vocabulary::Vocabulary;
 
-use super::token::{Kind, Terminal, Token};
-use super::{MAX_HEIGHT, Mistake};
+use self::emitter::{Emitter, Pass, Section};
+use super::token::{Kind, Token};
 use crate::{Source, Span};
-
-type Pass<T = ()> = Result<T, Mistake>;
-type Tokens = std::vec::IntoIter<Token>;
-
-/// One `=====` section, ready for the grammar.
-#[derive(Default)]
-pub struct Section {
-    pub name: Option<String>,
-    pub span: Span,
-    pub terminals: Vec<(usize, Terminal, usize)>,
-    pub implied_groups: Vec<Span>,
-}
 
 pub fn run(source: &Source, tokens: Vec<Token>, vocabulary: &mut Vocabulary) -> Pass<Vec<Section>> {
     let mut sections = Vec::new();
@@ -64,68 +53,4 @@ pub fn run(source: &Source, tokens: Vec<Token>, vocabulary: &mut Vocabulary) -> 
             _ => return Ok(sections),
         }
     }
-}
-
-/// Writes a section's terminals.
-struct Emitter<'a> {
-    source: &'a Source,
-    vocabulary: &'a mut Vocabulary,
-    section: Section,
-    depth: usize,
-}
-
-impl Emitter<'_> {
-    fn emit(&mut self, terminal: Terminal, span: Span) {
-        self.section.terminals.push((span.start as usize, terminal, span.end as usize));
-    }
-
-    fn fixed(&mut self, spelling: &'static str, span: Span) {
-        self.emit(Terminal::Fixed(spelling), span);
-    }
-
-    /// The empty span after the last terminal, for one that the source does not spell.
-    fn here(&self) -> Span {
-        let end = self.section.terminals.last().map_or(0, |(_, _, end)| *end);
-        Span::new(end, end)
-    }
-
-    /// Writes what `inside` does between two brackets that stand at the ends of `span`.
-    fn bracketed(
-        &mut self,
-        [open, close]: [&'static str; 2],
-        span: Span,
-        inside: impl FnOnce(&mut Self) -> Pass,
-    ) -> Pass {
-        let first_end = self.source.text().ceil_char_boundary(span.start as usize + 1);
-        self.fixed(open, Span::new(span.start as usize, first_end));
-        self.nested(span, inside)?;
-        let end = span.end.max(self.here().end);
-        let is_written = self.source.text()[..end as usize].ends_with(close);
-        self.fixed(close, Span { start: end - u32::from(is_written), end });
-        Ok(())
-    }
-
-    fn nested(&mut self, span: Span, inside: impl FnOnce(&mut Self) -> Pass) -> Pass {
-        if self.depth == MAX_HEIGHT {
-            return Err(Mistake::too_deep(span));
-        }
-        self.depth += 1;
-        inside(self)?;
-        self.depth -= 1;
-        Ok(())
-    }
-}
-
-/// The tokens before the first that `stops`.
-fn take_until(tokens: &mut Tokens, stops: impl Fn(&Token) -> bool) -> Vec<Token> {
-    let count = tokens.as_slice().iter().position(stops).unwrap_or(tokens.len());
-    tokens.take(count).collect()
-}
-
-fn next_if(tokens: &mut Tokens, wanted: impl Fn(&Token) -> bool) -> Option<Token> {
-    tokens.as_slice().first().is_some_and(wanted).then(|| tokens.next()).flatten()
-}
-
-fn span_of(tokens: &[Token]) -> Option<Span> {
-    Some(tokens.first()?.span.to(tokens.last()?.span))
 }

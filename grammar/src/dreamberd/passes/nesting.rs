@@ -1,7 +1,7 @@
 //! Puts tokens inside their brackets, inserting the closing brackets and marks that are missing.
 
+use super::emitter::{Pass, Tokens};
 use super::pairing::{closed_brackets, wants_more};
-use super::{Pass, Tokens};
 use crate::dreamberd::ast::Mark;
 use crate::dreamberd::token::{Bracket, Kind, Token};
 use crate::dreamberd::{Mistake, Prefix};
@@ -53,7 +53,7 @@ impl Nester {
     }
 
     fn take_if(&mut self, wanted: impl Fn(&Token) -> bool) -> Option<Token> {
-        let mut token = super::next_if(&mut self.tokens, wanted)?;
+        let mut token = super::emitter::next_if(&mut self.tokens, wanted)?;
         self.last = (token.span.end, wants_more(&token));
         token.gap += if token.starts_line { 0 } else { self.owed_gap };
         self.owed_gap = 0;

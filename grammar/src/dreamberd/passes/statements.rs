@@ -1,8 +1,8 @@
 //! Tells each statement's kind from its first words, and gives every body its braces.
 
+use super::emitter::{Emitter, Pass, Tokens, next_if, span_of, take_until};
 use super::expressions::Position;
 use super::vocabulary::header_length;
-use super::{Emitter, Pass, Tokens, next_if, span_of, take_until};
 use crate::Span;
 use crate::dreamberd::Mistake;
 use crate::dreamberd::ast::Mark;

@@ -1,8 +1,8 @@
 //! Settles what each token of an expression is: a word may be a name, a keyword, a parameter or
 //! part of a string with no quotes; `-` may be a sign; `{}` may be an object.
 
+use super::emitter::{Emitter, Tokens, next_if};
 use super::vocabulary::{header_length, method_length, name_of};
-use super::{Emitter, Tokens, next_if};
 use crate::dreamberd::token::{Bracket, Kind, Token};
 use crate::dreamberd::{Operator, Prefix};
 

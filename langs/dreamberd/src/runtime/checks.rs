@@ -4,7 +4,8 @@ use esofs_grammar::quoted;
 use esofs_vm::{Failure, Native, Value, pattern};
 
 use super::print::brief;
-use super::{Runtime, text};
+use super::state::Runtime;
+use super::values::{has_label, text};
 
 /// `(message, help)`
 pub static FAIL: Native = Native::new("fail", 2, |vm, call| {
@@ -33,7 +34,7 @@ pub static SECOND_INSTANCE: Native = Native::new("class", 1, |vm, call| {
     let failure =
         Failure::new(format!("Can't have more than one '{}' instance!", &*text(vm, call, 0)?))
             .help("declare the class inside a function: each call then makes a class of its own");
-    Err(match vm.global(Runtime::of(vm)?.signs.latest_new).as_number() {
+    Err(match vm.global(Runtime::of(vm)?.globals.latest_new).as_number() {
         Some(site) => failure.at(site as u32),
         None => failure,
     })
@@ -42,7 +43,7 @@ pub static SECOND_INSTANCE: Native = Native::new("class", 1, |vm, call| {
 /// `(object, class, message, help)`: fails if the object is an instance of that class.
 pub static REFUSE_INSTANCE: Native = Native::new("class", 4, |vm, call| {
     let class = text(vm, call, 1)?;
-    if super::has_label(vm, call.argument(0), &class) {
+    if has_label(vm, call.argument(0), &class) {
         return Err(Failure::new(&*text(vm, call, 2)?).help(&*text(vm, call, 3)?));
     }
     Ok(Value::UNDEFINED)

@@ -1,67 +1,17 @@
 //! Timers, and the events that lines of input stand for.
 
-use std::collections::BTreeMap;
 use std::time::Duration;
 
 use esofs_vm::library::apply;
-use esofs_vm::{Array, Call, Native, Outcome, Str, Value, Vm};
-use foldhash::HashMap;
+use esofs_vm::{Call, Native, Outcome, Value, Vm};
 
-use super::{Held, Runtime, expect_function, string};
+use super::state::Runtime;
+use super::tables::{Timer, hold_pair, pair_in};
+use super::values::{expect_function, string};
 
 const FRAME_MILLISECONDS: f64 = 16.0;
 /// As in JavaScript, the longest delay is a 32-bit number of milliseconds.
 const LONGEST_DELAY: f64 = i32::MAX as f64;
-
-/// When a timer is due in microseconds of planned time, then its id. Planned time moves only as
-/// timers fire, so their order does not depend on how fast the machine is.
-type Turn = (u64, u32);
-
-struct Timer {
-    /// The function, and an array of its arguments.
-    call: Held,
-    /// By the host's clock.
-    due: f64,
-    period: Option<f64>,
-}
-
-#[derive(Default)]
-pub struct Events {
-    timers: BTreeMap<Turn, Timer>,
-    turns: HashMap<u32, Turn>,
-    planned_now: u64,
-    last_id: u32,
-    /// Each is a kind of event and a function.
-    listeners: Vec<Held>,
-    has_input_ended: bool,
-}
-
-impl Events {
-    fn plan(&mut self, id: u32, delay: f64, timer: Timer) {
-        let turn = (self.planned_now + (delay * 1000.0) as u64, id);
-        self.turns.insert(id, turn);
-        self.timers.insert(turn, timer);
-    }
-
-    /// The listeners for this kind of event, each with its place among them all.
-    fn listeners_of(&self, vm: &Vm, kind: Str) -> Outcome<Vec<(usize, Value)>> {
-        let mut found = Vec::new();
-        for (place, pair) in self.listeners.iter().filter_map(pair_in).enumerate() {
-            vm.poll()?;
-            found.extend((pair.at(0).as_string() == Some(kind)).then(|| (place, pair.at(1))));
-        }
-        Ok(found)
-    }
-}
-
-fn hold_pair(vm: &mut Vm, pair: [Value; 2]) -> Outcome<Held> {
-    let pair = vm.new_array(&pair)?;
-    Held::new(vm, pair)
-}
-
-fn pair_in(held: &Held) -> Option<Array> {
-    held.get().as_array()
-}
 
 pub static FUNCTIONS: &[Native] = &[
     Native::new("setTimeout", 2, |vm, call| timer(vm, call, "setTimeout", false)),

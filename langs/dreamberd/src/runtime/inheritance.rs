@@ -7,7 +7,8 @@
 use esofs_vm::library::{apply, method};
 use esofs_vm::{Array, Failure, Native, Outcome, Receiver, Value, Vm, describe};
 
-use super::{Runtime, field, text};
+use super::state::Runtime;
+use super::values::{field, text};
 
 const INSTANCE: usize = 0;
 const PARENT: usize = 1;
@@ -15,7 +16,7 @@ const FIRST_METHODS: usize = 2;
 
 /// `(class)`: the lineage, if the class is being called as a parent.
 pub static CLAIM: Native = Native::new("extends", 1, |vm, call| {
-    let heir = Runtime::of(vm)?.signs.heir;
+    let heir = Runtime::of(vm)?.globals.heir;
     let Some(lineage) = vm.global(heir).as_array().filter(|it| it.at(PARENT) == call.argument(0))
     else {
         return Ok(Value::UNDEFINED);
@@ -57,7 +58,7 @@ pub static EXTEND: Native = Native::new("extends", 3, |vm, call| {
         return Err(Failure::new(format!("`extends` needs a class, not {}", describe(parent)))
             .help("declare the parent above this class"));
     }
-    let heir = Runtime::of(vm)?.signs.heir;
+    let heir = Runtime::of(vm)?.globals.heir;
     lineage.set(vm, PARENT, parent)?;
     vm.set_global(heir, lineage.into());
     let made = apply(vm, parent, Value::UNDEFINED, call.argument(2));

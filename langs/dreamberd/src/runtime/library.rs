@@ -7,7 +7,9 @@ use esofs_vm::tree::Expression;
 use esofs_vm::{ErrorKind, Failure, Intrinsic, Native, Outcome, Value, Vm, describe, number_text};
 
 use super::promise_class::PROMISE;
-use super::{Ending, Runtime, events, number_names, print, signals, text};
+use super::state::{Ending, Runtime};
+use super::values::{string, text};
+use super::{events, number_names, print, signals};
 
 #[derive(Debug, Clone)]
 pub enum Builtin {
@@ -32,7 +34,7 @@ static INPUT: Native = Native::new("input", 0, |vm, call| {
     }
     let Some(line) = vm.host().read_line()? else { return Ok(Value::UNDEFINED) };
     let _room = vm.borrow_room(line.len())?;
-    super::string(vm, &line)
+    string(vm, &line)
 });
 
 static SLEEP: Native = Native::new("sleep", 1, |vm, call| {

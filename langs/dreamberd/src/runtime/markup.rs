@@ -2,7 +2,7 @@
 
 use esofs_vm::{Native, Outcome, Str, Text, Value, Vm};
 
-use super::{field, has_label, labelled};
+use super::values::{field, has_label, labelled};
 
 pub const LABEL: &str = "<Element>";
 

@@ -3,8 +3,9 @@
 use esofs_vm::library::{branded_text, inspect, iterate, key_text, listed_entries, quote};
 use esofs_vm::{Brand, Native, Object, Outcome, Text, Unpacked, Value, Vm};
 
+use super::markup;
 use super::promises::{self, Awaited};
-use super::{field, markup};
+use super::values::field;
 
 pub static PRINT: Native = Native::new("print", 0, |vm, call| {
     let mut line = line_of(vm, call.arguments)?;

@@ -5,7 +5,8 @@ use esofs_vm::{Array, Call, Failure, Native, Outcome, Value, Vm, describe};
 
 use super::promises::{Awaited, awaited, is_promise, pending, reason_of, resolvers};
 use super::spread::items;
-use super::{Runtime, expect_function};
+use super::state::Runtime;
+use super::values::expect_function;
 
 /// `new Promise((resolve, reject) => ...)`
 pub static PROMISE: Native = Native::new("Promise", 1, |vm, call| {

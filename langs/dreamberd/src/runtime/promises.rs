@@ -6,7 +6,9 @@
 use esofs_vm::tree::Site;
 use esofs_vm::{Array, Failure, Native, Outcome, Value, Vm};
 
-use super::{Held, Runtime, expect_function, field, has_label, labelled, set_field};
+use super::state::Runtime;
+use super::tables::Held;
+use super::values::{expect_function, field, has_label, labelled, set_field};
 
 const LABEL: &str = "<Promise>";
 const FULFILLED: Value = Value::NULL;
@@ -85,7 +87,7 @@ pub fn pending(vm: &mut Vm) -> Outcome {
     let fields = [
         ("state", vm.new_array(&[])?.into()),
         ("value", Value::UNDEFINED),
-        ("site", vm.global(Runtime::of(vm)?.signs.latest_promise)),
+        ("site", vm.global(Runtime::of(vm)?.globals.latest_promise)),
         ("then", vm.native(&THEN)?),
         ("catch", vm.native(&CATCH)?),
         ("finally", vm.native(&FINALLY)?),
@@ -135,10 +137,6 @@ pub fn claim(vm: &mut Vm, value: Value, waiter: Value) -> Outcome<Option<Value>>
     }
 }
 
-/// The rejections that nothing had awaited when they happened.
-#[derive(Default)]
-pub struct Rejections(Vec<Held>);
-
 impl Runtime {
     pub(super) fn resolve(&self, vm: &mut Vm, promise: Value, value: Value) -> Outcome<()> {
         let Some(waiting) = field(vm, promise, "state")?.as_array() else { return Ok(()) };
@@ -159,7 +157,7 @@ impl Runtime {
         let Awaited::Rejected(promise) = awaited(vm, value)? else { return Ok(()) };
         set_field(vm, promise, "state", REJECTED)?;
         let held = Held::new(vm, promise)?;
-        self.rejections.borrow_mut().0.push(held);
+        self.rejections.borrow_mut().push(held);
         Ok(())
     }
 
@@ -176,7 +174,7 @@ impl Runtime {
         site.map_or(Ok(()), |site| set_field(vm, promise, "site", f64::from(site).into()))?;
         if waiting.is_empty() {
             let held = Held::new(vm, promise)?;
-            self.rejections.borrow_mut().0.push(held);
+            self.rejections.borrow_mut().push(held);
         }
         waiting.values().try_for_each(|task| self.schedule(vm, task))
     }
@@ -193,7 +191,7 @@ impl Runtime {
 
     /// Fails if a rejection still has no handler.
     pub(super) fn check_rejections(&self, vm: &mut Vm) -> Outcome<()> {
-        for promise in self.rejections.take().0 {
+        for promise in self.rejections.take() {
             if field(vm, promise.get(), "state")? == REJECTED {
                 let (reason, site) = (reason_of(vm, promise.get())?, site_of(vm, promise.get())?);
                 return Err(site.into_iter().fold(vm.throw(reason), Failure::at));

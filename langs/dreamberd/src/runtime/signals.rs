@@ -2,7 +2,8 @@
 
 use esofs_vm::{Intrinsic, Native, Value, Vm};
 
-use super::{Runtime, field, set_field};
+use super::state::Runtime;
+use super::values::{field, set_field};
 
 pub static USE: Native = Native::new("use", 1, |vm, call| {
     let channel = vm.new_array(&[])?.into();
@@ -12,7 +13,7 @@ pub static USE: Native = Native::new("use", 1, |vm, call| {
 
 /// Sets its value if it is given one, and otherwise gets it.
 static SIGNAL: Native = Native::new("signal", 1, |vm, call| {
-    let (watchers, channel) = (Runtime::of(vm)?.signs.watchers, field(vm, call.data, "channel")?);
+    let (watchers, channel) = (Runtime::of(vm)?.globals.watchers, field(vm, call.data, "channel")?);
     let Some(&value) = call.arguments.first() else {
         watchers.note_channel(vm, channel)?;
         return field(vm, call.data, "value");

@@ -3,7 +3,8 @@
 use esofs_vm::library::{apply, iterate};
 use esofs_vm::{Array, Failure, Native, Outcome, Value, Vm, describe};
 
-use super::{field, signals};
+use super::signals;
+use super::values::field;
 
 /// A new array of its items, if it has any. A whole number's are its digits.
 pub fn items(vm: &mut Vm, value: Value) -> Outcome<Option<Array>> {

@@ -3,7 +3,8 @@
 
 use esofs_vm::{Array, Failure, Native, Outcome, Str, Value, Vm, number_text};
 
-use super::Runtime;
+use super::state::Runtime;
+use super::values::field;
 
 /// `(string, key, value)`: replaces a character, or at a fraction inserts.
 pub static WRITE: Native = Native::new("edit", 3, |vm, call| {
@@ -27,7 +28,7 @@ pub static WRITE: Native = Native::new("edit", 3, |vm, call| {
 });
 
 /// `(string, method, arguments...)`: runs an array's method on the characters. What the method
-/// itself gives is left in [`Signs::edit_result`](super::Signs::edit_result).
+/// itself gives is left in [`Globals::edit_result`](super::Globals::edit_result).
 pub static APPLY: Native = Native::new("edit", 2, |vm, call| {
     let (string, name) = (vm.to_string(call.argument(0))?, vm.to_string(call.argument(1))?);
     let (edited, result) = match name.as_ascii() {
@@ -45,7 +46,7 @@ pub static APPLY: Native = Native::new("edit", 2, |vm, call| {
             (edited, result)
         }
     };
-    vm.set_global(Runtime::of(vm)?.signs.edit_result, result);
+    vm.set_global(Runtime::of(vm)?.globals.edit_result, result);
     Ok(edited.into())
 });
 
@@ -88,7 +89,7 @@ pub fn characters(vm: &mut Vm, string: Str) -> Outcome<Array> {
 }
 
 fn join(vm: &mut Vm, characters: Array) -> Outcome<Str> {
-    let (join, nothing) = (super::field(vm, characters.into(), "join")?, vm.intern("")?);
+    let (join, nothing) = (field(vm, characters.into(), "join")?, vm.intern("")?);
     let joined = vm.call_method(join, characters.into(), &[nothing.into()])?;
     vm.to_string(joined)
 }

@@ -3,11 +3,11 @@
 //! An async function is a coroutine. It yields `undefined` after each statement, and `[value]` to
 //! await that value.
 
-use std::collections::BTreeMap;
-
 use esofs_vm::{Array, Failure, Native, Outcome, Step, Unpacked, Value, Vm};
 
-use super::{Ending, Held, Runtime, promises};
+use super::promises;
+use super::state::{Ending, Runtime};
+use super::tables::Held;
 
 // A task is an array of these.
 /// A coroutine, or the function for a promised value, or `undefined` to pass that value on.
@@ -18,15 +18,6 @@ const NUMBER: usize = 2;
 const AWAITED: usize = 3;
 /// The function for a rejection, if it has one.
 const ON_FAILURE: usize = 4;
-
-#[derive(Default)]
-pub struct Tasks {
-    /// Those that can take a turn, by their numbers. One that is running is not here.
-    ready: BTreeMap<u64, Held>,
-    count: u64,
-    /// Tasks from this number on began during the caller's last statement, which was their turn.
-    first_new: u64,
-}
 
 /// `(coroutine)`: runs its first statement, and gives a promise of its result.
 pub static START: Native = Native::new("async", 1, |vm, call| {
@@ -70,9 +61,9 @@ fn awaited_in(request: Value) -> Value {
 
 impl Runtime {
     fn resume_watcher(&self, vm: &mut Vm, coroutine: Value, sent: Value) -> Outcome<Step> {
-        let reader = vm.global(self.signs.watchers.reader);
+        let reader = vm.global(self.globals.watchers.reader);
         let step = vm.resume(coroutine, sent);
-        vm.set_global(self.signs.watchers.reader, reader);
+        vm.set_global(self.globals.watchers.reader, reader);
         step
     }
 
@@ -119,7 +110,7 @@ impl Runtime {
             let (number, held) =
                 (parts.at(NUMBER).as_number().unwrap_or_default(), Held::new(vm, task)?);
             self.tasks.borrow_mut().ready.insert(number as u64, held);
-            vm.set_global(self.signs.has_turns, Value::TRUE);
+            vm.set_global(self.globals.has_turns, Value::TRUE);
         }
         Ok(())
     }
@@ -135,7 +126,7 @@ impl Runtime {
         }
         let mut tasks = self.tasks.borrow_mut();
         tasks.first_new = tasks.count;
-        vm.set_global(self.signs.has_turns, (!tasks.ready.is_empty()).into());
+        vm.set_global(self.globals.has_turns, (!tasks.ready.is_empty()).into());
         Ok(was_any_ready)
     }
 

@@ -5,7 +5,7 @@ use foldhash::{HashMap, HashSet};
 use super::calls;
 use super::copies::Copies;
 use super::proof::{self, Form};
-use crate::facts::{BodyId, Facts, Outlook, Part, Reads, SlotId, TOP, Written};
+use crate::facts::{BodyId, Facts, Outlook, ReadPart, Reads, SlotId, TOP, Written};
 
 #[derive(Default)]
 pub struct WhenPlan {
@@ -18,7 +18,7 @@ pub struct WhenPlan {
     watched: HashMap<SlotId, Option<BodyId>>,
     /// Those of them that an edit changes too, since more than a member is read.
     watched_whole: HashSet<SlotId>,
-    watched_parts: HashSet<Part>,
+    watched_parts: HashSet<ReadPart>,
     /// The functions that a watcher's condition may call.
     tracked: HashSet<BodyId>,
     has_calling_condition: bool,
@@ -119,19 +119,19 @@ impl WhenPlan {
 
     /// Whether any watcher reads more of an array than its length.
     pub fn watches_elements(&self) -> bool {
-        self.watched_parts.contains(&Part::Whole) || self.is_open
+        self.watched_parts.contains(&ReadPart::Whole) || self.is_open
     }
 
     pub fn watches_lengths(&self) -> bool {
         // A key that is worked out may be "length".
-        self.watched_parts.contains(&Part::Length) || self.watches_elements()
+        self.watched_parts.contains(&ReadPart::Length) || self.watches_elements()
     }
 
     pub fn watches(&self, written: &Written) -> bool {
         self.watches_elements()
             || match written {
-                Written::Field(name) => self.watched_parts.contains(&Part::Field(name.clone())),
-                Written::Items => self.watched_parts.contains(&Part::Length),
+                Written::Field(name) => self.watched_parts.contains(&ReadPart::Field(name.clone())),
+                Written::Items => self.watched_parts.contains(&ReadPart::Length),
                 Written::Anywhere => !self.watched_parts.is_empty(),
             }
     }

@@ -11,7 +11,7 @@ use foldhash::{HashMap, HashSet};
 use super::calls::CallGraph;
 use super::copies::{Copies, MOST_WHENS};
 use crate::facts::{
-    BodyId, Change, EDITING_METHODS, Event, Facts, Outlook, Part, Reads, Repeats, SlotId, TOP,
+    BodyId, Change, EDITING_METHODS, Event, Facts, Outlook, ReadPart, Reads, Repeats, SlotId, TOP,
     When, Written,
 };
 use crate::sources::Position;
@@ -204,9 +204,9 @@ impl<'f> Analysis<'f> {
         for (part, variable) in &reads.parts {
             let anywhere = Where::Part(&Written::Anywhere);
             let places: &[Where] = match part {
-                Part::Field(name) => &[Where::Field(name), anywhere],
-                Part::Length => &[Where::Part(&Written::Items), anywhere],
-                Part::Whole => &[Where::Any],
+                ReadPart::Field(name) => &[Where::Field(name), anywhere],
+                ReadPart::Length => &[Where::Part(&Written::Items), anywhere],
+                ReadPart::Whole => &[Where::Any],
             };
             let holders: &[Holder] = match self.holder(*variable) {
                 Holder::Unknown => &[Holder::Any],

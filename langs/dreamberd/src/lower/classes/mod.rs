@@ -1,0 +1,4 @@
+//! Classes and objects with methods.
+
+mod inheritance;
+mod instances;

@@ -67,7 +67,7 @@ pub fn check(paths: &[PathBuf], language: Option<&'static Language>) -> Result<(
     for path in paths {
         let found = match Target::read(path, language) {
             Ok(program) => {
-                let advice = folder_target(path, language).and_then(|it| it.git_warning());
+                let advice = on_disk(path, language).and_then(|it| it.git_warning());
                 program.check().into_iter().chain(advice).collect()
             }
             Err(Failure::Program(errors) | Failure::Environment(errors)) => {
@@ -85,8 +85,8 @@ pub fn check(paths: &[PathBuf], language: Option<&'static Language>) -> Result<(
     }
 }
 
-fn folder_target(path: &Path, language: Option<&'static Language>) -> Option<Target> {
-    path.is_dir().then(|| Target::find(path, language).ok())?
+fn on_disk(path: &Path, language: Option<&'static Language>) -> Option<Target> {
+    (path != "-" && (path.is_dir() || path.is_file())).then(|| Target::find(path, language).ok())?
 }
 
 pub fn view(path: &Path, name: &str, language: Option<&'static Language>) -> Result<(), Failure> {
@@ -95,7 +95,7 @@ pub fn view(path: &Path, name: &str, language: Option<&'static Language>) -> Res
         return watch(path, language, settings);
     }
     let program = Target::read(path, language)?;
-    let status = (name == STATUS_VIEW).then(|| folder_target(path, language)).flatten();
+    let status = (name == STATUS_VIEW).then(|| on_disk(path, language)).flatten();
     let Some(view) = status.map(|it| Ok(it.status())).or_else(|| program.view(name, settings))
     else {
         let names: Vec<_> = program.language.view_names().collect();

@@ -72,6 +72,11 @@ impl Caller {
         Some(others.chain([self.gid]).collect())
     }
 
+    pub fn umask(&self) -> Option<u32> {
+        let [umask] = self.status(["Umask"])?;
+        u32::from_str_radix(&umask, 8).ok()
+    }
+
     /// Whether one of these signals waits for it.
     pub fn has_pending(&self, signals: impl IntoIterator<Item = i32>) -> Option<bool> {
         let [own, shared, blocked] = self

@@ -63,6 +63,13 @@ fn a_listed_result_can_be_removed_after_its_program() {
 }
 
 #[test]
+fn all_that_a_folder_lists_can_be_moved() {
+    let script = "echo mine > given/d/result; cp -r given/* src; cd mnt
+        for name in d prog; do mkdir new-$name; mv $name/* new-$name; rmdir $name; cat new-$name/result*; done";
+    prints_in_any_sight(script, "1\nmine\nhi\n");
+}
+
+#[test]
 fn a_killed_reader_is_freed_and_a_patient_one_is_served() {
     let script = "cat mnt/loop/result > patient & patient=$!
         cat mnt/loop/result & first=$!

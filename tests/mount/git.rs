@@ -45,6 +45,20 @@ fn a_program_that_git_would_break_is_warned_of_until_it_is_kept() {
 }
 
 #[test]
+fn a_result_that_git_would_take_for_a_file_is_warned_of_only_on_a_mount() {
+    let mount = Mount::new(&[]);
+    mount.write("calc/a.strex", "1");
+    mount.bash("git init -qb main").ok();
+    let warned = |path| mount.scratch.esofs(&["check", path]).stderr;
+    assert!(warned("mnt/calc").contains("at mnt/calc/result") && warned("src/calc").is_empty());
+    mount.write(".git/info/exclude", "result\n");
+    assert!(warned("mnt/calc/a.strex").contains("at mnt/calc/a.strex.result"));
+    assert_eq!(crate::status(&mount, "calc/.views")["warnings"][0]["path"], "calc/a.strex.result");
+    mount.bash("esofs keep .").ok();
+    assert_eq!(warned("mnt/calc"), "");
+}
+
+#[test]
 fn the_examples_come_kept() {
     let said = Scratch::new().bash("esofs init mnt > /dev/null; esofs keep mnt").ok();
     assert!(said.ends_with("nothing was missing.\n"), "{said}");

@@ -214,3 +214,38 @@ fn a_copy_onto_it_keeps_its_mode_and_time() {
         cp -p ../notes prog/result; stat -c '%a %Y' prog/result.saved";
     assert_eq!(mount.bash(script).ok(), "600 5\n");
 }
+
+#[test]
+fn a_match_that_may_be_by_chance_is_rescued() {
+    let mount = Mount::new(&[]);
+    let script =
+        "mkdir early second added; echo 1 > early/result; sleep 0.7; echo 1 > early/a.strex
+        echo 2 > second/a.strex; echo 2 > second/result; ls early second; echo 5 > second/b.strex
+        echo 3 > added/a.strex; echo 3 > added/result; ls added; echo more >> added/result";
+    mount.bash(script).ok();
+    assert_eq!(rescued(&mount), "1\n2\n3\n");
+}
+
+#[test]
+fn what_is_appended_is_never_a_copy() {
+    let mount = mount_with_program();
+    let script =
+        "cd prog; for line in hi more; do echo $line >> result; ls > /dev/null; done; cat result.*";
+    assert_eq!(mount.bash(script).ok(), "hi\nmore\n");
+}
+
+#[test]
+fn a_write_to_it_is_as_private_as_its_writer_or_the_file_before_it() {
+    let mount = mount_with_program();
+    let script =
+        "cd prog; (umask 077; echo a > result); umask 0; echo b > result; stat -c %a result.*";
+    assert_eq!(mount.bash(script).ok(), "600\n600\n");
+}
+
+#[test]
+fn a_numbered_folder_beside_an_own_result_is_no_program() {
+    let mount = Mount::new(&[]);
+    let script =
+        "mkdir runs; echo mine > runs/result; mkdir runs/01; mv runs/result final; cat final";
+    assert_eq!(mount.bash(script).ok(), "mine\n");
+}

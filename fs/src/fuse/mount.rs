@@ -78,7 +78,8 @@ impl Mount {
             dir: real,
             shown: PathBuf::new(),
             is_shared: options.allow_other,
-            surroundings: source.ancestors().skip(1).map(Path::to_owned).collect(),
+            path: source,
+            is_mounted: true,
         };
         let rescue = Rescue::in_state_folder(&state_path, &named_state);
         let store = DiskStore::at(state_path, &named_state);

@@ -12,13 +12,13 @@ use esofs_host::on_deep_stack;
 use rustix::fs::{FileType, Mode, OFlags};
 use rustix::io::{Errno, Result};
 
+use super::ignored::{IGNORE_FILE, WorkTree};
 use super::site::{Address, Site};
-use super::survey::{RESULT, Role, is_hidden, suffixed, survey, with_listed_results};
-use crate::disk::{Cursor, Dir, MAX_DEPTH, io_error, place, shown};
+use super::survey::{RESULT, Role, is_hidden, is_main, suffixed, survey, with_listed_results};
+use crate::disk::{Cursor, Dir, MAX_DEPTH, io_error, place, shown, split};
 use crate::language::LANGUAGES;
 
 const KEEP: &str = ".keep";
-const IGNORE_FILE: &str = ".gitignore";
 const HEADING: &str = "# What an esofs mount adds. `esofs keep` adds to this.";
 /// Last, since a later line wins. A Dirlang variable may well be called `result`.
 const FOLDERS_STAY: [&str; 2] = ["!result/", "!*.result/"];
@@ -134,26 +134,45 @@ fn ignore(root: &Dir, mut lines: Vec<Vec<u8>>) -> std::io::Result<usize> {
     Ok(added)
 }
 
-/// Only a program that is made of folders has anything to fear there.
 pub(crate) fn is_in_work_tree(site: &Site, address: &Address) -> bool {
-    let has_git = |path: &Path| site.dir.reach(path).is_ok_and(|dir| dir.holds(".git"));
-    !address.language.is_text()
-        && (address.path.ancestors().any(has_git)
-            || site.surroundings.iter().any(|folder| folder.join(".git").exists()))
+    WorkTree::around(site, &address.folder().join(RESULT)).is_some()
 }
 
-/// A warning if the program is in a git work tree, and has a folder that git would drop.
+/// A warning if the program is in a git work tree, and [`keep`] has yet to make it safe there.
 pub(crate) fn warning(site: &Site, address: &Address) -> Option<Diagnostic> {
-    if !is_in_work_tree(site, address) {
-        return None;
-    }
-    let found = each_empty_folder(&site.dir, &address.path, &mut |_| Break(Errno::NOENT));
-    let (empty, _) = found.break_value().filter(|(_, error)| *error == Errno::NOENT)?;
-    let program = shown(&site.shown.join(&address.path));
-    let message = "git keeps no empty folder, so a clone, `git clean` or `git stash -u` would \
-                   break this program";
-    let help = format!("run `esofs keep {program}`, then commit what it adds");
-    Some(Diagnostic::warning(message).at(place(&site.shown.join(empty))).help(help))
+    let empty = || {
+        let found = each_empty_folder(&site.dir, &address.path, &mut |_| Break(Errno::NOENT));
+        let (path, _) = found.break_value().filter(|(_, error)| *error == Errno::NOENT)?;
+        let message = "git keeps no empty folder, so a clone, `git clean` or `git stash -u` would \
+                       break this program";
+        Some((path, message))
+    };
+    let unignored = || {
+        let is_unignored =
+            |path: &PathBuf| WorkTree::around(site, path).is_some_and(|it| !it.ignores_file());
+        let message =
+            "git takes this for a file, which makes `git stash pop` and `git checkout` fail";
+        Some((shown_results(site, address).into_iter().find(is_unignored)?, message))
+    };
+    is_in_work_tree(site, address).then_some(())?;
+    let (path, message) = (!address.language.is_text()).then(empty).flatten().or_else(unignored)?;
+    let folder = shown(&site.shown.join(address.folder()));
+    let help = format!("run `esofs keep {folder}`, then commit what it adds");
+    Some(Diagnostic::warning(message).at(place(&site.shown.join(path))).help(help))
+}
+
+/// The listed results of a program that is on a mount.
+fn shown_results(site: &Site, address: &Address) -> Vec<PathBuf> {
+    let (folder, file) =
+        (address.folder(), address.language.is_text().then(|| split(&address.path).1));
+    let Ok(dir) = site.dir.enter(folder) else { return Vec::new() };
+    let is_whole = file.is_none_or(|file| survey(&dir) == Ok(Role::Text(file.into())));
+    let is_whole = is_whole && !(site.is_mounted && folder == Path::new(""));
+    let own = file.filter(|file| !(is_whole && is_main(file))).map(|file| suffixed(file, RESULT));
+    let is_fuse = || rustix::fs::fstatfs(&dir).is_ok_and(|it| it.f_type == libc::FUSE_SUPER_MAGIC);
+    let names = is_whole.then(|| RESULT.into()).into_iter().chain(own);
+    let shown = names.filter(|name| site.is_mounted || is_fuse() && dir.holds(name));
+    shown.map(|name| folder.join(name)).collect()
 }
 
 type Visit<'a> = &'a mut dyn FnMut(&mut Cursor) -> ControlFlow<Errno>;

@@ -2,6 +2,7 @@
 
 mod finished;
 pub(crate) mod git;
+mod ignored;
 mod load;
 mod loaded;
 mod site;

@@ -12,8 +12,10 @@ pub(crate) struct Site {
     pub shown: PathBuf,
     /// Whether other users come here.
     pub is_shared: bool,
-    /// The folders that it lies in.
-    pub surroundings: Vec<PathBuf>,
+    /// Where it is, from the root of the system and through no link.
+    pub path: PathBuf,
+    /// Whether it is the real folder of this process's own mount.
+    pub is_mounted: bool,
 }
 
 /// Where a program is in its site: a Dirlang program's folder, or a text program's main file.

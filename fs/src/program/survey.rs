@@ -19,8 +19,6 @@ pub(crate) const INPUT: &str = "input";
 const SNIFFED_BYTES: usize = 4096;
 /// A tree that shows no file in this many folders is taken to have none.
 const MOST_SEARCHED: usize = 500;
-/// So many line folders with no file in them make a program, whatever else there is.
-const ENOUGH_LINES: usize = 16;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -39,7 +37,7 @@ enum Likeness {
     /// Nothing in it says.
     Blank,
     Keyword,
-    /// Its name is a statement, as that of an album's `1: Intro (live)` is too.
+    /// Its name is a statement, but could be a title: `1: Intro (live)`.
     Line,
     Statement,
 }
@@ -48,14 +46,11 @@ enum Likeness {
 pub(crate) fn survey(dir: &Dir) -> Result<Role> {
     let (mut sources, mut numbered) = (Vec::new(), Vec::new());
     let (mut has_keyword, mut has_others) = (false, false);
-    let mut lines = 0;
     let statement = dir.scan(|entry| {
         if entry.kind == FileType::Directory && is_numbered(&entry.name) {
             match likeness(dir, Path::new(&entry.name)) {
                 Likeness::Statement => return Break(()),
-                Likeness::Line if lines == ENOUGH_LINES => return Break(()),
-                Likeness::Line => (lines, has_keyword) = (lines + 1, true),
-                Likeness::Keyword => has_keyword = true,
+                Likeness::Line | Likeness::Keyword => has_keyword = true,
                 Likeness::List => has_others = true,
                 Likeness::Blank => {}
             }
@@ -64,7 +59,7 @@ pub(crate) fn survey(dir: &Dir) -> Result<Role> {
             has_others = true;
             sources.push(entry.name);
         } else {
-            has_others |= !is_hidden(&entry.name) && !is_fixture(&entry.name);
+            has_others |= !is_hidden(&entry.name) && !is_fixture(dir, &entry.name);
         }
         Continue(())
     })?;
@@ -100,10 +95,15 @@ fn likeness(parent: &Dir, numbered: &Path) -> Likeness {
     });
     let name = numbered.as_os_str().as_bytes();
     let is_line = || is_valid_line(name) && (!has_list || holds_statements(name));
+    let is_title = || {
+        let before_parenthesis = name.split(|&byte| byte == b'(').next().unwrap_or_default();
+        before_parenthesis.ends_with(b" ") && !holds_statements(name)
+    };
     match statement {
         Ok(Some(())) => Likeness::Statement,
         _ if has_keyword => Likeness::Keyword,
-        _ if !has_others && is_line() => Likeness::Line,
+        _ if !has_others && is_line() && is_title() => Likeness::Line,
+        _ if is_line() && !is_title() && (has_list || !has_others) => Likeness::Statement,
         _ if has_list => Likeness::List,
         _ => Likeness::Blank,
     }
@@ -140,9 +140,19 @@ fn holds_only_folders(dir: &Dir, mut pending: Vec<PathBuf>, has_keyword: bool) -
     true
 }
 
-/// Names that a program's folder may hold beside its code.
-fn is_fixture(name: &OsStr) -> bool {
-    name == INPUT || name == RESULT || name.as_bytes().starts_with(b"result.saved")
+/// What the folder of a half-built program may hold beside its code. A copy of one brings along the
+/// error that says what to make next, but any other `result` is somebody's own.
+fn is_fixture(dir: &Dir, name: &OsStr) -> bool {
+    const ERROR: &[u8] = b"error: ";
+    let is_copy = || {
+        read_start(dir, name, &mut [0; ERROR.len()]).is_some_and(|it| it.is_empty() || it == ERROR)
+    };
+    name == INPUT || name == RESULT && is_copy() || name.as_bytes().starts_with(b"result.saved")
+}
+
+fn read_start<'a>(dir: &Dir, name: &OsStr, buffer: &'a mut [u8]) -> Option<&'a [u8]> {
+    let length = dir.open_file(name).ok()?.0.read_at(buffer, 0).ok()?;
+    Some(&buffer[..length])
 }
 
 pub(crate) fn is_numbered(name: &OsStr) -> bool {
@@ -167,9 +177,7 @@ pub(crate) fn is_named_as_source(entry: &Entry) -> bool {
 
 /// Databases end in `.db` too. A file that cannot be read counts as text, so its `result` says why.
 pub(crate) fn is_binary(dir: &Dir, name: &OsStr) -> bool {
-    let mut start = [0; SNIFFED_BYTES];
-    let length = dir.open_file(name).ok().and_then(|(file, _)| file.read_at(&mut start, 0).ok());
-    esofs_grammar::is_binary(&start[..length.unwrap_or(0)])
+    read_start(dir, name, &mut [0; SNIFFED_BYTES]).is_some_and(esofs_grammar::is_binary)
 }
 
 /// The language of a file by this name, unless it is hidden or an editor's temporary file. Those
@@ -233,6 +241,9 @@ mod tests {
             (&["1/var/name/x/keep", "1/var/value/num/1/keep"], Role::Dirlang),
             (&["1: print(1)/", "notes.txt"], Role::Dirlang),
             (&["1: while (true)/1: break/"], Role::Dirlang),
+            (&["1: f(1)/", "2: else/notes.txt"], Role::Dirlang),
+            (&["1: while (true)/1: break/", "1: while (true)/notes.txt"], Role::Dirlang),
+            (&["1/", "result"], Role::Dirlang),
             (&["1: print(/"], Role::Dirlang),
             (&["1: Intro (live)/a.mp3", "2: Outro (live)/"], Role::Plain),
             (&["1: Intro (live)/1/exec/num/1/"], Role::Plain),

@@ -51,9 +51,8 @@ impl Target {
             (folder.to_owned(), Address { path: name.into(), language })
         };
         let dir = Dir::open(&folder).map_err(|error| unreadable(error.into()))?;
-        let real = Path::new(".").join(&folder).canonicalize().unwrap_or_default();
-        let surroundings = real.ancestors().skip(1).map(Path::to_owned).collect();
-        let site = Site { dir, shown: folder, is_shared: false, surroundings };
+        let path = Path::new(".").join(&folder).canonicalize().unwrap_or_default();
+        let site = Site { dir, shown: folder, is_shared: false, path, is_mounted: false };
         Ok(Self { site: Arc::new(site), address })
     }
 

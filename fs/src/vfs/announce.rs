@@ -21,7 +21,7 @@ use crate::disk::split;
 use crate::language::STATUS_VIEW;
 use crate::live::{News, Programs};
 use crate::program::Address;
-use crate::program::survey::RESULT;
+use crate::program::survey::{RESULT, is_main};
 
 const FOLDER_QUIET: Duration = Duration::from_millis(50);
 
@@ -137,12 +137,16 @@ impl Announcements {
         let file = address.language.is_text().then(|| split(&address.path).1);
         let is_own = |file: &Option<&OsStr>| roles.program(path, *file).as_ref() == Some(address);
         let owners: Vec<_> = file.map(Some).into_iter().chain([None]).filter(is_own).collect();
+        let has_folder_result = owners.contains(&None);
         let (inodes, mut paths) = (self.inodes.lock(), Vec::new());
         let is_known = |virtual_file: Virtual| inodes.has(inodes.virtual_inode(&virtual_file));
         for file in owners {
             let owner = || Owner { folder: folder.inode, file: file.map(OsStr::to_owned) };
             if name == RESULT {
-                paths.extend(inodes.has(folder.inode).then(|| path.join(owner().result_name())));
+                let is_listed = !file.is_some_and(is_main) || !has_folder_result;
+                let is_watchable =
+                    is_listed && inodes.has(folder.inode) || is_known(Virtual::Result(owner()));
+                paths.extend(is_watchable.then(|| path.join(owner().result_name())));
             } else if is_known(Virtual::Views(owner())) || is_known(Virtual::View(owner(), name)) {
                 paths.push(path.join(owner().views_name()).join(name));
             }
@@ -170,16 +174,11 @@ impl Announcements {
             now.iter().cloned().chain([RESULT.into()]).filter(is_known).collect()
         });
         let come = now.difference(&before).map(|name| (Event::Created, name));
-        let gone = before.difference(&now).filter(|name| !folder.dir.holds(name));
-        let gone = gone.map(|name| (Event::Deleted, name));
-        Some(
-            come.chain(gone)
-                .map(|(event, name)| Notice {
-                    event,
-                    path: path.join(name),
-                    parent: Some(folder.inode),
-                })
-                .collect(),
-        )
+        // A real file may have the name again.
+        let event_for = |name| if folder.dir.holds(name) { Event::Created } else { Event::Deleted };
+        let gone = before.difference(&now).map(|name| (event_for(name), name));
+        let notice =
+            |(event, name)| Notice { event, path: path.join(name), parent: Some(folder.inode) };
+        Some(come.chain(gone).map(notice).collect())
     }
 }

@@ -3,7 +3,8 @@
 
 use std::cell::LazyCell;
 use std::ffi::{OsStr, OsString};
-use std::io::Read;
+use std::fs::File;
+use std::io::{Read, Seek};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
@@ -55,7 +56,7 @@ impl Copies {
             inodes: vec![stat.st_ino as _],
             aside: aside.into_iter().collect(),
             versions: Vec::new(),
-            was_edited: false,
+            is_doubtful: false,
         };
         if self.landings.add(&folder.path, arrival) {
             self.start_checker();
@@ -75,6 +76,7 @@ impl Copies {
         }
         let Some(mut path) = self.real.path_of(inode) else { return };
         path.extend(name);
+        self.landings.note_activity(caller, &path);
         let is_code = makes_folder
             || Roles::is_read_by_neighbours(split(&path).1)
             || change == Change::Edit && self.site.dir.reach(&path).is_ok();
@@ -82,8 +84,8 @@ impl Copies {
             Some(self.programs.live(&self.programs.roles.program(folder, file)?).source())
         };
         if is_code {
-            for (path, bytes) in self.landings.before(caller, &path, change, load) {
-                let _ = self.displaced.rescue.keep(&path, bytes.len() as u64, &*bytes);
+            for (path, file) in self.landings.before(caller, &path, change, load) {
+                self.rescue(&path, &file);
             }
         }
     }
@@ -118,7 +120,9 @@ impl Copies {
                     this.start_checker();
                 }
                 let finding = this.check(&check.folder, &check.arrival);
-                this.landings.finish_check(&check, finding.unwrap_or_default());
+                for file in this.landings.finish_check(&check, finding.unwrap_or_default()) {
+                    this.rescue(&check.folder.join(&check.arrival.name), &file);
+                }
             }
         };
         if !crate::threads::spawn("copies", checker) {
@@ -140,38 +144,43 @@ impl Copies {
                 finding.is_early = true;
                 continue;
             }
-            let copy = self.contents_if_small(&folder.dir, name).and_then(|bytes| {
-                let is_output = |outcome: &FinishedRun| {
-                    outcome.text.as_bytes() == &*bytes && outcome.is_open_to(&arrival.lander)
-                };
-                let is_now = bytes.is_empty() || current.as_deref().is_some_and(is_output);
-                let earlier = |is_certain| {
-                    let mut alike =
-                        arrival.versions.iter().filter(|it| it.is_certain == is_certain);
-                    alike.any(|it| {
-                        self.programs.run_aside(&it.program).is_some_and(|it| is_output(&it))
-                    })
-                };
-                let is_certain =
-                    is_now && (bytes.is_empty() || !arrival.was_edited) || earlier(true);
-                let rescue =
-                    || self.displaced.rescue.keep(&path.join(name), bytes.len() as u64, &*bytes);
-                match is_certain {
-                    true => Some(bytes),
-                    false => ((is_now || earlier(false)) && rescue().is_ok()).then(Arc::default),
-                }
-            });
-            match copy {
-                Some(bytes) if self.drop_arrival(&folder, name, &stat, arrival) => {
-                    // Once the program has been edited, it is no longer arriving.
-                    let doubted = if arrival.was_edited { Arc::default() } else { bytes };
-                    finding.dropped.push((stat.st_ino as _, doubted));
-                }
-                Some(_) => finding.is_early = true,
-                None => self.drop_twins(&folder, name, arrival),
+            let Some((file, bytes)) = self.contents_if_small(&folder.dir, name) else {
+                self.drop_twins(&folder, name, arrival);
+                continue;
+            };
+            let is_output =
+                |run: &FinishedRun| run.text.as_bytes() == bytes && run.is_open_to(&arrival.lander);
+            let earlier = |is_certain| {
+                let mut alike = arrival.versions.iter().filter(|it| it.is_certain == is_certain);
+                alike
+                    .any(|it| self.programs.run_aside(&it.program).is_some_and(|it| is_output(&it)))
+            };
+            let is_now = bytes.is_empty() || current.as_deref().is_some_and(is_output);
+            let is_certain = bytes.is_empty() || is_now && !arrival.is_doubtful || earlier(true);
+            if !(is_certain || (is_now || earlier(false)) && self.rescue(&path.join(name), &file)) {
+                self.drop_twins(&folder, name, arrival);
+            } else if self.drop_arrival(&folder, name, &stat, arrival) {
+                // An edited program is no longer arriving, and a rescued file is safe.
+                let is_at_risk = is_certain && !arrival.is_doubtful && !bytes.is_empty();
+                finding.dropped.push((stat.st_ino as _, is_at_risk.then_some(file)));
+            } else {
+                finding.is_early = true;
             }
         }
         Some(finding)
+    }
+
+    /// A file that was taken for a copy is being added to, so it was the start of something else.
+    pub fn appending(&self, folder: &Folder, name: &OsStr) {
+        for file in self.landings.take_dropped(&folder.path, name) {
+            self.rescue(&folder.path.join(name), &file);
+        }
+    }
+
+    /// Says whether it could be kept. The log says the rest.
+    fn rescue(&self, path: &Path, mut file: &File) -> bool {
+        let size = file.rewind().and_then(|()| file.metadata()).map(|it| it.len());
+        size.is_ok_and(|size| self.displaced.rescue.keep(path, size, file).is_ok())
     }
 
     /// A database is an empty program between its creation and its first write.
@@ -182,13 +191,13 @@ impl Copies {
             && self.displaced.is_open(folder, source)
     }
 
-    fn contents_if_small(&self, dir: &Dir, name: &OsStr) -> Option<Arc<[u8]>> {
+    fn contents_if_small(&self, dir: &Dir, name: &OsStr) -> Option<(File, Vec<u8>)> {
         let limits = self.programs.settings().limits;
         let largest = limits.output.unwrap_or(limits.memory).saturating_add(LARGEST_DIAGNOSTICS);
         let (file, _) = dir.open_file(name).ok().filter(|it| it.1.st_size as u64 <= largest)?;
         let mut bytes = Vec::new();
-        file.take(largest + 1).read_to_end(&mut bytes).ok()?;
-        Some(bytes.into())
+        (&file).take(largest + 1).read_to_end(&mut bytes).ok()?;
+        Some((file, bytes))
     }
 
     /// Removes a copy, and puts back the file that it displaced.

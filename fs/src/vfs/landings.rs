@@ -6,6 +6,7 @@
 
 use std::collections::BTreeMap;
 use std::ffi::{OsStr, OsString};
+use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -19,8 +20,11 @@ use crate::program::survey::{INPUT, is_main, is_numbered, suffixed};
 
 const QUIET: Duration = Duration::from_millis(50);
 const WHILE_OPEN: Duration = Duration::from_millis(100);
-/// How long a landing waits for its program to arrive, and then for the rest of it.
-const WAIT_FOR_PROGRAM: Duration = Duration::from_secs(60);
+/// A copy does not pause for this long, so a program that comes after such a pause is not part of it.
+const LONGEST_PAUSE: Duration = Duration::from_millis(500);
+/// How long a landing is remembered after its lander's last change in that folder.
+const REMEMBERED_FOR: Duration = Duration::from_secs(60);
+/// The same for a file that differs from its program's output, in case more of that is to come.
 const WAIT_FOR_REST: Duration = Duration::from_secs(5);
 /// Past this a file is simply kept, which is always safe.
 const MOST_LANDINGS: usize = 20_000;
@@ -56,7 +60,8 @@ pub(super) struct Arrival {
     /// Where the files that they displaced were moved to, in order.
     pub aside: Vec<OsString>,
     pub versions: Vec<Version>,
-    pub was_edited: bool,
+    /// The program has been edited since, or came long after, so a match may be by chance.
+    pub is_doubtful: bool,
 }
 
 #[derive(Default)]
@@ -64,7 +69,8 @@ pub(super) struct Finding {
     pub has_program: bool,
     /// Something is still open, so it must be checked again.
     pub is_early: bool,
-    pub dropped: Vec<(u64, Arc<[u8]>)>,
+    /// The inodes that were removed, each still open if it held bytes that are nowhere else.
+    pub dropped: Vec<(u64, Option<File>)>,
 }
 
 struct Landing {
@@ -79,12 +85,19 @@ struct Landing {
     checks: u64,
     expires: Instant,
     /// Copies that were dropped, too early if the program now grows.
-    dropped: Vec<Arc<[u8]>>,
+    dropped: Vec<File>,
+    grew_during_check: bool,
+    last_active: Instant,
 }
 
 impl Landing {
     fn is_pending(&self) -> bool {
         self.due.is_some() || self.is_being_checked
+    }
+
+    /// For its program, or to see whether a copy was dropped too early.
+    fn is_waiting(&self) -> bool {
+        !self.dropped.is_empty() || !self.has_program && !self.arrival.inodes.is_empty()
     }
 
     /// `inner` is a path from the landing's folder.
@@ -171,7 +184,7 @@ impl Landings {
         state.last_id += 1;
         let (id, now) = (state.last_id, Instant::now());
         let here = state.by_folder.entry(folder.to_owned()).or_default();
-        let (due, expires) = (Some(now + QUIET), now + WAIT_FOR_PROGRAM);
+        let (due, expires) = (Some(now + QUIET), now + REMEMBERED_FOR);
         if let Some(known) = here.iter_mut().find(|it| it.arrival.name == arrival.name) {
             if known.is_pending() {
                 arrival.inodes.splice(..0, known.arrival.inodes.drain(..));
@@ -179,6 +192,7 @@ impl Landings {
                 arrival.versions.append(&mut known.arrival.versions);
             }
             (known.changer, known.is_unseen) = (arrival.lander.pid, true);
+            known.last_active = now;
             (known.arrival, known.due, known.expires) = (arrival, due, expires);
         } else {
             let changer = arrival.lander.pid;
@@ -193,11 +207,45 @@ impl Landings {
                 checks: 0,
                 expires,
                 dropped: Vec::new(),
+                grew_during_check: false,
+                last_active: now,
             });
             state.count += 1;
         }
         self.wake_checker.notify_one();
         state.add_checker()
+    }
+
+    /// Comes before any change. While a lander is busy in a folder, its copy may still be arriving.
+    pub fn note_activity(&self, caller: &Caller, path: &Path) {
+        let (mut state, now) = (self.state.lock(), Instant::now());
+        for folder in path.ancestors().skip(1) {
+            let here = state.by_folder.get_mut(folder).into_iter().flatten();
+            let inner = path.strip_prefix(folder).unwrap_or(path);
+            for landing in here.filter(|it| it.arrival.file.is_none() || it.is_concerned_by(inner))
+            {
+                let is_late = !landing.has_program && now - landing.last_active > LONGEST_PAUSE;
+                landing.arrival.is_doubtful |= is_late;
+                landing.last_active = now;
+                if caller.pid == landing.arrival.lander.pid && landing.is_waiting() {
+                    landing.expires = now + REMEMBERED_FOR;
+                }
+            }
+        }
+    }
+
+    /// What was dropped under a name that is now being added to.
+    pub fn take_dropped(&self, folder: &Path, name: &OsStr) -> Vec<File> {
+        let mut state = self.state.lock();
+        let here = state.by_folder.get_mut(folder).into_iter().flatten();
+        let named = here.filter(|landing| landing.arrival.name == name);
+        // What is added to is no longer a copy.
+        named
+            .flat_map(|it| {
+                it.arrival.is_doubtful = true;
+                std::mem::take(&mut it.dropped)
+            })
+            .collect()
     }
 
     /// Comes before a change to code. `load` gives a program as it still is. Returns the copies
@@ -208,16 +256,17 @@ impl Landings {
         path: &Path,
         change: Change,
         load: impl Fn(&Path, Option<&OsStr>) -> Option<Arc<Program>>,
-    ) -> Vec<(PathBuf, Arc<[u8]>)> {
+    ) -> Vec<(PathBuf, File)> {
         let (mut wanted, mut regretted) = (Vec::new(), Vec::new());
         self.state.lock().each_concerned(path, |folder, landing| {
             let dropped = std::mem::take(&mut landing.dropped).into_iter();
             let dropped = dropped.filter(|_| change == Change::Growth);
-            regretted.extend(dropped.map(|bytes| (folder.join(&landing.arrival.name), bytes)));
+            regretted.extend(dropped.map(|file| (folder.join(&landing.arrival.name), file)));
+            landing.grew_during_check |= landing.is_being_checked && change == Change::Growth;
             let is_handover = std::mem::replace(&mut landing.changer, caller.pid) != caller.pid;
             if landing.is_unseen && (change == Change::Edit || is_handover) {
                 landing.is_unseen = false;
-                let is_certain = change == Change::Edit && !landing.arrival.was_edited;
+                let is_certain = change == Change::Edit && !landing.arrival.is_doubtful;
                 wanted.push((
                     landing.id,
                     folder.to_owned(),
@@ -229,7 +278,7 @@ impl Landings {
                 // It was found to be the user's own, whatever the program comes to print.
                 landing.arrival.inodes.clear();
             }
-            landing.arrival.was_edited |= change == Change::Edit;
+            landing.arrival.is_doubtful |= change == Change::Edit;
         });
         for (id, folder, file, is_certain) in wanted {
             if let Some(program) = load(&folder, file.as_deref())
@@ -331,26 +380,30 @@ impl Landings {
         self.state.lock().remove_checker();
     }
 
-    pub fn finish_check(&self, check: &Check, finding: Finding) {
+    /// Returns the copies that turn out to have been dropped too early.
+    pub fn finish_check(&self, check: &Check, finding: Finding) -> Vec<File> {
         let (mut state, now) = (self.state.lock(), Instant::now());
+        let mut regretted = Vec::new();
         state.idle_checkers += 1;
         if let Some(landing) = state.find(check.id, &check.folder) {
             (landing.is_being_checked, landing.has_program) = (false, finding.has_program);
             landing.checks += 1;
-            for (inode, bytes) in finding.dropped {
-                landing.arrival.inodes.retain(|arrival| *arrival != inode);
-                landing.dropped.extend((!bytes.is_empty()).then_some(bytes));
+            let has_grown = std::mem::take(&mut landing.grew_during_check);
+            for (inode, file) in finding.dropped {
+                landing.arrival.inodes.retain(|own| *own != inode);
+                if has_grown { &mut regretted } else { &mut landing.dropped }.extend(file);
             }
             if finding.is_early && now < landing.expires {
                 landing.due.get_or_insert(now + WHILE_OPEN);
             } else if landing.due.is_none() {
                 landing.is_unseen = false;
                 landing.arrival.versions.clear();
-                let wait = if finding.has_program { WAIT_FOR_REST } else { WAIT_FOR_PROGRAM };
-                landing.expires = now + wait;
+                landing.expires =
+                    now + if landing.is_waiting() { REMEMBERED_FOR } else { WAIT_FOR_REST };
             }
         }
         self.checked.notify_all();
         self.wake_checker.notify_one();
+        regretted
     }
 }

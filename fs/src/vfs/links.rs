@@ -8,6 +8,7 @@ use std::time::Duration;
 use rustix::fs::{self, AtFlags, FileType, Mode, OFlags, RenameFlags};
 use rustix::io::{Errno, Result};
 
+use super::copies::Copies;
 use super::displaced::Displaced;
 use super::handles::Handles;
 use super::history::History;
@@ -41,6 +42,7 @@ pub(super) struct Links {
     pub handles: Arc<Handles>,
     pub virtual_files: Arc<VirtualFiles>,
     pub displaced: Arc<Displaced>,
+    pub copies: Arc<Copies>,
     pub reporter: Arc<Reporter>,
 }
 
@@ -99,7 +101,8 @@ impl Links {
         if is_new && (must_hand_over(caller) || !owed.is_empty()) {
             hand_over(caller, &folder, dir.pin(Path::new(&name))?, owed)?;
         }
-        self.reporter.made(caller, (&folder, &name), aside);
+        self.reporter.made(&folder, &name);
+        self.copies.landed(caller, (&folder, &name), aside);
         let entry = self.real.real_entry(&folder, &name)?;
         self.inodes.history(entry.inode, |history| *history = History::made_by(caller.pid));
         Ok(entry)
@@ -123,7 +126,10 @@ impl Links {
         let file = file.map_err(|error| if error == Errno::EXIST { taken } else { error })?;
         let entry = self.real.entry_for(&folder, &name, fs::fstat(&file)?);
         let opened = self.handles.keep_file(entry.inode, file);
-        self.reporter.made(caller, (&folder, &name), aside);
+        self.reporter.made(&folder, &name);
+        if !access.appends() {
+            self.copies.landed(caller, (&folder, &name), aside);
+        }
         Ok((entry, opened))
     }
 
@@ -288,7 +294,15 @@ impl Links {
         let Named::Real(from_name) = self.namespace.resolve(&from, shown_name) else {
             return Err(immovable);
         };
-        let is_folder = is_folder(&from.dir.stat(&from_name)?);
+        let was_listed = || self.inodes.history(from.inode, |it| it.awaits_removal(shown_name));
+        let is_folder = match from.dir.stat(&from_name) {
+            // `mv * elsewhere` has moved the program, and with it its result.
+            Err(Errno::NOENT) if shown_name == to_name && was_listed() => {
+                self.inodes.history(from.inode, |history| history.note_removal(shown_name));
+                return Ok(());
+            }
+            stat => is_folder(&stat?),
+        };
         let target = self.namespace.resolve(&to, to_name);
         let is_landing = !matches!(&target, Named::Real(real) if real != to_name);
         let (to_name, aside) = match target {
@@ -305,9 +319,9 @@ impl Links {
         }
         self.inodes.history(from.inode, |history| history.note_removal(shown_name));
         self.reporter.changed(old);
-        match is_landing && !flags.contains(RenameFlags::EXCHANGE) {
-            true => self.reporter.made(caller, (&to, &to_name), aside),
-            false => self.reporter.changed(new),
+        self.reporter.made(&to, &to_name);
+        if is_landing && !flags.contains(RenameFlags::EXCHANGE) {
+            self.copies.landed(caller, (&to, &to_name), aside);
         }
         Ok(())
     }

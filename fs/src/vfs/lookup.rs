@@ -99,6 +99,14 @@ impl Lookups {
                 // whose program is gone is `STALE`, and so is looked up again.
                 let is_steady =
                     matches!(virtual_file, Virtual::Result(_)) && !folder.dir.holds(name);
+                if !is_steady
+                    && folder.dir.stat(name).is_ok_and(|it| is_folder(&it))
+                    && self.intents.shown_to(caller, parent, name).is_none()
+                    && caller.call() == Call::Create
+                {
+                    // It is making something in the folder of its own that has this name.
+                    self.intents.note(caller, parent, name, Shown::RealFolder);
+                }
                 let lifetime = if is_steady { CACHE_TIME } else { Duration::ZERO };
                 self.look_up_virtual(caller, (parent, name), &virtual_file, lifetime)
             }

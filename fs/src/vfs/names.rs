@@ -49,7 +49,8 @@ pub(super) enum Virtual {
     MachineFolder,
     /// By its name.
     MachineNode(&'static str),
-    /// A name in a folder that has gone with its program, and has yet to be removed.
+    /// A name in a folder that has gone with its program, and has yet to be removed. The announcer
+    /// is given these too, as nothing can be done with one.
     Gone(u64, OsString),
 }
 

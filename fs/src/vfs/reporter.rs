@@ -1,6 +1,6 @@
 //! Tells the rest of the mount of changes that are made through it.
 
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsStr;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -34,15 +34,9 @@ impl Reporter {
     }
 
     /// Reports that a name has come, which may also have made a folder a program.
-    pub fn made(
-        self: &Arc<Self>,
-        caller: &Caller,
-        (folder, name): (&Folder, &OsStr),
-        aside: Option<OsString>,
-    ) {
+    pub fn made(&self, folder: &Folder, name: &OsStr) {
         self.inodes.history(folder.inode, |history| history.note_made(name));
         self.changed(folder.path.join(name));
-        self.copies.landed(caller, (folder, name), aside);
     }
 
     /// Reports that a file's contents or attributes were changed through the mount.

@@ -92,12 +92,6 @@ pub(crate) struct NewMode {
     pub umask: u32,
 }
 
-impl From<u32> for NewMode {
-    fn from(asked: u32) -> Self {
-        Self { asked, umask: 0 }
-    }
-}
-
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Making<'a> {
     Folder {

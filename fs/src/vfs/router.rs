@@ -23,7 +23,7 @@ use super::listing::Listings;
 use super::lookup::Lookups;
 use super::machine::MachineNodes;
 use super::mirror::Mirror;
-use super::names::candidate;
+use super::names::Virtual;
 use super::namespace::Namespace;
 use super::new_files::NewFiles;
 use super::real::RealFiles;
@@ -105,7 +105,7 @@ impl Vfs {
         );
         let links = part!(Links:
             programs, inodes, intents, landings, real, new_files, namespace, handles,
-            virtual_files, displaced, reporter
+            virtual_files, displaced, copies, reporter
         );
         let writes = part!(Writes:
             site, inodes, real, new_files, handles, virtual_files, displaced, copies, reporter
@@ -178,7 +178,7 @@ impl Vfs {
         making: Making,
     ) -> Result<Attributes> {
         if self.announcing.is_by(caller) {
-            let announced = candidate(parent, name).ok_or(Errno::PERM)?;
+            let announced = Virtual::Gone(parent, name.to_owned());
             return self.virtual_files.virtual_entry(caller, &announced);
         }
         self.links.make(caller, parent, name, making)

@@ -5,7 +5,7 @@ use std::io::IoSlice;
 use std::path::Path;
 use std::sync::Arc;
 
-use rustix::fs::{self, FallocateFlags, OFlags};
+use rustix::fs::{self, FallocateFlags, FileType, OFlags};
 use rustix::io::{Errno, ReadWriteFlags, Result};
 
 use super::copies::Copies;
@@ -13,17 +13,16 @@ use super::displaced::Displaced;
 use super::handles::{Handle, Handles};
 use super::inodes::Inodes;
 use super::landings::Change;
-use super::names::Virtual;
 use super::new_files::NewFiles;
 use super::pinned::Pinned;
 use super::real::RealFiles;
 use super::reporter::Reporter;
-use super::requests::{Access, AttributeChanges, Attributes, Opened};
+use super::requests::{Access, AttributeChanges, Attributes, NewMode, Opened};
 use super::saving::Saving;
 use super::virtual_files::VirtualFiles;
 use super::waiting::Answer;
 use crate::caller::Caller;
-use crate::disk::{Guards, Right};
+use crate::disk::{Guards, Right, kind_of};
 use crate::program::Site;
 
 pub(super) struct Writes {
@@ -68,7 +67,6 @@ impl Writes {
             Handle::Snapshot { saving: Some(saving), .. } => {
                 write_at(&*self.saving_file(caller, saving)?, offset, bytes)
             }
-
             _ => Err(Errno::BADF),
         }
     }
@@ -77,6 +75,10 @@ impl Writes {
     fn saving_file(self: &Arc<Self>, caller: &Caller, saving: &Saving) -> Result<Arc<File>> {
         if let Some(file) = saving.file() {
             return Ok(file);
+        }
+        if saving.appends {
+            self.copies
+                .appending(&self.real.folder(saving.owner.folder)?, &saving.owner.result_name());
         }
         let _paths = self.real.paths.write();
         if let Some(file) = saving.file() {
@@ -88,19 +90,24 @@ impl Writes {
         if !guards.admit(caller) {
             return Err(Errno::ACCESS);
         }
-        let appended = (saving.appends && !caller.is_guest())
-            .then(|| Pinned::at(&folder.dir, Path::new(&name))?.reopen(OFlags::WRONLY));
-        let file = match appended {
+        let earlier = Pinned::at(&folder.dir, Path::new(&name)).ok();
+        let earlier = earlier.filter(|it| kind_of(&it.stat) == FileType::RegularFile);
+        let is_theirs = |it: &&Pinned| {
+            !caller.is_guest() || it.stat.st_uid == caller.uid && it.stat.st_mode & 0o200 != 0
+        };
+        let appended = earlier.as_ref().filter(|_| saving.appends).filter(is_theirs);
+        let file = match appended.map(|earlier| earlier.reopen(OFlags::WRONLY)) {
             Some(Ok(file)) => file,
             _ => {
-                // A write is kept even if the program has gone since the open.
-                let shown =
-                    self.virtual_files.unopened_stat(&Virtual::Result(saving.owner.clone()));
-                let mode = shown.map_or(0o600, |stat| stat.st_mode).into();
+                // It is no more open than the file that it follows, or than a new one would be.
+                let asked = earlier.map_or(0o666, |earlier| earlier.stat.st_mode & 0o777 | 0o600);
+                let mode = NewMode { asked, umask: caller.umask().unwrap_or(0o077) };
                 let aside = self.displaced.make_room(caller, &folder, &name)?;
                 let file =
                     self.new_files.make_file(caller, &folder, Some(&name), OFlags::WRONLY, mode)?;
-                self.copies.landed(caller, (&folder, &name), aside);
+                if !saving.appends {
+                    self.copies.landed(caller, (&folder, &name), aside);
+                }
                 file
             }
         };

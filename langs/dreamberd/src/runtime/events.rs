@@ -2,12 +2,11 @@
 
 use std::time::Duration;
 
-use esofs_vm::library::apply;
 use esofs_vm::{Call, Native, Outcome, Value, Vm};
 
 use super::state::Runtime;
 use super::tables::{Timer, hold_pair, pair_in};
-use super::values::{expect_function, string};
+use super::values::{call_with, expect_function, string};
 
 const FRAME_MILLISECONDS: f64 = 16.0;
 /// As in JavaScript, the longest delay is a 32-bit number of milliseconds.
@@ -123,7 +122,9 @@ impl Runtime {
             events.turns.remove(&id);
         }
         drop(events);
-        call.map_or(Ok(()), |call| apply(vm, call.at(0), Value::UNDEFINED, call.at(1)).map(drop))
+        call.map_or(Ok(()), |call| {
+            call_with(vm, call.at(0), Value::UNDEFINED, call.at(1)).map(drop)
+        })
     }
 
     /// `keydown a` is the event `{ type: "keydown", key: "a" }`.

@@ -3,12 +3,13 @@
 //! A promise's `state` is an array of the tasks that await it, until it is settled. Its `site` is
 //! where a rejection that nothing handles is reported.
 
-use esofs_vm::tree::Site;
+use esofs_vm::tree::{Expression, Function, Site, Statement};
 use esofs_vm::{Array, Failure, Native, Outcome, Value, Vm};
 
-use super::state::Runtime;
+use super::state::{Globals, Runtime};
 use super::tables::Held;
-use super::values::{expect_function, field, has_label, labelled, set_field};
+use super::values::{expect_function, field, has_label, set_field};
+use crate::tree::{Code, NOWHERE, assign_global};
 
 const LABEL: &str = "<Promise>";
 const FULFILLED: Value = Value::NULL;
@@ -84,15 +85,25 @@ static CLEAN_UP: Native = Native::new("finally", 0, |vm, call| {
 });
 
 pub fn pending(vm: &mut Vm) -> Outcome {
-    let fields = [
-        ("state", vm.new_array(&[])?.into()),
-        ("value", Value::UNDEFINED),
-        ("site", vm.global(Runtime::of(vm)?.globals.latest_promise)),
-        ("then", vm.native(&THEN)?),
-        ("catch", vm.native(&CATCH)?),
-        ("finally", vm.native(&FINALLY)?),
-    ];
-    Ok(labelled(vm, LABEL, &fields)?.into())
+    let Globals { new_promise, latest_promise, .. } = Runtime::of(vm)?.globals;
+    if vm.global(new_promise).is_undefined() {
+        // The VM's own code makes an object several times as fast as a native can.
+        let fields = [
+            ("state", Expression::Array(Vec::new(), NOWHERE)),
+            ("value", Expression::Undefined),
+            ("site", latest_promise.code()),
+            ("then", THEN.code()),
+            ("catch", CATCH.code()),
+            ("finally", FINALLY.code()),
+        ];
+        let fields = fields.map(|(name, value)| (name.into(), value));
+        let body =
+            vec![Statement::Return(Expression::Instance(LABEL.into(), fields.into(), NOWHERE))];
+        let function = Function { body, site: NOWHERE, ..Function::default() };
+        let body = vec![assign_global(new_promise, Expression::Function(Box::new(function)))];
+        vm.run(&Function { body, site: NOWHERE, ..Function::default() })?;
+    }
+    vm.call(vm.global(new_promise), &[])
 }
 
 pub fn is_promise(vm: &Vm, value: Value) -> bool {

@@ -1,10 +1,10 @@
 //! Taking a value apart: `...` in arrays and in calls, and `[a, b]` in a declaration.
 
-use esofs_vm::library::{apply, iterate};
+use esofs_vm::library::iterate;
 use esofs_vm::{Array, Failure, Native, Outcome, Value, Vm, describe};
 
 use super::signals;
-use super::values::field;
+use super::values::{call_with, field};
 
 /// A new array of its items, if it has any. A whole number's are its digits.
 pub fn items(vm: &mut Vm, value: Value) -> Outcome<Option<Array>> {
@@ -33,13 +33,13 @@ pub static APPEND: Native = Native::new("...", 2, |vm, call| {
 
 /// `(function, arguments)`
 pub static CALL: Native = Native::new("...", 2, |vm, call| {
-    apply(vm, call.argument(0), Value::UNDEFINED, call.argument(1))
+    call_with(vm, call.argument(0), Value::UNDEFINED, call.argument(1))
 });
 
 /// `(receiver, name, arguments)`
 pub static CALL_METHOD: Native = Native::new("...", 3, |vm, call| {
     let method = vm.get(call.argument(0), call.argument(1))?;
-    apply(vm, method, call.argument(0), call.argument(2))
+    call_with(vm, method, call.argument(0), call.argument(2))
 });
 
 /// `(value, count)`: what a declaration of that many names indexes. A signal's parts are itself.

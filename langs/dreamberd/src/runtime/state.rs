@@ -29,6 +29,8 @@ pub struct Globals {
     pub edit_result: Global,
     /// The site of a `new` whose class has not started yet.
     pub latest_new: Global,
+    /// The function that makes a promise, once one has been needed.
+    pub new_promise: Global,
     /// The site of the latest call of `Promise` or of one of its functions.
     pub latest_promise: Global,
     /// The lineage of an instance whose class is calling its parent.
@@ -72,6 +74,7 @@ impl Runtime {
                 has_deleted: vm.new_global()?,
                 edit_result: vm.new_global()?,
                 latest_new: vm.new_global()?,
+                new_promise: vm.new_global()?,
                 latest_promise: vm.new_global()?,
                 heir: vm.new_global()?,
             };

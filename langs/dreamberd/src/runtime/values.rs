@@ -1,5 +1,6 @@
 //! Short ways for natives to read and make the VM's values.
 
+use esofs_vm::library::apply;
 use esofs_vm::{Call, Failure, Object, Outcome, Utf8, Value, Vm};
 
 /// An argument as text. Compiled code passes names and messages this way.
@@ -39,4 +40,15 @@ pub fn expect_function(value: Value, caller: &str) -> Outcome {
     }
     let message = format!("`{caller}` needs a function, not {}", esofs_vm::describe(value));
     Err(Failure::new(message).help("pass one without calling it, such as `() => print(1)`"))
+}
+
+/// As [`apply`], with no allocation for a few arguments.
+pub fn call_with(vm: &mut Vm, function: Value, this: Value, arguments: Value) -> Outcome {
+    let Some(array) = arguments.as_array() else { return Ok(Value::UNDEFINED) };
+    let mut few = [Value::UNDEFINED; 8];
+    if array.len() > few.len() {
+        return apply(vm, function, this, arguments);
+    }
+    few.iter_mut().zip(array.values()).for_each(|(place, argument)| *place = argument);
+    vm.call_method(function, this, &few[..array.len()])
 }

@@ -61,6 +61,23 @@ fn watchers_histories_lifetimes_and_deletions_last() {
 }
 
 #[test]
+fn classes_promises_and_watchers_outlast_a_failure() {
+    converse(&[
+        ("class Cup { fn size() => 1! }", ""),
+        ("class Mug extends Cup { fn size() => super.size() + 1! }", ""),
+        ("const var mugs = new Set([new Mug()])!", ""),
+        ("[...mugs].map(it => [it.size(), it instanceof Cup])", "[[2, true]]"),
+        ("fn forever() => forever() + 1!", ""),
+        ("when (mugs.size = 2) forever()! else when (mugs.size > 2) print(\"many\")!", ""),
+        ("mugs.add(2)!", "the program went past the call depth limit of 100000"),
+        ("mugs.add(3)!", "many"),
+        ("Promise.reject(1)!", "uncaught exception: the number 1"),
+        ("print(1)! exit()! print(2)!", "1"),
+        ("try { throw mugs.size! } catch (n) { print(n)! }", "3"),
+    ]);
+}
+
+#[test]
 fn an_entry_goes_on_while_a_block_or_an_operation_is_open() {
     for open in ["fn f() => {", "if (a) {\n   b!", "[1,", "1 +", "print(", "f(() => {\n   g(1)!"] {
         assert!(!Session::is_complete(open), "{open}");

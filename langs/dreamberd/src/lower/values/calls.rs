@@ -152,11 +152,8 @@ impl Lowerer<'_> {
         }
         self.reads().called_methods.insert(name.to_owned());
         self.note(Change::Method(name.to_owned()), span);
-        if EDITING_METHODS.contains(&name) {
+        if EDITING_METHODS.contains(&name) || self.facts.edits_brand(name) {
             return self.edit_by_method(target, name, is_spread, span, arguments);
-        }
-        if self.facts.edits_brand(name) {
-            return self.edit_of_brand(target, name, is_spread, span, arguments);
         }
         let (mut object, holder) = self.holder(target);
         if is_method_name(name) || self.facts.is_brand_method(name) {

@@ -38,10 +38,13 @@ impl Lowerer<'_> {
             }
             _ => (self.expression(first), rest),
         };
+        let is_constructor =
+            matches!(&first.kind, ExpressionKind::Member { name, .. } if name == "constructor");
         self.fold(value, links.iter(), |this, left, link| {
             let right = match link.operator {
                 Operator::In => this.whole(&link.operand),
                 Operator::InstanceOf => this.as_function(&link.operand),
+                _ if is_constructor => this.as_function(&link.operand),
                 _ => this.expression(&link.operand),
             };
             let span = first.span.to(link.operand.span);
@@ -149,6 +152,9 @@ impl Lowerer<'_> {
             return text(self.source.slice(span));
         }
         let checks = self.use_keyword(prefix.symbol(), span);
+        if prefix == Prefix::TypeOf {
+            self.function_at = Some(operand.span);
+        }
         let mut apply = |operator| {
             let operand = self.expression(operand);
             unary(operator, operand, self.site(span))

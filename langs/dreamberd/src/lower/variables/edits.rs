@@ -306,10 +306,23 @@ impl Lowerer<'_> {
         let (owner, object) = self.place(target, &mut steps);
         let object = self.frames.hold(object, &mut steps);
         let list = self.reserve_for(arguments, &mut steps);
-        let is_list = Expression::Or(vec![is(Class::Array, &object), is(Class::String, &object)]);
-        steps.extend(self.permit_edit(&owner, Some((name, is_list)), span));
+        let is_of_brand = self.facts.edits_brand(name);
+        let edits = match is_of_brand {
+            true => IS_BRANDED.call([object.clone()]),
+            false => Expression::Or(vec![is(Class::Array, &object), is(Class::String, &object)]),
+        };
+        steps.extend(self.permit_edit(&owner, Some((name, edits.clone())), span));
         let invoked =
             invoke(member(object.clone(), text(name), site), list.clone(), is_spread, site);
+        if is_of_brand {
+            // To a `when`, an edit of a `Map`, a `Set` or a `Date` is one of its `size`, and so of the whole.
+            let written = Written::Field("size".to_owned());
+            let inside = Inside { owner, object, key: Some(text("size")), written };
+            return after(
+                steps,
+                choose(edits, self.editing(&inside, invoked.clone(), span), invoked),
+            );
+        }
         let inside = Inside { owner, object, key: Some(text("length")), written: Written::Items };
         let mut result = self.editing(&inside, invoked, span);
         if self.may_be_text(&inside.owner) {
@@ -317,29 +330,6 @@ impl Lowerer<'_> {
             result = choose(is(Class::String, &inside.object), on_text, result);
         }
         after(steps, result)
-    }
-
-    /// A method such as `set`, which edits a `Map`, a `Set` or a `Date`. To a `when` that is an edit
-    /// of its `size`, and so of the whole.
-    pub fn edit_of_brand(
-        &mut self,
-        target: &ast::Expression,
-        name: &str,
-        is_spread: bool,
-        span: Span,
-        arguments: impl FnOnce(&mut Self) -> Vec<Expression>,
-    ) -> Expression {
-        let (site, mut steps) = (self.site(span), Steps::new());
-        let (owner, object) = self.place(target, &mut steps);
-        let object = self.frames.hold(object, &mut steps);
-        let list = self.reserve_for(arguments, &mut steps);
-        let is_branded = IS_BRANDED.call([object.clone()]);
-        steps.extend(self.permit_edit(&owner, Some((name, is_branded.clone())), span));
-        let invoked = invoke(member(object.clone(), text(name), site), list, is_spread, site);
-        let written = Written::Field("size".to_owned());
-        let inside = Inside { owner, object, key: Some(text("size")), written };
-        let edited = self.editing(&inside, invoked.clone(), span);
-        after(steps, choose(is_branded, edited, invoked))
     }
 
     /// A call such as `Object.assign`, which can edit any part of its first argument.

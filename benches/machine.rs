@@ -1,5 +1,5 @@
 //! How late the controller's tick is while every core evaluates programs on the same mount, and
-//! how long a dry run takes.
+//! how long a dry run, an import and a chart take.
 //!
 //! The peer is a bare thread that sleeps to the same beat at the same time: no controller can be
 //! woken much sooner than the kernel wakes that.
@@ -37,6 +37,45 @@ fn main() -> Result<()> {
     if is_selected("dry") {
         dry_run()?;
     }
+    if is_selected("profiles") {
+        profiles()?;
+    }
+    Ok(())
+}
+
+/// An import against a check of what it makes, and a chart of a log against one a tenth as long.
+fn profiles() -> Result<()> {
+    let scratch = Scratch::new();
+    let esofs = |args: &[&str]| {
+        let mut command = scratch.command(ESOFS);
+        command.args(args);
+        command
+    };
+    let step = "{name Pull pump pressure pressure 9 transition smooth seconds 5 temperature 93 volume 100}";
+    scratch.write("p.tcl", format!("advanced_shot {{{}}}", [step; 20].join(" ")));
+    scratch.write("p.beans", scratch.esofs(&["import", "p.tcl"]).ok());
+    let [import, check] =
+        race(101, [&mut esofs(&["import", "p.tcl"]), &mut esofs(&["check", "p.beans"])])?;
+    println!(
+        "import of 20 steps: {:.2} ms, {:.2}x check",
+        import.milliseconds(),
+        import.ratio_to(&check)
+    );
+
+    for (name, samples) in [("short", 20_000), ("long", 200_000)] {
+        let series = |value: fn(u32) -> u32| {
+            (0..samples).map(|it| format!("{}.5 ", value(it))).collect::<String>()
+        };
+        let (seconds, rough) = (series(|it| it), series(|it| it * 7 % 9));
+        scratch.write(name, format!("espresso_elapsed {{{seconds}}}\nespresso_pressure {{{rough}}}\nespresso_flow {{{rough}}}"));
+    }
+    let [short, long] =
+        race(11, [&mut esofs(&["chart", "short"]), &mut esofs(&["chart", "long"])])?;
+    println!(
+        "chart of 200,000 samples: {:.0} ms, {:.1}x that of 20,000",
+        long.milliseconds(),
+        long.ratio_to(&short)
+    );
     Ok(())
 }
 

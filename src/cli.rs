@@ -104,6 +104,29 @@ Examples:
         dir: PathBuf,
     },
 
+    /// Print a GaggiMate, Gaggiuino or Decent profile as a BEANS program
+    #[command(after_help = "\
+Examples:
+  esofs import londinium.tcl > mnt/londinium.beans
+  esofs import profiles.json --pick 2")]
+    Import {
+        /// The profile's file, or `-` for standard input
+        file: PathBuf,
+        /// Which of a file's several profiles: its title, or its number from 1
+        #[arg(long, value_name = "PROFILE")]
+        pick: Option<String>,
+    },
+
+    /// Print one SVG chart of up to six shots
+    #[command(
+        after_help = "Example:\n  esofs chart mnt/espresso.beans monday.shot 000042.slog > shots.svg"
+    )]
+    Chart {
+        /// Kept shots, BEANS programs, or Decent, GaggiMate or Gaggiuino logs
+        #[arg(required = true, value_name = "FILE", num_args = 1..=esofs_machine::MOST_COMPARED)]
+        files: Vec<PathBuf>,
+    },
+
     /// Remove a stored DreamBerd variable
     #[command(after_help = "Example:\n  esofs forget pi")]
     Forget {

@@ -8,6 +8,7 @@ mod manual;
 mod mount;
 mod repl;
 mod run;
+mod shots;
 
 use std::process::ExitCode;
 
@@ -47,6 +48,8 @@ fn dispatch(command: Command) -> Result<(), Failure> {
             unpack(&source, &dir)
         }
         Command::Keep { dir } => keep::run(&dir),
+        Command::Import { file, pick } => shots::import(&file, pick.as_deref()),
+        Command::Chart { files } => shots::chart(&files),
         Command::Forget { name } => run::forget(&name),
     }
 }

@@ -104,6 +104,10 @@ pub static BEANS: Language = Language {
         View { name: "ast.json", render: |code, _| esofs_beans::ast_json(code.main()) },
         View { name: "shot.csv", render: |code, host| esofs_machine::shot_csv(code.main(), host) },
         View { name: "shot.svg", render: |code, host| esofs_machine::shot_svg(code.main(), host) },
+        View {
+            name: "gaggimate.json",
+            render: |code, host| esofs_machine::gaggimate_json(code.main(), host),
+        },
     ],
 };
 

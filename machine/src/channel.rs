@@ -70,6 +70,8 @@ channels! {
     BrewSwitch        "BREW_SWITCH"        "brew_switch"        ""      Sensor,
     SteamSwitch       "STEAM_SWITCH"       "steam_switch"       ""      Sensor,
     TankLow           "TANK_LOW"           "tank_low"           ""      Sensor,
+    CupFlow           "CUP_FLOW"           "cup_flow"           " g/s"  Derived,
+    StageVolume       "STAGE_VOLUME"       "stage_volume"       " ml"   Derived,
 }
 
 impl Channel {
@@ -113,8 +115,8 @@ impl Channel {
         match self {
             Self::Pressure | Self::TargetPressure => &[Self::Pressure],
             Self::Temperature => &[Self::Temperature],
-            Self::Flow | Self::Volume | Self::TargetFlow => &[Self::Flow],
-            Self::Weight => &[Self::Weight],
+            Self::Flow | Self::Volume | Self::StageVolume | Self::TargetFlow => &[Self::Flow],
+            Self::Weight | Self::CupFlow => &[Self::Weight],
             Self::Heater | Self::TargetTemperature => &[Self::Heater, Self::Temperature],
             Self::Valve => &[Self::Valve],
             Self::BrewSwitch => &[Self::BrewSwitch],

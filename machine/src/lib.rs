@@ -27,5 +27,6 @@ pub use controller::{Boiler, Fault, Gains, Limits, Profile, Tuning};
 pub use function::vocabulary;
 pub use live::{Checked, Machine, Options, Pace, Running, State, Status, Telemetry};
 pub use nodes::{Node, Programs, Refusal, Writer};
-pub use program::dry::{Session, check, dry_run, shot_csv, shot_svg};
+pub use program::dry::{Session, chart, check, dry_run, gaggimate_json, shot_csv, shot_svg};
 pub use pump::PumpCurve;
+pub use shot::MOST_COMPARED;

@@ -78,3 +78,23 @@ fn a_wrong_machine_file_ends_with_2() {
     let mounted = scratch.esofs(&["mount", "mnt", "--machine", "machine.toml"]);
     assert!(mounted.failed(2).contains("did you mean `grind`?"));
 }
+
+#[test]
+fn a_profile_is_imported_charted_and_exported_again() {
+    let scratch = Scratch::new();
+    let phase = r#"{"name": "Pull", "valve": 1, "duration": 9, "pump": {"target": "pressure", "pressure": 15}}"#;
+    scratch.write(
+        "p.json",
+        format!(r#"[{{}}, {{"label": "Two", "temperature": 93, "phases": [{phase}]}}]"#),
+    );
+    assert!(scratch.esofs(&["import", "p.json"]).failed(1).contains("holds 2 profiles"));
+    assert!(scratch.esofs(&["import", "gone.json"]).failed(2).contains("cannot read"));
+    let imported = scratch.esofs(&["import", "p.json", "--pick", "two"]);
+    assert!(imported.stderr.starts_with("warning: in `Pull`, 15 bar"));
+    scratch.write("p.beans", imported.ok());
+    assert!(scratch.esofs(&["chart", "p.beans"]).ok().contains("\nPull\n"));
+    assert!(
+        scratch.esofs(&["view", "p.beans", "gaggimate.json"]).ok().contains(r#""label": "Two""#)
+    );
+    scratch.esofs(&[&["chart"][..], &["p.beans"; 7]].concat()).failed(2);
+}

@@ -4,8 +4,10 @@ mod board;
 mod command_line;
 mod files;
 mod firmata;
+mod gaggimate;
 mod nodes;
 mod parts;
+mod stand_in;
 #[path = "../support/mod.rs"]
 mod support;
 mod switches;

@@ -83,7 +83,7 @@ fn views_open_by_name_and_are_never_listed() {
     );
     assert_eq!(
         mount.list("a.beans.views"),
-        ["ast.json", "shot.csv", "shot.svg", "status.json", "watch"]
+        ["ast.json", "gaggimate.json", "shot.csv", "shot.svg", "status.json", "watch"]
     );
     for view in ["ast.json", "code", "compiled.js", "outline"] {
         let printed = mount.scratch.esofs(&["view", "src/prog", view]).ok();

@@ -11,7 +11,7 @@ mod vocabulary;
 use esofs_grammar::{Source, beans};
 use esofs_host::{Verdict, on_deep_stack};
 
-pub use esofs_beans_executor::{Ending, Machine, Progress};
+pub use esofs_beans_executor::{Address, Ending, Machine, Progress};
 pub use esofs_grammar::beans::is_complete;
 pub use program::{Halted, Program, spell};
 pub use vocabulary::{Channel, Function, Parameter, Vocabulary};

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use esofs_beans_executor::{Machine, Op, Slot, execute};
+use esofs_beans_executor::{Address, Machine, Op, Slot, execute};
 use esofs_grammar::{Diagnostic, Source, Span};
 use esofs_host::{Host, Verdict};
 
@@ -18,6 +18,7 @@ pub struct Program {
     pub(crate) variables: Vec<Variable>,
     pub(crate) channels: Vec<(usize, Span)>,
     pub(crate) functions: Vec<(usize, Span)>,
+    pub(crate) stage_labels: Vec<(Address, Span)>,
     pub(crate) warnings: Vec<Diagnostic>,
 }
 
@@ -84,6 +85,12 @@ impl Program {
     /// Each function that the source calls, and where it first does.
     pub fn functions(&self) -> &[(usize, Span)] {
         &self.functions
+    }
+
+    /// Each looping call that a label names, in order. A label that no `GOTO` uses is there to name
+    /// the next such call.
+    pub fn stage_labels(&self) -> &[(Address, Span)] {
+        &self.stage_labels
     }
 
     /// A line `name = value` for each declaration, in order. `read` gives a channel's value.

@@ -20,6 +20,7 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP};
 
 use super::LinkLost;
 use super::hold::{send_patiently, write_value};
+use super::websocket::Socket;
 
 const NAME: &str = "machine-guard";
 /// How long a write that hangs is waited for: by the holder as it ends, and by the guard after that.
@@ -33,27 +34,44 @@ pub(super) enum AllOff {
     Files(Vec<(PathBuf, i64)>),
     /// Send these bytes to the device.
     Serial(Vec<u8>),
+    /// Send these messages to the host and port, trying again for as long as the guard waits.
+    WebSocket(String, Vec<String>),
 }
 
-/// The writes to files that are under way. Each has a thread, so one that fails or hangs does not
+/// The writes that are under way. Each has a thread, so one that fails or hangs does not
 /// keep the other outputs on.
 #[derive(Default)]
 struct Writes(Vec<(PathBuf, JoinHandle<()>)>);
 
 impl Writes {
     fn start(&mut self, all_off: &AllOff, device: &File) {
-        let values = match all_off {
-            AllOff::Files(values) => values,
-            AllOff::Serial(bytes) => return drop(send_patiently(device, bytes)),
-        };
         self.0.retain(|(_, write)| !write.is_finished());
-        for &(ref path, off) in values {
-            if self.0.iter().all(|(hung, _)| hung != path) {
-                let own = path.clone();
-                match std::thread::Builder::new().spawn(move || drop(write_value(&own, off))) {
-                    Ok(write) => self.0.push((path.clone(), write)),
-                    Err(_) => drop(write_value(path, off)),
+        match all_off.clone() {
+            AllOff::Files(values) => {
+                for (path, off) in values {
+                    self.start_one(path.clone(), move || drop(write_value(&path, off)));
                 }
+            }
+            AllOff::Serial(bytes) => drop(send_patiently(device, &bytes)),
+            AllOff::WebSocket(address, messages) => {
+                self.start_one(PathBuf::from(&address), move || {
+                    let started = Instant::now();
+                    while Socket::deliver(&address, &messages).is_err()
+                        && started.elapsed() < GUARDS_WAIT
+                    {
+                        std::thread::sleep(HOLDERS_WAIT);
+                    }
+                })
+            }
+        }
+    }
+
+    /// Does nothing while an earlier write to the same place still hangs.
+    fn start_one(&mut self, place: PathBuf, write: impl FnOnce() + Clone + Send + 'static) {
+        if self.0.iter().all(|(hung, _)| *hung != place) {
+            match std::thread::Builder::new().spawn(write.clone()) {
+                Ok(thread) => self.0.push((place, thread)),
+                Err(_) => write(),
             }
         }
     }
@@ -86,6 +104,17 @@ impl Guard {
     pub fn post(all_off: AllOff, device: &File, silence: Duration) -> io::Result<Self> {
         let orders = Orders { all_off, patience: silence + silence / 2 };
         Ok(Self { process: spawn(&orders, device)?, device: device.try_clone()?, orders })
+    }
+
+    /// Ends it with nothing turned off.
+    pub fn dismiss(mut self) {
+        self.orders.all_off = AllOff::Files(Vec::new());
+    }
+
+    /// Lets it act as if its holder had died, and go on trying after that has ended.
+    pub fn abandon(mut self) {
+        drop(self.process.stdin.take());
+        std::mem::forget(self);
     }
 
     /// Tells the guard that all is well, and replaces it if it has been killed.

@@ -1,10 +1,13 @@
-//! What stands behind the controller: the simulator, Linux files, or a Firmata board.
+//! What stands behind the controller: the simulator, Linux files, a Firmata board or a
+//! GaggiMate.
 
 pub(crate) mod files;
 pub mod firmata;
+pub(crate) mod gaggimate;
 pub(crate) mod guard;
 mod hold;
 pub mod simulator;
+mod websocket;
 pub(crate) mod wire;
 
 use crate::{Channel, PerChannel};

@@ -4,6 +4,7 @@ mod schema;
 mod wiring;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use esofs_grammar::{Diagnostic, Place, Source, Span, closest, stray};
@@ -15,11 +16,14 @@ use wiring::Checker;
 use crate::backend::Backend;
 use crate::backend::files::{Files, SensorFile};
 use crate::backend::firmata::{Board, Firmata};
+use crate::backend::gaggimate::{GaggiMate, Link};
 use crate::backend::simulator::{Setup, Simulator};
 use crate::backend::wire::{Output, Wiring};
 use crate::{Boiler, Profile};
 
 const VERSION: i64 = 1;
+
+type Connected = (Box<dyn Backend>, Profile, Option<Arc<Link>>);
 
 /// A machine file in which nothing wrong could be found without touching its hardware.
 /// The default is the simulator.
@@ -34,6 +38,8 @@ enum Hardware {
     Simulator(Setup),
     Files(Wiring<SensorFile, PathBuf>),
     Firmata(Board),
+    /// A host and a port, and where the machine file gives them.
+    GaggiMate(String, Place),
 }
 
 impl Default for Hardware {
@@ -56,6 +62,7 @@ impl MachineFile {
             ranges: checker.ranges(&document.channels),
             boiler: document.boiler,
             has_exact_sensors: false,
+            drives_itself: false,
             switch_programs: checker.switch_programs(&document.channels),
         };
         let mut errors = checker.errors;
@@ -73,7 +80,7 @@ impl MachineFile {
     /// The file or the port that drives a real heater.
     pub(crate) fn heater(&self) -> Option<&Path> {
         match &self.hardware {
-            Hardware::Simulator(_) => None,
+            Hardware::Simulator(_) | Hardware::GaggiMate(..) => None,
             Hardware::Files(wiring) => {
                 wiring.outputs.iter().find(|it| it.role == Output::Heater).map(|it| &*it.address)
             }
@@ -85,7 +92,7 @@ impl MachineFile {
     /// and after `kill -9` the guard could not reach the outputs.
     pub(crate) fn keep_clear_of(&self, mount_point: &Path) -> Verdict {
         let paths: Vec<(&PathBuf, &Place)> = match &self.hardware {
-            Hardware::Simulator(_) => Vec::new(),
+            Hardware::Simulator(_) | Hardware::GaggiMate(..) => Vec::new(),
             Hardware::Files(Wiring { inputs, outputs }) => {
                 let inputs = inputs.iter().map(|wire| (&wire.address.path, &wire.place));
                 inputs.chain(outputs.iter().map(|wire| (&wire.address, &wire.place))).collect()
@@ -104,7 +111,14 @@ impl MachineFile {
         if errors.is_empty() { Ok(()) } else { Err(errors) }
     }
 
-    pub fn connect(mut self) -> Result<(Box<dyn Backend>, Profile), Diagnostic> {
+    /// Only [`Machine::open`](crate::Machine::open) can run programs on a GaggiMate.
+    pub fn connect(self) -> Result<(Box<dyn Backend>, Profile), Diagnostic> {
+        self.connect_all().map(|(backend, profile, _)| (backend, profile))
+    }
+
+    pub(crate) fn connect_all(mut self) -> Result<Connected, Diagnostic> {
+        let silence = Duration::from_secs_f32(self.profile.limits.silence_seconds);
+        let mut link = None;
         let backend: Box<dyn Backend> = match self.hardware {
             Hardware::Simulator(setup) => {
                 let own = Boiler {
@@ -116,22 +130,31 @@ impl MachineFile {
                 self.profile.has_exact_sensors = setup.has_exact_sensors();
                 Box::new(Simulator::new(setup, self.profile.pump.clone()))
             }
-            Hardware::Files(wiring) => {
-                let silence = Duration::from_secs_f32(self.profile.limits.silence_seconds);
-                Box::new(Files::open(wiring, silence)?)
+            Hardware::Files(wiring) => Box::new(Files::open(wiring, silence)?),
+            Hardware::GaggiMate(address, place) => {
+                // It filters its own sensors, and guards its own boiler.
+                (self.profile.has_exact_sensors, self.profile.drives_itself) = (true, true);
+                let machine = GaggiMate::open(&address, &place, silence)?;
+                link = Some(machine.link());
+                Box::new(machine)
             }
             Hardware::Firmata(board) => Box::new(Firmata::open(board)?),
         };
-        Ok((backend, self.profile))
+        Ok((backend, self.profile, link))
     }
 }
 
 /// `None` only after an error.
 fn hardware(document: &Document, checker: &mut Checker<'_>) -> Option<Hardware> {
-    let Document { backend, channels, simulator, firmata, .. } = document;
+    let Document { backend, channels, simulator, firmata, gaggimate, .. } = document;
     let kind = *backend.get_ref();
     if kind != Kind::Simulator {
         checker.forbid(simulator, "[simulator]", r#"it goes with `backend = "simulator"`"#);
+    }
+    if kind != Kind::Gaggimate {
+        checker.forbid(gaggimate, "[gaggimate]", r#"it goes with `backend = "gaggimate"`"#);
+    }
+    if matches!(kind, Kind::Files | Kind::Firmata) {
         if channels.pump.is_none() {
             checker.refuse(backend.span(), "this machine has no pump", "add `[channels.pump]`");
         }
@@ -156,6 +179,29 @@ fn hardware(document: &Document, checker: &mut Checker<'_>) -> Option<Hardware> 
         (Kind::Files, _) => {
             Some(Hardware::Files(checker.files(channels, document.limits.silence_seconds)))
         }
+        (Kind::Gaggimate, _) => {
+            if let Some(table) = channels.tables().next() {
+                checker.refuse(
+                    table.span(),
+                    "a GaggiMate has its own wiring",
+                    "remove `[channels]`",
+                );
+            }
+            let given = gaggimate.as_ref().map(|it| &it.get_ref().address);
+            let (at, address) = (
+                given.map_or(backend.span(), |it| it.span()),
+                given.and_then(|it| host_and_port(it.get_ref())),
+            );
+            if address.is_none() {
+                let help = r#"give `[gaggimate]` a line such as `address = "gaggimate.local"`"#;
+                checker.refuse(
+                    at.clone(),
+                    "expected the GaggiMate's name or IP address, with no TLS",
+                    help,
+                );
+            }
+            Some(Hardware::GaggiMate(address?, checker.source.place(Span::new(at.start, at.end))))
+        }
         (Kind::Firmata, None) => {
             let help = r#"add `[firmata]` with a line such as `port = "/dev/ttyACM0"`"#;
             checker.refuse(backend.span(), "the board's serial port is not named", help);
@@ -173,6 +219,19 @@ fn hardware(document: &Document, checker: &mut Checker<'_>) -> Option<Hardware> 
             }))
         }
     }
+}
+
+/// From an address as it is typed, or as it is copied from a browser.
+fn host_and_port(address: &str) -> Option<String> {
+    let address = address.trim().to_ascii_lowercase();
+    let (scheme, rest) = address.split_once("://").unwrap_or(("ws", &address));
+    let host = rest.split('/').next()?;
+    let is_sound = |it: char| it.is_ascii_alphanumeric() || "-_.:[]".contains(it);
+    let (name, port) =
+        host.rsplit_once(':').filter(|_| !host.ends_with(']')).unwrap_or((host, "80"));
+    let port: u16 = port.parse().ok()?;
+    (matches!(scheme, "ws" | "http") && !name.is_empty() && name.chars().all(is_sound))
+        .then(|| format!("{name}:{port}"))
 }
 
 fn check_version(source: &Source) -> Result<(), Diagnostic> {

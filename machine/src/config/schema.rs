@@ -32,6 +32,7 @@ pub(super) struct Document {
     pub boiler: Option<Boiler>,
     pub simulator: Option<Spanned<Setup>>,
     pub firmata: Option<Spanned<Serial>>,
+    pub gaggimate: Option<Spanned<Network>>,
     #[serde(default)]
     pub channels: Channels,
 }
@@ -42,6 +43,13 @@ pub(super) enum Kind {
     Simulator,
     Files,
     Firmata,
+    Gaggimate,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Network {
+    pub address: Spanned<String>,
 }
 
 #[derive(Default, Deserialize)]

@@ -139,7 +139,8 @@ impl Loops {
         seconds: f32,
     ) {
         let (for_pressure, for_flow) = self.asked_flows(set);
-        let full = self.full_flow();
+        let full =
+            self.full_flow() * if set[Channel::Pump] > 0.0 { set[Channel::Pump] } else { 1.0 };
         let (bar, celsius) = (read(Channel::Pressure), read(Channel::Temperature));
         self.pressure.advance(bar, set[Channel::TargetPressure], for_flow.min(full), seconds);
         self.pressure.shed_overshoot(set[Channel::TargetPressure], seconds);
@@ -162,6 +163,10 @@ impl Loops {
         let (for_pressure, for_flow) = self.asked_flows(set);
         match for_pressure.min(for_flow) {
             f32::INFINITY => set[Channel::Pump],
+            // A drive and a target are both set only where the target is a cap.
+            flow if set[Channel::Pump] > 0.0 => {
+                (flow / self.full_flow()).clamp(0.0, set[Channel::Pump])
+            }
             flow => (flow / self.full_flow()).clamp(0.0, 1.0),
         }
     }

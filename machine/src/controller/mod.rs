@@ -35,7 +35,7 @@ pub(crate) use run::{Demands, Outcome, Ticket};
 use scale::Scale;
 pub(crate) use sensor::usual_range;
 use sensors::Sensors;
-use stage::Stage;
+use stage::{Modes, Stage};
 use switches::{Flip, Switches};
 use timers::Timers;
 
@@ -63,6 +63,8 @@ pub struct Profile {
     /// The sensors cannot lie, as on a simulator without flaws. So their readings are believed at
     /// once, and the heater needs no budget.
     pub has_exact_sensors: bool,
+    /// The machine runs its own loops. It takes no outputs, and reports its drives and targets.
+    pub drives_itself: bool,
     /// The path of the program that each switch starts.
     pub switch_programs: PerChannel<Option<Arc<str>>>,
 }
@@ -108,6 +110,9 @@ pub(crate) struct Controller {
     /// The boiler's target was set by the steam switch's program.
     is_steaming: bool,
     stage: Option<Stage>,
+    modes: Modes,
+    /// What a machine that drives itself last said of each channel.
+    reported: Option<PerChannel<f32>>,
     shot: Arc<Shot>,
     events: Vec<Event>,
     ticks: u64,
@@ -117,6 +122,7 @@ pub(crate) struct Controller {
     stages_begun: u64,
     stops: u64,
     volume: f32,
+    stage_volume: f32,
     /// A press of the `button` node, and how many more ticks it shows for.
     press_ticks: u8,
 }
@@ -150,6 +156,8 @@ impl Controller {
             demands: Demands::default(),
             is_steaming: false,
             stage: None,
+            modes: Modes::default(),
+            reported: profile.drives_itself.then(PerChannel::default),
             shot: Arc::default(),
             events: Vec::new(),
             ticks: 0,
@@ -159,6 +167,7 @@ impl Controller {
             stages_begun: 0,
             stops: 0,
             volume: 0.0,
+            stage_volume: 0.0,
             press_ticks: 0,
         };
         controller.tick(1);
@@ -182,7 +191,7 @@ impl Controller {
             (Channel::Flow, Some(flow)) => flow,
             _ => sensors.value(channel),
         };
-        self.loops.advance(read, &self.aims(), self.may_heat(), seconds(ticks));
+        self.loops.advance(read, &self.relieved_aims(), self.may_heat(), seconds(ticks));
         self.settings_at_tick = self.settings;
         if let Some(fault) = self.find_fault(ticks) {
             self.trip(fault);
@@ -198,8 +207,12 @@ impl Controller {
         let was_down = self.button_is_held();
         let sensed = self.backend.sense(seconds(ticks));
         self.sensors.update(sensed.as_ref().unwrap_or(&Readings::default()), ticks);
+        if let (Some(reported), Ok(readings)) = (&mut self.reported, &sensed) {
+            *reported = PerChannel::from_fn(|channel| readings[channel].unwrap_or(0.0));
+        }
         self.link_lost = sensed.err();
-        self.volume += self.flow().max(0.0) * seconds(ticks);
+        let pumped = self.flow().max(0.0) * seconds(ticks);
+        (self.volume, self.stage_volume) = (self.volume + pumped, self.stage_volume + pumped);
         self.press_ticks = self.press_ticks.saturating_sub(1);
         if !was_down && self.button_is_held() {
             self.note_press();
@@ -207,6 +220,7 @@ impl Controller {
         let (is_running, is_pumping) = (self.run.is_some(), self.pump_is_wanted());
         let scale = self.sensors.get(Channel::Weight);
         let cup = scale.and_then(|sensor| self.scale.advance(sensor, is_running, is_pumping));
+        self.scale.note(self.ticks, self.scale.grams(scale));
         self.events.extend(cup.map(Event::Cup));
     }
 
@@ -259,7 +273,11 @@ impl Controller {
     }
 
     fn pump_drive(&self) -> f32 {
-        if self.sensors.is_on(Channel::TankLow) { 0.0 } else { self.loops.pump_drive(&self.aims()) }
+        if self.sensors.is_on(Channel::TankLow) {
+            0.0
+        } else {
+            self.loops.pump_drive(&self.relieved_aims())
+        }
     }
 
     fn heater_drive(&self) -> f32 {
@@ -294,7 +312,15 @@ impl Controller {
     }
 
     pub fn read(&self, channel: Channel) -> f32 {
+        if let Some(reported) = &self.reported
+            && (channel.role() == Role::Setting
+                || matches!(channel, Channel::Heater | Channel::Weight))
+        {
+            return rounded(reported[channel]);
+        }
         match channel {
+            Channel::CupFlow => rounded(self.scale.flow()),
+            Channel::StageVolume => rounded(self.stage_volume),
             Channel::Pressure | Channel::Temperature => rounded(self.sensors.value(channel)),
             Channel::Flow => rounded(self.flow()),
             Channel::Weight => rounded(self.scale.grams(self.sensors.get(channel))),
@@ -313,7 +339,7 @@ impl Controller {
 
     /// Why the sensor behind `channel` has no reading to trust, if so.
     pub fn trouble(&self, channel: Channel) -> Option<Fault> {
-        self.sensors.trouble(channel)
+        self.sensors.trouble(if channel == Channel::CupFlow { Channel::Weight } else { channel })
     }
 
     fn flow(&self) -> f32 {
@@ -404,6 +430,10 @@ impl Controller {
             self.timers = Timers::default();
         }
         Ok(())
+    }
+
+    pub fn drives_itself(&self) -> bool {
+        self.reported.is_some()
     }
 
     pub fn fault(&self) -> Option<&Fault> {

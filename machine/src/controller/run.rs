@@ -59,7 +59,7 @@ impl Controller {
         self.tare();
         self.settings_at_tick = self.settings;
         (self.run_ticks, self.stage_ticks, self.press_ticks) = (0, 0, 0);
-        (self.demands, self.idle_ticks) = (demands, 0);
+        (self.demands, self.idle_ticks, self.stage_volume) = (demands, 0, 0.0);
         self.shot = Arc::new(Shot::new(program));
         let ticket = Ticket::default();
         self.run = Some(ticket.clone());
@@ -79,7 +79,7 @@ impl Controller {
             self.settings = PerChannel::default();
         }
         self.stops += u64::from(outcome == Outcome::Stopped);
-        self.stage = None;
+        (self.stage, self.modes) = (None, Default::default());
         self.idle_ticks = 0;
         if let Some(ticket) = self.run.take() {
             ticket.0.get_or_init(|| (outcome.clone(), self.read(Channel::Time)));

@@ -19,7 +19,10 @@ impl Controller {
         let limits = self.limits;
         let stalled = (seconds(ticks) >= limits.silence_seconds)
             .then(|| Fault::Stalled { seconds: seconds(ticks) });
-        let pump = self.timers.time_pump(self.pump_is_wanted(), ticks, &limits);
+        let is_pumping =
+            self.pump_is_wanted() || self.brews_for_a_run().is_some_and(|pump| pump > 0.0);
+        let pump = self.timers.time_pump(is_pumping, ticks, &limits);
+        self.timers.plan_rest(self.modes.rests_pump, &limits);
         let dry = self.watch_water(seconds(ticks));
         let standing = self.standing_fault().or_else(|| self.sensors.probe_drop());
         let heat = self.watch_heat(ticks);
@@ -28,8 +31,17 @@ impl Controller {
 
     pub(super) fn standing_fault(&self) -> Option<Fault> {
         let link = self.link_lost.clone().map(|LinkLost(why)| Fault::LinkLost(why));
-        link.or_else(|| self.sensors.standing_fault())
+        // What a machine does by itself, such as steaming, is not esofs's to limit.
+        let is_ours = self.reported.is_none() || self.brews_for_a_run().is_some();
+        let counts = |fault: &Fault| is_ours || !matches!(fault, Fault::OverLimit { .. });
+        link.or_else(|| self.sensors.standing_fault().filter(counts))
             .or_else(|| self.budget.as_ref()?.standing_fault())
+    }
+
+    /// The pump's drive, while a machine that drives itself has its valve open for a run.
+    fn brews_for_a_run(&self) -> Option<f32> {
+        let reported = self.reported.as_ref().filter(|_| self.run.is_some())?;
+        (reported[Channel::Valve] > 0.0).then_some(reported[Channel::Pump])
     }
 
     fn watch_water(&mut self, seconds: f32) -> Option<Fault> {

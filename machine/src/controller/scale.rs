@@ -1,9 +1,17 @@
 //! The scale's zero, and the cup that comes and goes on it.
 
+use std::collections::VecDeque;
+
 use super::sensor::{NOT_A_CUP, Sensor};
+use crate::clock::seconds;
+
+/// The ticks that the flow into the cup is measured over.
+const TREND_TICKS: u64 = 40;
 
 #[derive(Debug, Default)]
 pub(super) struct Scale {
+    /// The weight at each recent tick, the oldest first.
+    recent: VecDeque<(u64, f32)>,
     zero: f32,
     /// A tare came while the weight was on the move, and is made again once it has settled.
     is_settling: bool,
@@ -15,6 +23,21 @@ pub(super) struct Scale {
 impl Scale {
     pub fn grams(&self, sensor: Option<&Sensor>) -> f32 {
         sensor.map_or(0.0, |sensor| sensor.value() - self.zero)
+    }
+
+    /// In g/s, and never negative.
+    pub fn flow(&self) -> f32 {
+        let (Some(oldest), Some(newest)) = (self.recent.front(), self.recent.back()) else {
+            return 0.0;
+        };
+        ((newest.1 - oldest.1) / seconds(TREND_TICKS.max(newest.0 - oldest.0))).max(0.0)
+    }
+
+    pub fn note(&mut self, tick: u64, grams: f32) {
+        self.recent.push_back((tick, grams));
+        while self.recent.front().is_some_and(|&(then, _)| tick - then > TREND_TICKS) {
+            self.recent.pop_front();
+        }
     }
 
     pub fn tare(&mut self, sensor: Option<&Sensor>) {

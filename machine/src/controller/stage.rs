@@ -1,29 +1,53 @@
 //! A looping call, from its start to its end.
 
+use std::sync::Arc;
+
 use super::Controller;
 use crate::clock::seconds;
-use crate::function::{Action, Function};
+use crate::function::{Action, CARRY_ON, Curve, Function, Mode};
 use crate::{Channel, PerChannel};
 
 const HOT_ENOUGH_WITHIN: f32 = 1.0;
+/// How long a stage that runs to its weight may take.
+const LONGEST_STAGE: f32 = 300.0;
+/// `relieve_pressure` holds this many bar under the limit.
+const RELIEF_MARGIN: f32 = 0.5;
 
 #[derive(Debug)]
 pub(super) struct Stage {
     pub function: &'static Function,
-    /// Its first argument: what it holds, ramps to or heats to.
-    goal: f32,
-    /// Its last argument, where that is a time.
     seconds: f32,
-    /// Where a ramp starts. The program ends the ramp by stopping the pump.
-    ramp_start: Option<f32>,
+    /// The program ends it by stopping the pump.
+    ramp: Option<Ramp>,
     /// The target by which it drives the pump, until the program stops the pump.
     held: Option<Channel>,
     pub is_pressed: bool,
 }
 
+#[derive(Debug)]
+struct Ramp {
+    start: f32,
+    goal: f32,
+    seconds: f32,
+    curve: Curve,
+    power: f32,
+    /// In place of time: a channel, its value at the start, and how much it is to gain.
+    along: Option<(Channel, f32, f32)>,
+}
+
+/// What the program has asked for, for the rest of its run or for its next stage.
+#[derive(Debug, Default)]
+pub(super) struct Modes {
+    pub checks_on_entry: bool,
+    relieves_pressure: bool,
+    pub rests_pump: bool,
+    runs_to_weight: bool,
+    ramps_by: Option<(Channel, f32)>,
+}
+
 impl Stage {
     pub fn release_pump(&mut self) {
-        (self.ramp_start, self.held) = (None, None);
+        (self.ramp, self.held) = (None, None);
     }
 
     fn owns_pump(&self) -> bool {
@@ -32,33 +56,83 @@ impl Stage {
 }
 
 impl Controller {
+    pub fn choose(&mut self, mode: Mode, arguments: &[f32]) {
+        match mode {
+            Mode::CheckOnEntry => self.modes.checks_on_entry = true,
+            Mode::RelievePressure => {
+                self.modes.relieves_pressure = self.lacks(Channel::Pressure).is_none()
+            }
+            Mode::RestPump => self.modes.rests_pump = true,
+            Mode::RunToWeight => self.modes.runs_to_weight = true,
+            Mode::RampBy(measure) => {
+                self.modes.ramps_by =
+                    arguments.first().filter(|&&it| it > 0.0).map(|&it| (measure, it));
+            }
+        }
+    }
+
+    pub fn checks_on_entry(&self) -> bool {
+        self.modes.checks_on_entry
+    }
+
     /// The arguments have been vetted.
     pub fn begin_stage(&mut self, function: &'static Function, arguments: &[f32]) {
-        let [goal, seconds] = [arguments.first(), arguments.last()].map(|n| *n.unwrap_or(&0.0));
+        let argument = |index: usize, default| arguments.get(index).copied().unwrap_or(default);
+        let (goal, along) = (argument(0, 0.0), self.modes.ramps_by.take());
         let mut stage =
-            Stage { function, goal, seconds, ramp_start: None, held: None, is_pressed: false };
-        stage.held = function.target().filter(|_| stage.owns_pump());
+            Stage { function, seconds: goal, ramp: None, held: None, is_pressed: false };
         match function.action {
             Action::Heat => {
                 self.set(Channel::TargetTemperature, goal);
                 self.idle_ticks = 0;
             }
-            Action::Hold(target) => self.take_pump(target, goal),
-            Action::Ramp { from, target } => {
+            Action::Hold(target) => {
+                (stage.seconds, stage.held) = (argument(1, 0.0), Some(target));
+                self.take_pump(target, goal);
+            }
+            Action::Ramp { from, target, curve } => {
                 let most = target.accepts(&self.limits).map_or(goal, |range| *range.end());
-                let start = match self.settings_at_tick[target] {
-                    0.0 => self.read(from).clamp(0.0, most),
-                    handed_over => handed_over,
+                let start = match (argument(3, CARRY_ON), self.settings_at_tick[target]) {
+                    (CARRY_ON, 0.0) => self.read(from),
+                    (CARRY_ON, handed_over) => handed_over,
+                    (given, _) => given,
                 };
-                stage.ramp_start = Some(start);
-                self.take_pump(target, if seconds > 0.0 { start } else { goal });
+                let (start, seconds) = (start.clamp(0.0, most), argument(1, 0.0));
+                let along = along.map(|(measure, gain)| (measure, self.read(measure), gain));
+                stage.ramp =
+                    Some(Ramp { start, goal, seconds, curve, power: argument(4, 1.0), along });
+                (stage.seconds, stage.held) = (seconds + argument(2, 0.0), Some(target));
+                self.take_pump(target, if seconds > 0.0 || along.is_some() { start } else { goal });
             }
             Action::Vent => self.stop_water(),
             _ => {}
         }
+        if std::mem::take(&mut self.modes.runs_to_weight) {
+            stage.seconds = stage.seconds.max(LONGEST_STAGE);
+        }
+        self.open(stage);
+    }
+
+    /// A stage that the machine runs by itself, and that is only recorded here.
+    pub fn follow_stage(&mut self, function: &'static Function) {
+        self.open(Stage {
+            function,
+            seconds: f32::INFINITY,
+            ramp: None,
+            held: None,
+            is_pressed: false,
+        });
+    }
+
+    fn open(&mut self, stage: Stage) {
         self.stage = Some(stage);
-        self.stage_ticks = 0;
+        (self.stage_ticks, self.stage_volume) = (0, 0.0);
         self.stages_begun += 1;
+    }
+
+    /// Gives the open stage a name for the chart.
+    pub fn label_stage(&mut self, label: &str) {
+        Arc::make_mut(&mut self.shot).label(self.stages_begun, label);
     }
 
     fn take_pump(&mut self, target: Channel, value: f32) {
@@ -76,8 +150,13 @@ impl Controller {
     /// The target that is being ramped, and its value this many seconds from now.
     fn ramp_after(&self, lead: f32) -> Option<(Channel, f32)> {
         let stage = self.stage.as_ref()?;
-        let left = 1.0 - ((seconds(self.stage_ticks) + lead) / stage.seconds).min(1.0);
-        Some((stage.function.target()?, stage.goal + (stage.ramp_start? - stage.goal) * left))
+        let Ramp { start, goal, seconds: length, curve, power, along } = *stage.ramp.as_ref()?;
+        let share = match along {
+            Some((measure, at_start, gain)) => ((self.read(measure) - at_start) / gain).max(0.0),
+            None => (seconds(self.stage_ticks) + lead) / length,
+        };
+        let left = 1.0 - curve.at(share.min(1.0), power);
+        Some((stage.function.target()?, goal + (start - goal) * left))
     }
 
     /// The settings as the loops see them. The pressure loop trails a ramp by its settling time,
@@ -94,6 +173,21 @@ impl Controller {
         // A cap of 0 is no cap, but a stage that holds 0 must not leave the pump to its cap.
         if self.stage.as_ref().and_then(|stage| stage.held).is_some_and(|held| aims[held] == 0.0) {
             (aims[Channel::TargetPressure], aims[Channel::TargetFlow]) = (0.0, 0.0);
+        }
+        if self.timers.pump_must_rest {
+            (aims[Channel::Pump], aims[Channel::TargetPressure], aims[Channel::TargetFlow]) =
+                (0.0, 0.0, 0.0);
+        }
+        aims
+    }
+
+    /// The same, under the cap that `relieve_pressure` asks for.
+    pub(super) fn relieved_aims(&self) -> PerChannel<f32> {
+        let mut aims = self.aims();
+        if self.modes.relieves_pressure && self.pump_is_wanted() {
+            let (bar, most) =
+                (aims[Channel::TargetPressure], self.limits.pressure_bar - RELIEF_MARGIN);
+            aims[Channel::TargetPressure] = if bar > 0.0 { bar.min(most) } else { most };
         }
         aims
     }
@@ -131,6 +225,10 @@ impl Controller {
 
     /// The valve stays as it is, so a wait between two stages keeps the puck's pressure.
     pub fn end_stage(&mut self) {
+        // One that ends on entry still hands its targets on.
+        if self.stage_ticks == 0 {
+            self.settings_at_tick = self.settings;
+        }
         if self.stage.take().is_some_and(|stage| stage.owns_pump()) {
             self.stop_pump();
         }

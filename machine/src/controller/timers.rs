@@ -20,6 +20,7 @@ const DRY_AVERAGING: f32 = 1.0;
 pub(super) struct Timers {
     pumping: u64,
     resting: u64,
+    pub pump_must_rest: bool,
     heating: Option<Heating>,
     pub without_pressure: DryPump,
     pub without_flow: DryPump,
@@ -44,6 +45,12 @@ impl Timers {
         }
         (seconds(self.pumping) >= limits.pump_seconds)
             .then_some(Fault::PumpOnTooLong { seconds: limits.pump_seconds })
+    }
+
+    /// For a program that would rather pause than fault. The rest lasts until it has counted.
+    pub fn plan_rest(&mut self, is_wanted: bool, limits: &Limits) {
+        let is_due = seconds(self.pumping) >= limits.pump_seconds - PUMP_REST_SECONDS;
+        self.pump_must_rest = is_wanted && is_due && self.pumping > 0;
     }
 
     pub fn time_heater(

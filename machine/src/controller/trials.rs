@@ -9,7 +9,7 @@ use fastrand::Rng;
 use super::{Boiler, Controller, Demands, Event, Fault, Profile};
 use crate::backend::simulator::{Breakage, Flaws, SensorFlaws, Setup, Simulator, Truth};
 use crate::backend::{Backend, LinkLost, Outputs, Readings};
-use crate::function::FUNCTIONS;
+use crate::function::Function;
 use crate::sync::lock;
 use crate::{Channel, PumpCurve};
 
@@ -117,7 +117,7 @@ impl Trial {
         if self.controller.running().is_none() {
             return;
         }
-        let function = FUNCTIONS.iter().find(|it| it.name == name).unwrap();
+        let function = Function::named(name).unwrap();
         self.controller.begin_stage(function, arguments);
         self.controller.apply();
         for _ in 0..600 * 20 {

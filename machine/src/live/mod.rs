@@ -5,6 +5,7 @@
 
 mod archive;
 mod feed;
+mod remote;
 mod run;
 mod status;
 mod ticker;
@@ -27,6 +28,7 @@ pub use status::{State, Status, Telemetry};
 use warmth::{WarmthFile, is_worth_storing};
 
 use crate::backend::Backend;
+use crate::backend::gaggimate::Link;
 use crate::config::MachineFile;
 use crate::controller::{Controller, Event, Outcome, Warmth};
 use crate::shot::Shot;
@@ -102,8 +104,8 @@ impl Machine {
         };
         let warmth = file.heater().zip(options.state_dir.as_deref());
         let warmth = warmth.map(|(heater, state_dir)| WarmthFile::of(heater, state_dir));
-        let (backend, profile) = file.connect().map_err(|error| vec![error])?;
-        Self::around(Controller::new(backend, profile), pace, options.state_dir, warmth)
+        let (backend, profile, link) = file.connect_all().map_err(|error| vec![error])?;
+        Self::around(Controller::new(backend, profile), pace, options.state_dir, warmth, link)
             .or_else(|error| refuse(format!("the controller's thread could not start: {error}")))
     }
 
@@ -113,7 +115,7 @@ impl Machine {
         pace: Pace,
         state_dir: Option<PathBuf>,
     ) -> std::io::Result<Self> {
-        Self::around(Controller::new(backend, profile), pace, state_dir, None)
+        Self::around(Controller::new(backend, profile), pace, state_dir, None, None)
     }
 
     fn around(
@@ -121,6 +123,7 @@ impl Machine {
         pace: Pace,
         state_dir: Option<PathBuf>,
         warmth_file: Option<WarmthFile>,
+        gaggimate: Option<Arc<Link>>,
     ) -> std::io::Result<Self> {
         let stored = warmth_file.as_ref().and_then(WarmthFile::load);
         if let Some((warmth, age)) = stored {
@@ -131,6 +134,7 @@ impl Machine {
         let shared = Arc::new(Shared {
             limits: controller.limits,
             lacking: PerChannel::from_fn(|channel| controller.lacks(channel)),
+            gaggimate,
             core: Mutex::new(Core {
                 controller: Some(controller),
                 archive: Some(archive),
@@ -168,6 +172,7 @@ impl Machine {
     /// Ends any run, and zeroes every output and target.
     pub fn stop(&self) {
         self.shared().with(|controller| controller.end_run(Outcome::Stopped));
+        self.shared().gaggimate.iter().for_each(|link| link.stop());
     }
 
     pub fn press_button(&self) {
@@ -219,6 +224,7 @@ pub(crate) struct Shared {
     pub limits: Limits,
     /// The device that each channel would need.
     pub lacking: PerChannel<Option<Channel>>,
+    gaggimate: Option<Arc<Link>>,
     core: Mutex<Core>,
     changed: Condvar,
     closed: Condvar,

@@ -8,12 +8,14 @@ use std::thread::JoinHandle;
 use esofs_beans::Program;
 use esofs_grammar::{Diagnostic, Source};
 use esofs_host::{Host, Limits, Script, Settings, Verdict};
+use esofs_profiles::Export;
 
+use super::remote::RemoteBrew;
 use super::{Machine, Shared};
 use crate::controller::{Controller, Demands, Outcome, Ticket};
-use crate::function::{Action, FUNCTIONS};
+use crate::function::{Action, FUNCTIONS, vocabulary};
 use crate::nodes::Refusal;
-use crate::program::{Halt, Seat, compile, ended_early, missing_devices, perform};
+use crate::program::{Halt, Seat, compile, ended_early, fail, missing_devices, perform};
 use crate::sync::lock;
 use crate::{Channel, PerChannel};
 
@@ -24,11 +26,14 @@ const MOST_UNREAD_LINES: usize = 10_000;
 pub struct Checked {
     program: Program,
     source: Source,
+    /// For a machine that takes only whole profiles.
+    export: Option<Export>,
+    warnings: Vec<Diagnostic>,
 }
 
 impl Checked {
     pub fn warnings(&self) -> &[Diagnostic] {
-        self.program.warnings()
+        &self.warnings
     }
 
     pub fn reads_button(&self) -> bool {
@@ -44,7 +49,11 @@ impl Checked {
             matches!(FUNCTIONS[index].target(), Some(Channel::TargetPressure | Channel::TargetFlow))
         };
         let pump = self.program.functions().iter().any(pumps);
-        Demands { scale: self.names(Channel::Weight), pump, switch }
+        let weighs = |&(index, _): &(usize, _)| FUNCTIONS[index].needs() == Some(Channel::Weight);
+        let scale = self.names(Channel::Weight)
+            || self.names(Channel::CupFlow)
+            || self.program.functions().iter().any(weighs);
+        Demands { scale, pump, switch }
     }
 
     pub fn waits_for_button(&self) -> bool {
@@ -80,7 +89,13 @@ impl Machine {
         let (limits, lacking) = (self.shared().limits, &self.shared().lacking);
         let program = compile(&source, &limits, host)?;
         let errors = missing_devices(&program, &source, |channel| lacking[channel]);
-        if errors.is_empty() { Ok(Checked { program, source }) } else { Err(errors) }
+        if !errors.is_empty() {
+            return Err(errors);
+        }
+        let export = |_| esofs_profiles::export(&source, &program, &vocabulary(&limits));
+        let export = self.shared().gaggimate.as_ref().map(export).transpose()?;
+        let warnings = program.warnings().iter().chain(export.iter().flat_map(|it| &it.warnings));
+        Ok(Checked { warnings: warnings.cloned().collect(), program, source, export })
     }
 
     /// `name` is what `state` and the shot call it.
@@ -91,18 +106,26 @@ impl Machine {
     /// `is_still_wanted` is asked under the lock that starts it.
     pub(crate) fn start_if(
         &self,
-        checked: Checked,
+        mut checked: Checked,
         name: &str,
         switch: Option<Channel>,
-        is_still_wanted: impl FnOnce(&Controller) -> Result<(), Refusal>,
+        is_still_wanted: impl Fn(&Controller) -> Result<(), Refusal>,
     ) -> Result<Running, Refusal> {
         let (shared, demands) = (self.shared(), checked.demands(switch));
+        let may_start = |controller: &Controller| {
+            Refusal::unless_idle(controller)?;
+            is_still_wanted(controller)?;
+            Refusal::if_hindered(controller, demands.scale, demands.pump)
+        };
+        let upload = |(link, export)| {
+            shared.look(may_start).ok_or_else(Refusal::closed)??;
+            RemoteBrew::upload(link, export).map_err(|(errno, why)| Refusal::new(errno, why))
+        };
+        let remote = shared.gaggimate.clone().zip(checked.export.take()).map(upload).transpose()?;
         let ticket = {
             let mut core = lock(&shared.core);
             let controller = core.controller.as_mut().ok_or_else(Refusal::closed)?;
-            Refusal::unless_idle(controller)?;
-            is_still_wanted(controller)?;
-            Refusal::if_hindered(controller, demands.scale, demands.pump)?;
+            may_start(controller)?;
             shared.note(format!("{name}: started"));
             let ticket = controller.start_run(name, demands);
             (core.is_in_use, core.program_has_turn) = (true, true);
@@ -113,7 +136,7 @@ impl Machine {
         let (lines, calls) = sync_channel(MOST_UNREAD_LINES);
         let seat = LiveSeat { shared: shared.clone(), ticket, lines };
         let thread = std::thread::Builder::new().name("beans".to_owned());
-        let thread = thread.spawn(move || seat.run(checked)).map_err(Refusal::no_thread)?;
+        let thread = thread.spawn(move || seat.run(checked, remote)).map_err(Refusal::no_thread)?;
         Ok(Running { calls, thread })
     }
 }
@@ -125,8 +148,18 @@ struct LiveSeat {
 }
 
 impl LiveSeat {
-    fn run(mut self, Checked { mut program, source }: Checked) -> Result<String, Diagnostic> {
-        perform(&mut program, &source, &mut self).inspect_err(|failure| {
+    fn run(
+        mut self,
+        checked: Checked,
+        mut remote: Option<RemoteBrew>,
+    ) -> Result<String, Diagnostic> {
+        let Checked { mut program, source, .. } = checked;
+        let performed = match &mut remote {
+            Some(remote) => remote.perform(&mut self).map_err(|halt| fail(&mut self, halt)),
+            None => perform(&mut program, &source, &mut self),
+        };
+        let has_variables = remote.take().is_none();
+        performed.inspect_err(|failure| {
             if !matches!(self.ticket.outcome(), Some((Outcome::Stopped, _))) {
                 self.shared.note(failure.to_string());
             }
@@ -139,6 +172,11 @@ impl LiveSeat {
         });
         let values = last_values.map_err(|_| ended_early(&self.ticket))?;
         let listing = program.listing(|channel| values[Channel::ALL[channel]]);
+        // The machine has run a profile and not the program, so only its channels have values.
+        let is_channel =
+            |line: &&str| Channel::ALL.iter().any(|it| line.split(' ').next() == Some(it.name()));
+        let listing: String =
+            listing.split_inclusive('\n').filter(|it| has_variables || is_channel(it)).collect();
         listing.lines().for_each(|line| self.shared.note(line));
         let _ = self.with(|controller| controller.end_run(Outcome::Finished));
         match self.ticket.outcome() {

@@ -49,6 +49,14 @@ impl Refusal {
         controller.hindrance(scale, pump).map_or(Ok(()), |why| Err(Self::new(Errno::IO, why)))
     }
 
+    pub(crate) fn if_it_drives_itself(controller: &Controller) -> Result<(), Self> {
+        if !controller.drives_itself() {
+            return Ok(());
+        }
+        let why = "a GaggiMate runs whole profiles, and has no live control; write a program's path to `run`";
+        Err(Self::new(Errno::OPNOTSUPP, why))
+    }
+
     pub(crate) fn unless_idle(controller: &Controller) -> Result<(), Self> {
         Self::in_a_fault(controller)?;
         controller.running().map_or(Ok(()), |program| {

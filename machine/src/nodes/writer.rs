@@ -138,6 +138,7 @@ impl Writer {
                     controller.press();
                 }
             } else {
+                Refusal::if_it_drives_itself(controller)?;
                 Refusal::unless_idle(controller)?;
                 let pumps = matches!(
                     channel,
@@ -159,7 +160,10 @@ impl Writer {
                     |cause| Refusal::new(Errno::IO, format!("the cause is still there: {cause}"));
                 controller.reset().map_err(standing)
             })?,
-            "tare" => self.with(|it| Refusal::unless_idle(it).map(|()| it.tare()))?,
+            "tare" => self.with(|controller| {
+                Refusal::if_it_drives_itself(controller)?;
+                Refusal::unless_idle(controller).map(|()| controller.tare())
+            })?,
             start if !is_whole && COMMANDS.iter().any(|it| it.starts_with(start)) => {
                 return Ok(false);
             }

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use esofs_beans::Program;
-use esofs_grammar::{Diagnostic, Source};
+use esofs_grammar::{Diagnostic, Place, Source};
 use esofs_host::{Host, Verdict};
 
 use super::{Halt, Seat, compile, perform};
 use crate::backend::simulator::{Setup, Simulator};
 use crate::controller::{Controller, Demands, Outcome, Ticket};
 use crate::function::vocabulary;
-use crate::shot::Shot;
+use crate::shot::{Shot, compare};
 use crate::{Channel, Limits, Profile};
 
 /// Every error and warning that can be found without running.
@@ -40,6 +40,33 @@ pub fn shot_csv(source: &Source, host: &Host) -> Verdict<String> {
 /// The dry run's chart. A fault is written on it, as the chart is what explains one.
 pub fn shot_svg(source: &Source, host: &Host) -> Verdict<String> {
     within_output_limit(pull(source, host)?.0.svg(), host)
+}
+
+/// The program as a GaggiMate's profile.
+pub fn gaggimate_json(source: &Source, host: &Host) -> Verdict<String> {
+    let program = compile(source, &Limits::default(), host)?;
+    let export = esofs_profiles::export(source, &program, &vocabulary(&Limits::default()))?;
+    export.warnings.into_iter().for_each(|warning| host.warn(warning));
+    within_output_limit(format!("{:#}\n", export.profile), host)
+}
+
+/// One chart of the shots in these files, each a path and its bytes: a log, or a program to dry-run.
+pub fn chart(files: &[(String, Vec<u8>)], host: &Host) -> Verdict<String> {
+    let shot = |(path, bytes): &(String, Vec<u8>)| -> Verdict<Shot> {
+        let name = path.rsplit('/').next().unwrap_or_default();
+        if let Some(log) = esofs_profiles::read_log(path, bytes).map_err(|error| vec![error])? {
+            return Ok(Shot::from_log(name, &log));
+        }
+        let source = Source::decode(path, bytes).map_err(|error| vec![error])?;
+        let refuse = |why| vec![Diagnostic::error(why).at(Place::Path(path.clone()))];
+        if !source.text().split_whitespace().any(|word| ["CALL", "EXTERN"].contains(&word)) {
+            return Err(refuse(
+                "this is no kept shot, BEANS program, or Decent, GaggiMate or Gaggiuino log",
+            ));
+        }
+        Ok(Arc::unwrap_or_clone(pull(&source, host)?.0))
+    };
+    Ok(compare(&files.iter().map(shot).collect::<Verdict<Vec<_>>>()?))
 }
 
 /// A silent dry run's shot, with the fault that ended it if one did.

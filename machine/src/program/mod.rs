@@ -2,7 +2,7 @@
 
 pub(crate) mod dry;
 
-use esofs_beans::{Ending, Program, Progress, spell};
+use esofs_beans::{Address, Ending, Program, Progress, spell};
 use esofs_grammar::{Diagnostic, Source, Span};
 use esofs_host::{Host, Verdict};
 
@@ -24,8 +24,8 @@ const INSTRUCTIONS_IN_A_JUMP: u32 = 100;
 pub(crate) enum Halt {
     /// Its ticket says why.
     Ended,
-    /// It wrote a value or passed an argument that is out of range.
-    BadValue(String),
+    /// The machine would not do as it asked, as with a value that is out of range.
+    Refused(String),
     /// It passed one of its host's limits, or was cancelled.
     Host(Diagnostic),
 }
@@ -62,7 +62,7 @@ pub(crate) fn missing_devices(
         (channel.name(), Some(channel), span)
     });
     let functions = (program.functions().iter())
-        .map(|&(index, span)| (FUNCTIONS[index].name, FUNCTIONS[index].target(), span));
+        .map(|&(index, span)| (FUNCTIONS[index].name, FUNCTIONS[index].needs(), span));
     let refuse = |(name, channel, span): (&str, Option<Channel>, Span)| {
         let device = lacks(channel?)?;
         let mut help = format!("add `[channels.{}]` to the machine file", device.node_name());
@@ -82,16 +82,30 @@ pub(crate) fn perform(
     seat: &mut impl Seat,
 ) -> Result<(), Diagnostic> {
     let cost_of_jump = 1 + program.longest_loop() / INSTRUCTIONS_IN_A_JUMP;
-    let mut performer =
-        Performer { seat, allowance: JUMPS_IN_A_TICK, cost_of_jump, open_call: "", outcome: None };
+    let labels = program.stage_labels().iter().map(|&(call, name)| (call, source.slice(name)));
+    let mut performer = Performer {
+        seat,
+        allowance: JUMPS_IN_A_TICK,
+        cost_of_jump,
+        labels: labels.collect(),
+        label: None,
+        open_call: "",
+        is_entering: false,
+        outcome: None,
+    };
     let Err(halted) = program.run(&mut performer) else { return Ok(()) };
-    let failure = match halted.error {
+    Err(fail(seat, halted.error).at(source.place(halted.span)))
+}
+
+/// Ends the run if it has not ended, and says why it could not go on.
+pub(crate) fn fail(seat: &mut impl Seat, halt: Halt) -> Diagnostic {
+    let failure = match halt {
         Halt::Ended => ended_early(seat.ticket()),
-        Halt::BadValue(why) => Diagnostic::error(why),
+        Halt::Refused(why) => Diagnostic::error(why),
         Halt::Host(limit) => limit,
     };
     let _ = seat.with(|controller| controller.end_run(Outcome::Failed(failure.message.clone())));
-    Err(failure.at(source.place(halted.span)))
+    failure
 }
 
 pub(crate) fn ended_early(ticket: &Ticket) -> Diagnostic {
@@ -108,12 +122,21 @@ pub(crate) fn ended_early(ticket: &Ticket) -> Diagnostic {
     }
 }
 
+pub(crate) fn call_line(seconds: f32, function: &str, why: &str) -> String {
+    format!("{:<8} {function:<16} {why}\n", format!("{seconds:.2} s"))
+}
+
 /// The executor's view of the machine.
 struct Performer<'a, S> {
     seat: &'a mut S,
     allowance: u32,
     cost_of_jump: u32,
+    labels: Vec<(Address, &'a str)>,
+    /// Of the looping call that has been reached.
+    label: Option<&'a str>,
     open_call: &'static str,
+    /// The open call's block is to run once before any time passes.
+    is_entering: bool,
     /// Why the open call is over, as of its last tick.
     outcome: Option<&'static str>,
 }
@@ -136,7 +159,7 @@ impl<S: Seat> Performer<'_, S> {
     }
 
     fn report(&mut self, seconds: f32, function: &str, why: &str) -> Result<(), Halt> {
-        self.seat.print(format!("{:<8} {function:<16} {why}\n", format!("{seconds:.2} s")))
+        self.seat.print(call_line(seconds, function, why))
     }
 
     fn with_arguments<T>(
@@ -148,7 +171,7 @@ impl<S: Seat> Performer<'_, S> {
         self.access(|controller| {
             function.vet(arguments, &controller.limits).map(|()| work(controller))
         })?
-        .map_err(Halt::BadValue)
+        .map_err(Halt::Refused)
     }
 }
 
@@ -164,7 +187,7 @@ impl<S: Seat> esofs_beans::Machine for Performer<'_, S> {
         self.access(|controller| {
             channel.vet(value, &controller.limits).map(|()| controller.set(channel, value))
         })?
-        .map_err(Halt::BadValue)
+        .map_err(Halt::Refused)
     }
 
     fn call(&mut self, function: usize, arguments: &[f32]) -> Result<(), Halt> {
@@ -173,6 +196,7 @@ impl<S: Seat> esofs_beans::Machine for Performer<'_, S> {
             match function.action {
                 Action::Tare => controller.tare(),
                 Action::Stop => controller.stop_water(),
+                Action::Choose(mode) => controller.choose(mode, arguments),
                 _ => {}
             }
             controller.read(Channel::Time)
@@ -181,9 +205,19 @@ impl<S: Seat> esofs_beans::Machine for Performer<'_, S> {
         self.report(seconds, function.name, &shown)
     }
 
+    fn reach(&mut self, call: Address) {
+        let up_to = &self.labels[..self.labels.partition_point(|&(at, _)| at <= call)];
+        self.label = up_to.last().filter(|&&(at, _)| at == call).map(|&(_, label)| label);
+    }
+
     fn begin(&mut self, function: usize, arguments: &[f32]) -> Result<(), Halt> {
         let function = &FUNCTIONS[function];
-        self.with_arguments(function, arguments, |it| it.begin_stage(function, arguments))?;
+        let label = self.label;
+        self.is_entering = self.with_arguments(function, arguments, |controller| {
+            controller.begin_stage(function, arguments);
+            label.inspect(|label| controller.label_stage(&label.replace('_', " ")));
+            controller.checks_on_entry()
+        })?;
         self.open_call = function.name;
         if function.action == Action::WaitForButton {
             self.seat.await_button();
@@ -192,7 +226,9 @@ impl<S: Seat> esofs_beans::Machine for Performer<'_, S> {
     }
 
     fn tick(&mut self) -> Result<Progress, Halt> {
-        self.pass_tick()?;
+        if !std::mem::take(&mut self.is_entering) {
+            self.pass_tick()?;
+        }
         self.outcome = self.seat.with(|controller| controller.stage_outcome())?;
         Ok(if self.outcome.is_some() { Progress::Finished } else { Progress::Running })
     }

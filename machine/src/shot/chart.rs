@@ -3,66 +3,44 @@
 
 use std::ops::Range;
 
-use plotters::coord::Shift;
-use plotters::coord::types::RangedCoordf32;
 use plotters::prelude::*;
-use plotters::style::text_anchor::{HPos, Pos, VPos};
+use plotters::style::text_anchor::HPos;
 
+use super::style::{
+    ALARM, Area, Drawn, FAINT_INK, GRID, INK, MARGIN, Panel, WIDTH, ZOOM, font, grid_line, page,
+    printable, time_axis, write,
+};
 use super::{Sample, Shot};
 use crate::Channel;
 use crate::controller::Outcome;
 
-/// Plotters draws on whole pixels, so the chart is drawn this much larger than it is shown.
-const ZOOM: i32 = 4;
-const WIDTH: i32 = 960;
 const HEIGHT: i32 = 560;
 const HEADER: i32 = 84;
-const STAGE_NAMES: i32 = 22;
+pub(super) const STAGE_NAMES: i32 = 22;
 const TEMPERATURE_STRIP: i32 = 110;
-const MARGIN: i32 = 52;
 /// With more points than this a line only gains bytes.
 const MOST_POINTS: usize = 1500;
 /// Both axes of the main panel are cut in this many steps, so they share their grid lines.
 const GRID_STEPS: f32 = 6.0;
 
-const PAPER: RGBColor = RGBColor(0xfd, 0xfa, 0xf5);
-const INK: RGBColor = RGBColor(0x33, 0x2a, 0x24);
-const FAINT_INK: RGBColor = RGBColor(0x85, 0x78, 0x6c);
-const GRID: RGBColor = RGBColor(0xe4, 0xdb, 0xce);
 const BANDS: [RGBColor; 2] = [RGBColor(0xf4, 0xec, 0xdf), RGBColor(0xfa, 0xf4, 0xea)];
 const PRESSURE: RGBColor = RGBColor(0x16, 0x8f, 0x5e);
 const FLOW: RGBColor = RGBColor(0x2f, 0x74, 0xd0);
 const WEIGHT: RGBColor = RGBColor(0x96, 0x58, 0x28);
 const TEMPERATURE: RGBColor = RGBColor(0xd0, 0x3b, 0x3b);
 
-type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-type Panel<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf32, RangedCoordf32>>;
-type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
-
 impl Shot {
     pub fn svg(&self) -> String {
-        let (width, height) = (WIDTH * ZOOM, HEIGHT * ZOOM);
-        let mut svg = String::new();
-        let backend = SVGBackend::with_string(&mut svg, (width as u32, height as u32));
-        self.close_up()
-            .draw(backend.into_drawing_area())
-            .expect("drawing into a string cannot fail");
-        svg.replacen(
-            &format!(r#"width="{width}" height="{height}""#),
-            &format!(r#"width="{WIDTH}" height="{HEIGHT}" stroke-linejoin="round""#),
-            1,
-        )
+        page(HEIGHT, |page| self.close_up().draw(page))
     }
 
-    fn draw(&self, page: Area<'_>) -> Drawn {
-        page.fill(&PAPER)?;
-        self.draw_header(&page)?;
+    fn draw(&self, page: &Area<'_>) -> Drawn {
+        self.draw_header(page)?;
         let (_, panels) = page.split_vertically((HEADER + STAGE_NAMES) * ZOOM);
         let main_height = HEIGHT - HEADER - STAGE_NAMES - TEMPERATURE_STRIP;
         let (main, strip) = panels.split_vertically(main_height * ZOOM);
-        self.draw_water(&page, &main)?;
-        self.draw_temperature(&strip)?;
-        page.present()
+        self.draw_water(page, &main)?;
+        self.draw_temperature(&strip)
     }
 
     fn draw_header(&self, page: &Area<'_>) -> Drawn {
@@ -71,7 +49,7 @@ impl Shot {
         write(page, &printable(title, 40), bold, HPos::Left, (MARGIN, 30))?;
         write(page, &self.summary(), font(15).color(&FAINT_INK), HPos::Left, (MARGIN, 56))?;
         if let Some(outcome) = self.outcome.as_ref().filter(|&it| *it != Outcome::Finished) {
-            let warning = font(15).style(FontStyle::Bold).color(&TEMPERATURE);
+            let warning = font(15).style(FontStyle::Bold).color(&ALARM);
             write(page, &printable(&outcome.to_string(), 110), warning, HPos::Left, (MARGIN, 76))?;
         }
         let keys = [("pressure, bar", PRESSURE), ("flow, ml/s", FLOW), ("weight, g", WEIGHT)];
@@ -91,7 +69,7 @@ impl Shot {
         let step = (highest(&left) / GRID_STEPS).ceil().max(2.0);
         let gram_step = (highest(&[Channel::Weight]) / (4.0 * GRID_STEPS)).ceil().max(1.0) * 4.0;
         let mut panel = self.panel(area, 0.0..step * GRID_STEPS, 0)?;
-        self.draw_stages(page, &mut panel)?;
+        self.draw_stages(page, &mut panel, HEADER)?;
         for line in 0..=GRID_STEPS as u8 {
             let (value, grams) = (f32::from(line) * step, f32::from(line) * gram_step);
             let y = grid_line(&mut panel, value)?;
@@ -125,15 +103,7 @@ impl Shot {
             let at = (MARGIN - 8, grid_line(&mut panel, celsius)? - top);
             write(area, &format!("{celsius} °C"), font(14).color(&TEMPERATURE), HPos::Right, at)?;
         }
-        panel
-            .configure_mesh()
-            .disable_mesh()
-            .disable_y_axis()
-            .axis_style(GRID.stroke_width(ZOOM as u32))
-            .set_tick_mark_size(LabelAreaPosition::Bottom, 5 * ZOOM)
-            .x_label_style(font(14).color(&FAINT_INK))
-            .x_label_formatter(&|seconds| format!("{} s", crate::channel::rounded(*seconds)))
-            .draw()?;
+        time_axis(&mut panel)?;
         self.draw_target(&mut panel, Channel::TargetTemperature, TEMPERATURE)?;
         self.draw_line(&mut panel, Channel::Temperature, 1.0, TEMPERATURE)
     }
@@ -149,7 +119,12 @@ impl Shot {
     }
 
     /// A name too long for its band is shortened, and a band too narrow to see is left out.
-    fn draw_stages(&self, page: &Area<'_>, panel: &mut Panel<'_, '_>) -> Drawn {
+    pub(super) fn draw_stages(
+        &self,
+        page: &Area<'_>,
+        panel: &mut Panel<'_, '_>,
+        header: i32,
+    ) -> Drawn {
         const LETTER_WIDTH: f32 = 6.4;
         let mut start = panel.x_range().start;
         let mut colours = BANDS.iter().cycle();
@@ -157,27 +132,36 @@ impl Shot {
             let end = stage[stage.len() - 1].values[Channel::Time];
             let (left, _) = panel.backend_coord(&(std::mem::replace(&mut start, end), 0.0));
             let (right, bottom) = panel.backend_coord(&(end, 0.0));
-            if let Some((name, _)) = stage[0].stage
+            if let Some((name, number)) = stage[0].stage
                 && right - left >= ZOOM
                 && let Some(colour) = colours.next()
             {
-                let top = HEADER * ZOOM;
+                let top = header * ZOOM;
                 page.draw(&Rectangle::new([(left, top), (right, bottom)], colour.filled()))?;
                 let edge = vec![(left, top), (left, bottom)];
                 page.draw(&PathElement::new(edge, GRID.stroke_width(ZOOM as u32)))?;
                 let letters = (((right - left) / ZOOM) as f32 / LETTER_WIDTH) as usize;
-                let middle = ((left + right) / 2 / ZOOM, HEADER + STAGE_NAMES / 2);
+                let middle = ((left + right) / 2 / ZOOM, header + STAGE_NAMES / 2);
                 let short = name.trim_start_matches("run_");
                 let names = [name, short, short.split('_').next().unwrap_or(short)];
-                if let Some(name) = names.into_iter().find(|name| name.len() <= letters) {
-                    write(page, name, font(14).color(&INK), HPos::Center, middle)?;
+                let name = match self.label_of(number) {
+                    Some(label) => {
+                        (letters >= label.len().min(4)).then(|| printable(label, letters.max(1)))
+                    }
+                    None => names
+                        .into_iter()
+                        .find(|it| it.len() <= letters)
+                        .map(|it| printable(it, letters.max(1))),
+                };
+                if let Some(name) = name {
+                    write(page, &name, font(14).color(&INK), HPos::Center, middle)?;
                 }
             }
         }
         Ok(())
     }
 
-    fn draw_line(
+    pub(super) fn draw_line(
         &self,
         panel: &mut Panel<'_, '_>,
         channel: Channel,
@@ -213,29 +197,4 @@ impl Shot {
             .map(Vec::from)
             .collect()
     }
-}
-
-/// Gives the line's height on the page.
-fn grid_line(panel: &mut Panel<'_, '_>, value: f32) -> Drawn<i32> {
-    let ends = [(panel.x_range().start, value), (panel.x_range().end, value)];
-    panel.draw_series(LineSeries::new(ends, GRID.stroke_width(ZOOM as u32)))?;
-    Ok(panel.backend_coord(&ends[0]).1 / ZOOM)
-}
-
-fn font(size: i32) -> FontDesc<'static> {
-    ("sans-serif", size * ZOOM).into_font()
-}
-
-fn write(area: &Area<'_>, text: &str, style: TextStyle<'_>, side: HPos, at: (i32, i32)) -> Drawn {
-    area.draw_text(text, &style.pos(Pos::new(side, VPos::Center)), (at.0 * ZOOM, at.1 * ZOOM))
-}
-
-/// At most `letters` long, and without the characters that XML cannot hold.
-fn printable(text: &str, letters: usize) -> String {
-    let is_barred = |letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}');
-    let text = text.replace(is_barred, " ");
-    if text.chars().count() <= letters {
-        return text;
-    }
-    text.chars().take(letters - 1).chain(['…']).collect()
 }

@@ -1,17 +1,25 @@
 //! The record of one run, and the ways to show it.
 
 mod chart;
+mod comparison;
 mod csv;
 mod figures;
+mod style;
 
 use std::ops::Range;
 use std::sync::Arc;
+
+pub use comparison::MOST_COMPARED;
+pub(crate) use comparison::compare;
+use esofs_profiles::Log;
 
 use crate::controller::Outcome;
 use crate::{Channel, PerChannel};
 
 /// Ten minutes of ticks. A longer run is thinned out, so no record grows without end.
 const MOST_SAMPLES: usize = 12_000;
+/// A chart has no room for more.
+const MOST_LABELS: usize = 1000;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Sample {
@@ -41,11 +49,53 @@ pub(crate) struct Shot {
     /// How often the record has been halved.
     thinned: u32,
     has_pumped: bool,
+    /// By the number of their stage, in order.
+    labels: Vec<(u64, Arc<str>)>,
+    is_weight_estimated: bool,
 }
 
 impl Shot {
     pub fn new(program: &str) -> Self {
         Self { program: program.into(), ..Self::default() }
+    }
+
+    /// `name` is that of the log's file.
+    pub fn from_log(name: &str, log: &Log) -> Self {
+        let title =
+            log.title.rsplit('/').next().filter(|it| it.ends_with(".beans")).unwrap_or(&log.title);
+        let mut shot =
+            Self::new(&if title.is_empty() { name.to_owned() } else { format!("{name}: {title}") });
+        shot.is_weight_estimated = log.is_weight_estimated;
+        (0..).zip(&log.stages).for_each(|(number, (_, label))| shot.label(number, label));
+        for (tick, row) in (0..).zip(&log.rows) {
+            let values = PerChannel::from_fn(|channel| match channel {
+                Channel::Time => row.seconds,
+                Channel::Pressure => row.bar,
+                Channel::Flow => row.ml_per_s,
+                Channel::Weight => row.grams,
+                Channel::Temperature => row.celsius,
+                Channel::Pump => row.is_brewing.into(),
+                _ => f32::NAN,
+            });
+            let begun = log.stages.partition_point(|&(start, _)| start < row.seconds) as u64;
+            shot.samples.push(Sample {
+                tick,
+                values,
+                stage: begun.checked_sub(1).map(|number| ("", number)),
+            });
+        }
+        shot
+    }
+
+    pub fn label(&mut self, stage: u64, label: &str) {
+        if self.labels.len() < MOST_LABELS {
+            self.labels.push((stage, label.into()));
+        }
+    }
+
+    fn label_of(&self, stage: u64) -> Option<&str> {
+        let index = self.labels.binary_search_by_key(&stage, |&(number, _)| number).ok()?;
+        Some(&self.labels[index].1)
     }
 
     /// The newest sample is always kept. Of two for one tick, the first stands.

@@ -16,11 +16,11 @@ fn result_within(limits: Limits, program: &str) -> String {
         + &verdict.err().iter().flatten().map(Diagnostic::to_string).collect::<String>()
 }
 
-fn result(program: &str) -> String {
+pub fn result(program: &str) -> String {
     result_within(Limits::MOUNT, program)
 }
 
-fn view(
+pub fn view(
     view: fn(&esofs_grammar::Source, &esofs_host::Host) -> esofs_host::Verdict<String>,
     path: &str,
     program: &str,

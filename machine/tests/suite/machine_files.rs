@@ -8,6 +8,7 @@ use crate::rig::source;
 const SIMULATOR: &str = include_str!("../../examples/simulator.toml");
 const FILES: &str = include_str!("../../examples/files.toml");
 const FIRMATA: &str = include_str!("../../examples/firmata.toml");
+const GAGGIMATE: &str = include_str!("../../examples/gaggimate.toml");
 
 fn parsed(text: &str) -> String {
     format!("{:?}", MachineFile::parse(source("m.toml", text)).unwrap())
@@ -31,6 +32,10 @@ fn the_examples_are_right_and_the_simulators_shows_the_defaults() {
     assert_eq!(parsed(SIMULATOR), format!("{:?}", MachineFile::default()));
     assert!(parsed(FILES).contains("maxim_thermocouple"));
     assert!(parsed(include_str!("../../examples/noisy.toml")).contains("ripple: 0.3"));
+    assert!(parsed(GAGGIMATE).contains("gaggimate.local:80"));
+    assert!(
+        parsed(&GAGGIMATE.replace("\"gaggimate.local", "\"http://[::1]:81/")).contains("[::1]:81")
+    );
     assert!(parsed(FIRMATA).contains("Analog(2)"));
 }
 
@@ -96,6 +101,7 @@ fn mistakes_in_the_wiring_are_refused() {
         (FILES, "scale = 0.25", "pulses_per_ml = 2", "it is for `[channels.flow]`"),
         (FILES, "scale = 0.25", "program = 'a.beans'", "only `brew_switch`"),
         (FILES, "in_voltage0_scale = 0.1875", "'../x' = 1", "is not a setting"),
+        (GAGGIMATE, "gaggimate.local", "https://gaggimate.local", "with no TLS"),
         (FILES, "leds/heater", "leds/valve", "another channel uses this"),
         (FILES, "backend = \"files\"", "backend = \"firmata\"", "serial port is not named"),
     ] {

@@ -28,7 +28,7 @@ fn every_node_but_the_stream_is_listed() {
     assert_eq!(
         names.join(" "),
         "pressure temperature flow weight volume time stage_time heater button pump valve \
-         target_pressure target_flow target_temperature run ctl state log shot.csv shot.svg"
+         target_pressure target_flow target_temperature cup_flow stage_volume run ctl state log shot.csv shot.svg"
     );
     assert_eq!(rig.machine.node("telemetry"), Some(Node::Telemetry));
     assert_eq!(rig.machine.read(rig.machine.node("pump").unwrap()).unwrap(), b"0\n");

@@ -6,8 +6,8 @@
 mod machine;
 mod op;
 
-pub use machine::{Ending, Machine, Progress};
-pub use op::{Address, Op, Slot};
+pub use machine::{Machine, Progress};
+pub use op::{Address, Ending, Op, Slot};
 
 /// `==` holds for values closer than this.
 pub const TOLERANCE: f32 = 0.00001;
@@ -96,6 +96,7 @@ fn interpret<M: Machine>(
             }
             Op::Begin { function, first, count } => {
                 let arguments = &slots[first as usize..][..count as usize];
+                machine.reach(at);
                 machine.begin(function as usize, arguments).map_err(halt)?;
                 *open_call = Some(Progress::Running);
             }

@@ -1,23 +1,12 @@
 //! All that a running program knows of the world.
 
+use crate::op::{Address, Ending};
+
 /// What a looping function says after a tick.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Progress {
     Running,
     Finished,
-}
-
-/// Why a looping call ended.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Ending {
-    /// The function said that it had finished.
-    Finished,
-    /// Its `WITH` block ran `RETURN`.
-    Return,
-    /// Its `WITH` block ran `GOTO`.
-    Goto,
-    /// One of the machine's methods failed, which ends the run as well.
-    Halted,
 }
 
 /// A channel or a function is its position in the tables that the program was compiled against.
@@ -36,6 +25,9 @@ pub trait Machine {
 
     /// Opens a looping call. If this succeeds, [`end`](Self::end) follows exactly once.
     fn begin(&mut self, function: usize, arguments: &[f32]) -> Result<(), Self::Error>;
+
+    /// Is told where each looping call stands in the code, just before it is opened.
+    fn reach(&mut self, _call: Address) {}
 
     /// Lets one tick of the open call pass. The `WITH` block runs after each, the last included.
     fn tick(&mut self) -> Result<Progress, Self::Error>;

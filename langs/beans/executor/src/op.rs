@@ -4,8 +4,6 @@
 //! names its operands directly and `x = ( x + 1 )` is one step. `>` and `>=` are compiled as `<`
 //! and `<=` with the operands swapped.
 
-use crate::Ending;
-
 /// An index into the slots.
 pub type Slot = u32;
 /// An index into the code. Running past the last instruction ends the program.
@@ -107,4 +105,17 @@ pub enum Op {
     End {
         why: Ending,
     },
+}
+
+/// Why a looping call ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Ending {
+    /// The function said that it had finished.
+    Finished,
+    /// Its `WITH` block ran `RETURN`.
+    Return,
+    /// Its `WITH` block ran `GOTO`.
+    Goto,
+    /// One of the machine's methods failed, which ends the run as well.
+    Halted,
 }

@@ -31,6 +31,8 @@ struct Compiler<'a> {
     names: HashMap<&'a str, Binding>,
     /// By their names in lower case.
     labels: HashMap<String, Label>,
+    /// Those since the last looping call.
+    fresh_labels: Vec<Span>,
     /// Each `Goto` instruction, and the name of its label.
     gotos: Vec<(Address, Span)>,
     /// The jumps of the `RETURN`s that leave the innermost `WITH`, or else the program.
@@ -62,6 +64,7 @@ pub fn compile(
         program: Program::default(),
         names: HashMap::new(),
         labels: HashMap::new(),
+        fresh_labels: Vec::new(),
         gotos: Vec::new(),
         returns: Vec::new(),
         is_inside_with: false,

@@ -19,6 +19,7 @@ pub struct Binding {
 pub struct Label {
     name: Span,
     address: Address,
+    is_used: bool,
 }
 
 /// Suggesting a spelling compares a name with others, which must stay quick among millions.
@@ -94,8 +95,9 @@ impl<'a> Compiler<'a> {
 
     pub(super) fn label(&mut self, name: Span) {
         let address = self.here();
+        self.fresh_labels.push(name);
         match self.labels.entry(self.source.slice(name).to_ascii_lowercase()) {
-            Entry::Vacant(entry) => drop(entry.insert(Label { name, address })),
+            Entry::Vacant(entry) => drop(entry.insert(Label { name, address, is_used: false })),
             Entry::Occupied(first) => {
                 self.report.add(|| self.hints.repeated_label(name, first.get().name));
             }
@@ -106,8 +108,12 @@ impl<'a> Compiler<'a> {
         let (source, host) = (self.source, self.host);
         let gotos = std::mem::take(&mut self.gotos);
         for (jump, name) in gotos.into_iter().take_while(|_| may_go_on(host)) {
-            match self.labels.get(&source.slice(name).to_ascii_lowercase()) {
-                Some(label) => self.aim(jump, label.address),
+            match self.labels.get_mut(&source.slice(name).to_ascii_lowercase()) {
+                Some(Label { address, is_used, .. }) => {
+                    *is_used = true;
+                    let address = *address;
+                    self.aim(jump, address);
+                }
                 None => self.report.add(|| {
                     let mut known: Vec<Span> =
                         self.labels.values().take(MOST_CANDIDATES).map(|it| it.name).collect();
@@ -116,5 +122,9 @@ impl<'a> Compiler<'a> {
                 }),
             }
         }
+        let is_used = |name| {
+            self.labels.get(&source.slice(name).to_ascii_lowercase()).is_some_and(|it| it.is_used)
+        };
+        self.program.stage_labels.retain(|&(_, name)| may_go_on(host) && !is_used(name));
     }
 }

@@ -87,7 +87,8 @@ impl Compiler<'_> {
         if self.is_inside_with && self.blocks_are_closed {
             self.report.add(|| self.hints.loops_inside_with(name));
         }
-        self.emit(Op::Begin { function, first, count }, name);
+        let begin = self.emit(Op::Begin { function, first, count }, name);
+        self.program.stage_labels.extend(self.fresh_labels.drain(..).map(|label| (begin, label)));
         let tick = self.emit(Op::Tick, name);
         let outer_returns = std::mem::take(&mut self.returns);
         let was_inside_with = std::mem::replace(&mut self.is_inside_with, true);

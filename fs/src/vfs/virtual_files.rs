@@ -62,7 +62,8 @@ impl VirtualFiles {
                 view.map(|view| Virtual::View(owner.clone(), view))
             }
             Virtual::MachineFolder => {
-                self.machine_nodes.node_names().find(|node| name == *node).map(Virtual::MachineNode)
+                let node = self.machine_nodes.machine.node(name.to_str().unwrap_or_default());
+                node.map(|node| Virtual::MachineNode(node.name()))
             }
             _ => return Err(Errno::NOTDIR),
         };

@@ -19,8 +19,8 @@ pub(crate) const TYPE_NAMES: [&str; 6] =
     ["undefined", "boolean", "number", "string", "function", "object"];
 
 /// A value is alive while it is in a local variable, an argument, a global, or another live value.
-/// One that is only in Rust's heap (a `Vec<Value>`) is lost at the next allocation: keep such
-/// lists in an [`Array`].
+/// One that is only in Rust's heap (a `Vec<Value>`) is lost at the next allocation: give it
+/// a [`Root`](crate::Root), or keep such lists in an [`Array`].
 ///
 /// `==` on this type compares words. The language's equalities are methods of [`Vm`](crate::Vm).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -198,6 +198,20 @@ impl Value {
         }
         self == other
             || matches!((self.as_string(), other.as_string()), (Some(left), Some(right)) if left == right)
+    }
+
+    /// `===`, except that `NaN` is itself.
+    #[inline]
+    pub(crate) fn is_same_or_zero(self, other: Self) -> bool {
+        let is_nan = |value: Self| value.as_number().is_some_and(f64::is_nan);
+        self.strictly_equals(other) || is_nan(self) && is_nan(other)
+    }
+
+    /// `Object.is`: 0 and -0 differ too.
+    pub(crate) fn is_same(self, other: Self) -> bool {
+        let is_negative_zero =
+            |value: Self| value.as_number().map(f64::to_bits) == Some((-0.0_f64).to_bits());
+        self.is_same_or_zero(other) && is_negative_zero(self) == is_negative_zero(other)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::ptr::copy;
 
-use super::{Header, Tag, buffer_of, handle, tail};
+use super::header::{Header, Tag, buffer_of, handle, tail};
 use crate::heap::{Marker, is_large, size_class};
 use crate::{Failure, Outcome, Value, Vm};
 

@@ -1,6 +1,6 @@
 //! Closures, the variables they share, natives as values, and suspended coroutines.
 
-use super::{Header, Tag, handle, tail, trace_values};
+use super::header::{Header, Tag, handle, tail, trace_values};
 use crate::heap::Marker;
 use crate::routine::Routine;
 use crate::{Native, Outcome, Value, Vm};

@@ -1,7 +1,7 @@
 //! Objects: fields in slots that a shape describes, or in a hash table.
 
+use super::header::{Header, Tag, buffer_of, handle, tail, trace_values};
 use super::table::TableRef;
-use super::{Header, Tag, buffer_of, handle, tail, trace_values};
 use crate::heap::Marker;
 use crate::key::Hidden;
 use crate::shape::Shapes;

@@ -10,7 +10,7 @@ use std::hash::BuildHasher;
 use std::ops::Range;
 use std::ptr::copy_nonoverlapping;
 
-use super::{Header, Tag, buffer_of, handle, tail};
+use super::header::{Header, Tag, buffer_of, handle, tail};
 use crate::heap::Marker;
 use crate::{Array, Failure, Outcome, Value, Vm};
 

@@ -5,7 +5,7 @@
 
 use std::slice::from_raw_parts_mut;
 
-use super::{buffer_of, tail};
+use super::header::{buffer_of, tail};
 use crate::heap::Marker;
 use crate::{Key, Outcome, Value, Vm};
 

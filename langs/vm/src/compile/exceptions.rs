@@ -5,52 +5,12 @@
 
 use foldhash::HashSet;
 
-use super::{Compiler, malformed};
-use crate::bytecode::{Comparison, Op, Register};
+use super::compiler::{Compiler, malformed};
+use super::draft::{Departure, Finally};
+use crate::bytecode::{Comparison, Op};
 use crate::routine::Handler;
-use crate::tree::{Binary, Expression, Label, Site, Statement, Variable};
+use crate::tree::{Binary, Expression, Label, Statement, Variable};
 use crate::{Outcome, Value};
-
-/// A way to leave a block other than by reaching its end.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Departure {
-    Break,
-    Goto(Label, Site),
-    Return(Register),
-    Rethrow(Register),
-}
-
-pub(super) struct Finally {
-    /// Holds the place of a departure in `departures`, or -1 for none.
-    pending: Register,
-    /// Holds what is being returned or thrown.
-    value: Register,
-    departures: Vec<Departure>,
-    jumps: Vec<usize>,
-    /// How many loops are open around it.
-    loops: usize,
-    labels: HashSet<Label>,
-}
-
-impl Finally {
-    fn is_left_by(&self, departure: Departure, loops: usize) -> bool {
-        match departure {
-            Departure::Break => loops == self.loops,
-            Departure::Goto(label, _) => !self.labels.contains(&label),
-            Departure::Return(_) => true,
-            // Its handler sees to that.
-            Departure::Rethrow(_) => false,
-        }
-    }
-
-    fn number_of(&mut self, departure: Departure) -> Value {
-        let known = self.departures.iter().position(|&known| known == departure);
-        Value::from(known.unwrap_or_else(|| {
-            self.departures.push(departure);
-            self.departures.len() - 1
-        }))
-    }
-}
 
 impl Compiler<'_> {
     pub(super) fn depart(&mut self, mut departure: Departure) -> Outcome<()> {

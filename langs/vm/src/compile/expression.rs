@@ -1,6 +1,7 @@
 //! Expressions to bytecode.
 
-use super::{Compiler, Home};
+use super::compiler::{Compiler, malformed};
+use super::draft::Home;
 use crate::bytecode::{Comparison, Literal, Op, Register};
 use crate::cells::ArrayCell;
 use crate::fields::Field;
@@ -178,7 +179,7 @@ impl Compiler<'_> {
                 let from = self.operand(value)?;
                 self.emit(Op::Yield { to, from, live: self.draft.next_register });
             }
-            Expression::Yield(_) => return Err(super::malformed("a yield outside a coroutine")),
+            Expression::Yield(_) => return Err(malformed("a yield outside a coroutine")),
         }
         Ok(())
     }

@@ -3,7 +3,8 @@
 use std::hint::black_box;
 
 use super::block::Block;
-use super::{CHUNK_SIZE, Heap, LEAST_ALLOWANCE, Run, chunk_start, large, size_class};
+use super::marker::Marker;
+use super::{CHUNK_SIZE, Heap, LEAST_ALLOWANCE, Run, chunk_start, size_class};
 use crate::shape::Shapes;
 use crate::{Outcome, Value, Vm, cells};
 
@@ -25,9 +26,6 @@ fn prefetch(_address: usize) {
     }
 }
 
-/// The marked cells whose contents are still to be marked.
-pub(crate) struct Marker(Vec<usize>);
-
 impl Marker {
     /// Marks all that the marked cells reach, and says how many cells it looked into. Each waits
     /// in a short queue first, while the processor fetches it.
@@ -48,33 +46,6 @@ impl Marker {
             // SAFETY: only whole cells are marked.
             unsafe { cells::trace(queue[traced % QUEUE], shapes, self) };
             traced += 1;
-        }
-    }
-
-    #[inline]
-    pub fn value(&mut self, value: Value) {
-        if value.is_cell() && self.leaf(value.bits() as usize) {
-            self.0.push(value.bits() as usize);
-        }
-    }
-
-    /// Whether an array or an object, which is never a large cell, has been marked.
-    pub(super) fn has_reached(owner: Value) -> bool {
-        let cell = owner.bits() as usize;
-        // SAFETY: the cell was live at the last collection or made since, so its block is in use.
-        unsafe { (*Block::containing(cell)).is_marked(cell) }
-    }
-
-    /// Marks a cell that has no contents to mark, and says whether it was unmarked.
-    #[inline]
-    pub fn leaf(&mut self, cell: usize) -> bool {
-        // SAFETY: the address comes from a root or a live cell, so it is a cell of this heap.
-        unsafe {
-            if large::is_large(cell) {
-                large::mark(cell)
-            } else {
-                (*Block::containing(cell)).mark(cell)
-            }
         }
     }
 }

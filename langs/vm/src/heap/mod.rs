@@ -17,6 +17,7 @@ mod block;
 mod collect;
 mod large;
 mod loan;
+mod marker;
 mod region;
 mod root;
 
@@ -25,10 +26,10 @@ use std::rc::Rc;
 
 use attachments::Attachments;
 use block::{BLOCK_SIZE, Block, GRANULE};
-pub(crate) use collect::Marker;
 use large::LargeCells;
 pub(crate) use large::is_large;
 pub use loan::Loan;
+pub(crate) use marker::Marker;
 pub(crate) use region::Region;
 pub use root::Root;
 

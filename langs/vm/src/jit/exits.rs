@@ -12,14 +12,22 @@
 use std::ops::Range;
 use std::rc::Rc;
 
+use super::convention::depth_from_native;
 use super::operand::{Form, Layout};
-use super::{Unit, depth_from_native};
 use crate::bytecode::{Instruction, Op};
 use crate::interpreter::Link;
 use crate::routine::Routine;
 use crate::{Failure, Outcome, Value, Vm};
 
 pub(super) const MAX_SAVED: usize = 512;
+
+/// One compilation of a function, or of the loop that one of its instructions closes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Unit {
+    pub loop_end: Option<usize>,
+    /// How many compilations of the same code were thrown away before this one.
+    pub attempt: u32,
+}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Reason {

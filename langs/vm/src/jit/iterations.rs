@@ -7,7 +7,6 @@ use std::rc::Rc;
 
 use foldhash::{HashMap, HashSet};
 
-use super::Jit;
 use crate::bytecode::{Callee, Instruction, Op, Seen};
 use crate::routine::Routine;
 use crate::tree::Expression::{self, Boolean, Get, Number};
@@ -35,6 +34,15 @@ pub(super) struct Iterations {
 }
 
 impl Iterations {
+    pub fn note(&mut self, call: &Instruction, method: Iteration, arguments: &[Value]) {
+        if (arguments.len() == 1 || (method, arguments.len()) == (Iteration::Reduce, 2))
+            && let Some(callback) = arguments[0].as_function()
+            && let Some(routine) = callback.routine()
+        {
+            self.waiting.push((call, method, routine.as_callee));
+        }
+    }
+
     /// It takes the array, then the call's arguments.
     pub fn at(&self, call: &Instruction, method: Iteration) -> Option<&Rc<Routine>> {
         self.loops
@@ -45,18 +53,6 @@ impl Iterations {
 
     pub fn includes(&self, routine: &Routine) -> bool {
         self.numbers.contains(&routine.number)
-    }
-}
-
-impl Jit {
-    pub fn note_iteration(&mut self, call: &Instruction, method: Iteration, arguments: &[Value]) {
-        if !self.is_off
-            && (arguments.len() == 1 || (method, arguments.len()) == (Iteration::Reduce, 2))
-            && let Some(callback) = arguments[0].as_function()
-            && let Some(routine) = callback.routine()
-        {
-            self.iterations.waiting.push((call, method, routine.as_callee));
-        }
     }
 }
 

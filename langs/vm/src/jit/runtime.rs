@@ -9,8 +9,8 @@
 
 #![allow(unsafe_code)]
 
+use super::convention::{DIRECT_ARGUMENTS, MAX_PARAMETERS, depth_from_native};
 use super::slots::MANY_SHAPES;
-use super::{DIRECT_ARGUMENTS, depth_from_native};
 use crate::bytecode::{Instruction, Op};
 use crate::failure::containing_panics;
 use crate::tree::{Binary, Unary};
@@ -67,11 +67,11 @@ pub(super) extern "C" fn interpret(
     // SAFETY: a routine's code runs only while its VM does, and has borrowed that VM.
     let vm = unsafe { &mut *routine.vm };
     vm.stack.depth_left = depth_from_native(depth);
-    let mut arguments = [Value::UNDEFINED; super::MAX_PARAMETERS];
+    let mut arguments = [Value::UNDEFINED; MAX_PARAMETERS];
     let (direct, further) = arguments.split_at_mut(DIRECT_ARGUMENTS);
     direct.copy_from_slice(&[a, b, c, d]);
     further.copy_from_slice(&vm.jit.further_arguments);
-    let arguments = &arguments[..usize::from(routine.parameters).min(super::MAX_PARAMETERS)];
+    let arguments = &arguments[..usize::from(routine.parameters).min(MAX_PARAMETERS)];
     attempt(vm, None, |vm| vm.call(closure, arguments))
 }
 

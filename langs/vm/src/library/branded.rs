@@ -1,7 +1,6 @@
 //! What a language asks of any of the library's objects, to print, copy or compare it.
 
 use super::collection::Collection;
-use super::equality::same_value;
 use super::regexp::RegExp;
 use super::{date, error};
 use crate::{Brand, Object, Outcome, Utf8, Value, Vm};
@@ -47,13 +46,13 @@ pub fn same_contents(vm: &Vm, left: Object, right: Object) -> bool {
     match (Collection::of(left.into()), Collection::of(right.into()), left.brand()) {
         _ if left.brand() != right.brand() => false,
         (Some(left), Some(right), _) => {
-            let is_same =
-                |((a, b), (c, d))| vm.poll().is_ok() && same_value(a, c) && same_value(b, d);
+            let is_same = |((a, b), (c, d))| {
+                vm.poll().is_ok() && Value::is_same(a, c) && Value::is_same(b, d)
+            };
             left.len(vm) == right.len(vm) && left.iter(vm).zip(right.iter(vm)).all(is_same)
         }
-        (.., Some(brand)) => {
-            (0..=brand.fields().len()).all(|at| same_value(left.fixed(vm, at), right.fixed(vm, at)))
-        }
+        (.., Some(brand)) => (0..=brand.fields().len())
+            .all(|at| Value::is_same(left.fixed(vm, at), right.fixed(vm, at))),
         _ => true,
     }
 }

@@ -1,23 +1,9 @@
-//! The equalities that are not operators.
+//! Deep equality.
 
 use foldhash::HashSet;
 
 use super::object::listed_entries;
 use crate::{Loan, Object, Outcome, Value, Vm};
-
-/// `===`, except that `NaN` is itself.
-#[inline]
-pub fn same_value_zero(left: Value, right: Value) -> bool {
-    let is_nan = |value: Value| value.as_number().is_some_and(f64::is_nan);
-    left.strictly_equals(right) || is_nan(left) && is_nan(right)
-}
-
-/// `Object.is`: 0 and -0 differ too.
-pub fn same_value(left: Value, right: Value) -> bool {
-    let is_negative_zero =
-        |value: Value| value.as_number().map(f64::to_bits) == Some((-0.0_f64).to_bits());
-    same_value_zero(left, right) && is_negative_zero(left) == is_negative_zero(right)
-}
 
 /// Node's `util.isDeepStrictEqual`. It keeps its own list, so no depth overflows it, and compares
 /// each pair once, so cycles end. A branded object equals only itself.
@@ -45,7 +31,7 @@ impl Walk {
         vm.poll()?;
         let has_contents = |value: Value| value.as_array().is_some() || value.as_object().is_some();
         if left == right || !has_contents(left) || !has_contents(right) {
-            return Ok(same_value(left, right));
+            return Ok(Value::is_same(left, right));
         }
         self.loan.resize(vm, (self.met.len() + 1) * BYTES_PER_PAIR)?;
         if self.met.insert((left, right)) {

@@ -2,7 +2,6 @@
 
 use super::arguments::{index_of, wrong_receiver};
 use super::collection::{group_by, pair};
-use super::equality::same_value;
 use super::iterator::elements;
 use crate::convert::describe;
 use crate::integrity::Integrity;
@@ -37,7 +36,7 @@ static STATICS: &[Native] = &[
     Native::new("fromEntries", 1, from_entries),
     Native::new("assign", 2, assign),
     Native::new("hasOwn", 2, |vm, call| has_own(vm, call.argument(0), call.argument(1))),
-    Native::new("is", 2, |_, call| Ok(same_value(call.argument(0), call.argument(1)).into())),
+    Native::new("is", 2, |_, call| Ok(Value::is_same(call.argument(0), call.argument(1)).into())),
     Native::new("groupBy", 2, grouped),
     Native::new("create", 2, create),
     Native::new("getOwnPropertyNames", 1, own_names),

@@ -7,7 +7,7 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, InstBuilder};
 
-use super::{Step, Translator};
+use super::translator::{Step, Translator};
 use crate::jit::operand::Operand;
 use crate::jit::state::{Base, Part, Place};
 

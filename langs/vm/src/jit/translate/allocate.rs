@@ -5,7 +5,7 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, InstBuilder, types};
 
-use super::{Step, Stop, Translator};
+use super::translator::{Step, Stop, Translator};
 use crate::Value;
 use crate::bytecode::Register;
 use crate::cells::{ArrayCell, BoxCell, ClosureCell, Header, ObjectCell, Tag};

@@ -4,7 +4,7 @@
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::{self, InstBuilder, types};
 
-use super::{Step, Translator};
+use super::translator::{Step, Stop, Translator};
 use crate::Value;
 use crate::bytecode::{Op, Seen};
 use crate::jit::operand::{Bounds, Form, Int, Kind, Operand};
@@ -348,7 +348,7 @@ impl Translator<'_> {
             }
             _ => {
                 let Op::Unary { operator: stored, .. } = &self.instruction().op else {
-                    return Err(super::Stop::Refused);
+                    return Err(Stop::Refused);
                 };
                 let result = self.call_quiet(
                     runtime::unary as _,

@@ -6,7 +6,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, InstBuilder, types};
 
 use super::emit::TRUSTED;
-use super::{Step, Stop, Translator};
+use super::translator::{Step, Stop, Translator};
 use crate::bytecode::Seen;
 use crate::cells::{ArrayCell, Header, StringCell, Tag};
 use crate::jit::operand::{Bounds, Int, Kind, Operand};

@@ -10,14 +10,15 @@ use cranelift_codegen::ir::{self, InstBuilder, types};
 
 use super::emit::{Helper, TRUSTED};
 use super::escape::MAX_VIRTUAL_VALUES;
-use super::{Frame, Plan, Step, Stop, Translator};
+use super::translator::{Frame, Plan, Step, Stop, Translator};
 use crate::bytecode::{Callee, Register};
 use crate::cells::{ClosureCell, Header, Tag};
-use crate::jit::operand::{Kind, Layout, Operand};
-use crate::jit::state::Place;
-use crate::jit::{
-    DIRECT_ARGUMENTS, MAX_INLINE_DEPTH, MAX_INLINED_CALLEES, MAX_PARAMETERS, runtime,
+use crate::jit::convention::{
+    DIRECT_ARGUMENTS, MAX_INLINE_DEPTH, MAX_INLINED_CALLEES, MAX_PARAMETERS,
 };
+use crate::jit::operand::{Kind, Layout, Operand};
+use crate::jit::runtime;
+use crate::jit::state::Place;
 use crate::routine::Routine;
 use crate::{Callable, Intrinsic, Iteration, Value};
 

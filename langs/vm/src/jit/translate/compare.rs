@@ -7,7 +7,7 @@ use cranelift_codegen::ir::{self, InstBuilder, types};
 
 use super::arrays::LENGTHS;
 use super::emit::TRUSTED;
-use super::{Step, Translator};
+use super::translator::{Step, Translator};
 use crate::bytecode::{Comparison, Seen};
 use crate::cells::{ArrayCell, Header, ObjectCell, StringCell, Tag};
 use crate::jit::operand::{Bounds, Form, Int, Kind, Layout, Operand};

@@ -6,7 +6,7 @@ use cranelift_codegen::cursor::Cursor;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, InstBuilder};
 
-use super::{Edge, Step, Stop, Translator};
+use super::translator::{Edge, Step, Stop, Translator};
 use crate::jit::exits::Reason;
 use crate::jit::flow;
 use crate::jit::operand::{Form, Int, Operand};

@@ -3,7 +3,7 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData, types};
 
-use super::{Step, Stop, Translator};
+use super::translator::{Step, Stop, Translator};
 use crate::Value;
 use crate::bytecode::{Loaded, Seen};
 use crate::cells::Tag;

@@ -5,7 +5,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, BlockArg, InsertBuilder, InstBuilder, MemFlagsData, types};
 use cranelift_codegen::isa::CallConv;
 
-use super::{Frame, Step, Translator};
+use super::translator::{Frame, Step, Translator};
 use crate::jit::backend::{COLD_ARGUMENTS, signature};
 use crate::jit::exits::Reason;
 use crate::jit::operand::{Kind, Operand};

@@ -7,7 +7,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, InstBuilder, types};
 
 use super::emit::Helper;
-use super::{Step, Translator};
+use super::translator::{Step, Translator};
 use crate::Value;
 use crate::bytecode::Seen;
 use crate::jit::operand::Operand;

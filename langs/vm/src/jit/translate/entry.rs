@@ -9,14 +9,15 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, InstBuilder, StackSlotData, StackSlotKind, types};
 use foldhash::HashMap;
 
-use super::{Frame, Plan, Step, Stop, Translator};
+use super::translator::{Frame, Plan, Step, Stop, Translator};
 use crate::cells::Tag;
 use crate::jit::backend::{Backend, signature};
-use crate::jit::exits::{Exit, Reason};
+use crate::jit::convention::{DIRECT_ARGUMENTS, MAX_PARAMETERS};
+use crate::jit::exits::{Exit, Reason, Unit};
 use crate::jit::flow::{self, Liveness, MAX_INSTRUCTIONS};
 use crate::jit::operand::{Kind, Operand};
+use crate::jit::runtime;
 use crate::jit::state::{Place, State};
-use crate::jit::{DIRECT_ARGUMENTS, MAX_PARAMETERS, Unit, runtime};
 use crate::routine::Routine;
 use crate::{Value, Vm};
 

@@ -6,7 +6,7 @@ use std::mem::replace;
 
 use cranelift_codegen::cursor::Cursor;
 
-use super::{Edge, Translator};
+use super::translator::{Edge, Translator};
 use crate::bytecode::{Op, Register};
 use crate::jit::flow;
 use crate::jit::operand::{Layout, Operand, Virtual};

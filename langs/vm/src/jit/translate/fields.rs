@@ -7,7 +7,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, InstBuilder, types};
 
 use super::emit::TRUSTED;
-use super::{Edge, Step, Stop, Translator};
+use super::translator::{Edge, Step, Stop, Translator};
 use crate::Value;
 use crate::cells::{ObjectCell, Tag};
 use crate::fields::{Access, Field};

@@ -4,7 +4,7 @@ use cranelift_codegen::cursor::Cursor;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, InstBuilder, types};
 
-use super::{Frame, Step, Stop, Translator};
+use super::translator::{Frame, Step, Stop, Translator};
 use crate::jit::exits::{Exit, ExitFrame, MAX_SAVED, Reason, Saved, UnmadeCell};
 use crate::jit::flow;
 use crate::jit::operand::Operand;

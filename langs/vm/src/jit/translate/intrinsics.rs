@@ -3,7 +3,7 @@
 use cranelift_codegen::ir::condcodes::FloatCC;
 use cranelift_codegen::ir::{self, InstBuilder};
 
-use super::{Step, Translator};
+use super::translator::{Step, Translator};
 use crate::Intrinsic;
 use crate::bytecode::Seen;
 use crate::cells::Tag;

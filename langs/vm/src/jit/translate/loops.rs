@@ -1,70 +1,20 @@
 //! Loops. The body is translated on the assumption that each round starts as the first does; if
 //! the jump back shows otherwise, that code is dropped and the body is translated again.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use cranelift_codegen::cursor::Cursor;
 use cranelift_codegen::ir;
 
-use super::{Edge, Step, Stop, Translator};
+use super::lesson::Lesson;
+use super::translator::{Edge, Step, Stop, Translator};
 use crate::jit::flow;
-use crate::jit::operand::{Form, Operand};
-use crate::jit::state::{Part, Place, State};
+use crate::jit::operand::Form;
+use crate::jit::state::{Place, State};
 
 /// A longer loop, or one in longer code, does not get its first round compiled apart.
 const MAX_PEELED: usize = 150;
 const MAX_SIZE_TO_PEEL: usize = 800;
-
-/// What failed passes have shown about a loop.
-#[derive(Default, Clone)]
-pub(super) struct Lesson {
-    forms: BTreeMap<Place, Form>,
-    /// The parts of memory that a round may change in ways that are not followed.
-    stale: BTreeSet<Part>,
-}
-
-impl Lesson {
-    /// Takes in the state at a jump back, and says whether the header already allowed for it.
-    fn absorb(&mut self, header: &State, carried: &[(Place, Form)], back: &State) -> bool {
-        let mut fits = true;
-        for (&place, assumed) in &header.0 {
-            let form = carried.iter().find(|(known, _)| *known == place).map(|&(_, form)| form);
-            match (place, back.0.get(&place), form) {
-                (Place::Register(_) | Place::Field(..), _, None) => continue,
-                (_, Some(found), None) if found.version == assumed.version => continue,
-                (_, Some(found), Some(form)) => {
-                    let operand = if form == Form::Double {
-                        back.unpacked(found.operand)
-                    } else {
-                        found.operand
-                    };
-                    if form.join(operand.form()) == form {
-                        continue;
-                    }
-                    self.forms.insert(
-                        place,
-                        self.forms
-                            .get(&place)
-                            .map_or(form, |known| known.join(form))
-                            .join(operand.form()),
-                    );
-                }
-                (Place::Memory(part, _), Some(found), None)
-                    if part.is_followed(found.operand.form()) =>
-                {
-                    self.forms.insert(place, found.operand.form());
-                }
-                (Place::Memory(part, _), ..) if part.can_change() => _ = self.stale.insert(part),
-                // What cannot change is still true, even if it was forgotten for lack of room.
-                _ if form.is_none() => continue,
-                _ => _ = self.forms.insert(place, Operand::UNDEFINED.form()),
-            }
-            fits = false;
-        }
-        fits
-    }
-}
 
 impl Translator<'_> {
     /// Translates the loop that the current path has just reached.

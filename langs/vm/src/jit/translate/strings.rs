@@ -4,7 +4,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, InstBuilder};
 
 use super::escape::MAX_VIRTUAL_VALUES;
-use super::{Step, Translator};
+use super::translator::{Step, Translator};
 use crate::Value;
 use crate::bytecode::{Op, Seen};
 use crate::cells::Tag;

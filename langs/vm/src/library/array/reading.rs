@@ -3,7 +3,6 @@
 use foldhash::HashSet;
 
 use crate::library::arguments::{found_index, wrap};
-use crate::library::equality::same_value_zero;
 use crate::library::iterator::{Part, new_iterator};
 use crate::library::scratch::descend;
 use crate::{Array, Call, Native, Outcome, Text, Units, Value, Vm};
@@ -36,7 +35,7 @@ pub static METHODS: &[Native] = &[
     Native::new("includes", 1, |vm, call| {
         let (array, wanted) = (call.this_array()?, call.argument(0));
         let positions = call.wrapped(vm, 1, array.len())?.unwrap_or(0)..array.len();
-        let found = first_where(vm, positions, |at| same_value_zero(array.at(at), wanted))?;
+        let found = first_where(vm, positions, |at| Value::is_same_or_zero(array.at(at), wanted))?;
         Ok(found.is_some().into())
     }),
     Native::new("join", 1, |vm, call| {

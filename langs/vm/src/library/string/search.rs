@@ -2,7 +2,7 @@
 
 use memchr::memmem;
 
-use super::{part, patterns};
+use super::patterns;
 use crate::convert::to_int32;
 use crate::library::arguments::found_index;
 use crate::library::regexp::RegExp;
@@ -148,8 +148,8 @@ fn split(vm: &mut Vm, call: Call) -> Outcome {
             Some(_) => (Some(start + 1), 0),
             None => (None, 0),
         };
-        let piece = part(vm, string, start..end.unwrap_or(string.len()))?;
-        pieces.push(vm, piece)?;
+        let piece = string.slice(vm, start..end.unwrap_or(string.len()))?;
+        pieces.push(vm, piece.into())?;
         next = end.map(|end| end + width);
     }
     Ok(pieces.into())

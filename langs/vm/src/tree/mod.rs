@@ -4,13 +4,13 @@
 //! or a global. So equal trees give equal bytecode, whichever language they came from.
 //! Operands are evaluated left to right, and operators are JavaScript's unless they say otherwise.
 
+mod operator;
+mod site;
+
+pub use operator::{Binary, Class, Unary};
+pub use site::{NOWHERE, Site};
+
 use crate::Native;
-
-/// A language's own number for a place in its source. A failure reports the site it happened at.
-pub type Site = u32;
-
-/// The site of code that stands for no place in the source. Its failures are placed at its caller.
-pub const NOWHERE: Site = Site::MAX;
 
 /// A variable. Number them from 0 in each program; exactly one function owns each.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -116,59 +116,6 @@ pub enum Expression {
     },
     /// Suspends this coroutine with a value, and gives what it is resumed with.
     Yield(Box<Expression>),
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Unary {
-    Not,
-    Negate,
-    /// `+x`
-    ToNumber,
-    /// `String(x)`
-    ToString,
-    TypeOf,
-    /// A test that costs nothing where the compiler knows the answer.
-    Is(Class),
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Class {
-    Maybe,
-    Number,
-    String,
-    Array,
-    Function,
-    /// An array or an object on which [`Value::set_watched`](crate::Value::set_watched) was called.
-    Watched,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Binary {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Remainder,
-    Power,
-    /// `undefined` when the right side is zero.
-    DivideOrUndefined,
-    RemainderOrUndefined,
-    /// `String(a) + String(b)`
-    Concatenate,
-    Less,
-    LessOrEqual,
-    Greater,
-    GreaterOrEqual,
-    /// `===`
-    StrictEqual,
-    /// `==`
-    LooseEqual,
-    /// Numbers by their nearest integer, strings ignoring case, and the rest as `==`.
-    RoughEqual,
-    /// `a in b`
-    Has,
-    /// `delete a[b]`
-    Delete,
 }
 
 impl Expression {

@@ -148,9 +148,7 @@ impl Text {
         vm.print(self.units())
     }
 
-    pub fn finish(mut self, vm: &mut Vm) -> Outcome<Str> {
-        // The string takes the place of the scratch space, so the two are not both counted.
-        self.loan = None;
+    pub fn finish(self, vm: &mut Vm) -> Outcome<Str> {
         vm.string_from_units(self.units())
     }
 

@@ -37,6 +37,8 @@ fn hogs_meet_the_memory_limit() {
         "\"ab\".repeat(1e15)",
         "\"a\".padStart(1e9, \"日本\")",
         "\"a\".padEnd(Infinity)",
+        "\"日\".repeat(1e30)",
+        "\"x\".repeat(5000000).replace(\"x\", \"$'\")",
         "s = \"x\".repeat(100000); s.split(\"\").join(s)",
         "s = \"x\".repeat(100000); s.replaceAll(\"x\", s)",
         "\"x\".repeat(4000000).split(\"\")",
@@ -53,6 +55,11 @@ fn hogs_meet_the_memory_limit() {
     ] {
         ends_with(SMALL, text, "memory");
     }
+}
+
+#[test]
+fn a_repeated_string_needs_no_room_beyond_its_own() {
+    ends_with(SMALL, "print(\"ab\".repeat(7000000).length)", "14000000");
 }
 
 #[test]

@@ -445,6 +445,27 @@ impl Vm {
         Ok(Some(joined))
     }
 
+    /// Copies of `units` that come to `length`, with the last one cut short.
+    pub(crate) fn repeated(&mut self, units: Units<'_>, length: usize) -> Outcome<Str> {
+        let first = units.slice(0..length);
+        if first.is_empty() || first.len() == length {
+            return self.string_from_units(first);
+        }
+        let is_wide = first.needs_width();
+        let string = self.blank_string(length, is_wide, (0, 0))?;
+        let [mut done, size] = [first.len(), length].map(|units| units << u8::from(is_wide));
+        // SAFETY: the string has room for `size` bytes, and no one has seen it yet.
+        unsafe {
+            let data = string.cell().data;
+            first.copy_to(data, is_wide);
+            while done < size {
+                copy_nonoverlapping(data, data.add(done), done.min(size - done));
+                done *= 2;
+            }
+        }
+        Ok(string)
+    }
+
     /// The caller fills in its units.
     #[inline]
     fn blank_string(
@@ -453,7 +474,7 @@ impl Vm {
         is_wide: bool,
         spare: (usize, usize),
     ) -> Outcome<Str> {
-        let bytes = length << u8::from(is_wide);
+        let bytes = length.saturating_mul(1 + usize::from(is_wide));
         if bytes > MAX_INLINE_BYTES {
             return self.new_long_string(length, is_wide, spare);
         }

@@ -113,18 +113,12 @@ fn string_and_position(vm: &mut Vm, call: Call) -> Outcome<(Str, usize)> {
     Ok((string, call.offset(vm, 0)?.unwrap_or(0).try_into().unwrap_or(usize::MAX)))
 }
 
-fn repeated(vm: &mut Vm, units: Units, length: usize) -> Outcome<Str> {
-    let mut text = Text::default();
-    text.push_repeated(vm, units, length)?;
-    text.finish(vm)
-}
-
 fn repeat(vm: &mut Vm, call: Call) -> Outcome {
     let (string, count) = (call.this_string(vm)?, call.number(vm, 0)?);
     if count <= -1.0 || count == f64::INFINITY {
         return Err(out_of_range("the count for `repeat`", call.argument(0), "a number from 0"));
     }
-    repeated(vm, string.units(), string.len().saturating_mul(count as usize)).map(Value::from)
+    vm.repeated(string.units(), string.len().saturating_mul(count as usize)).map(Value::from)
 }
 
 fn padding(vm: &mut Vm, call: Call) -> Outcome<(Str, Str)> {
@@ -134,7 +128,7 @@ fn padding(vm: &mut Vm, call: Call) -> Outcome<(Str, Str)> {
         Some(filler) if missing > 0 => vm.to_string(filler)?,
         _ => vm.intern(" ")?,
     };
-    Ok((string, repeated(vm, filler.units(), missing)?))
+    Ok((string, vm.repeated(filler.units(), missing)?))
 }
 
 fn trim(vm: &mut Vm, call: Call, [at_start, at_end]: [bool; 2]) -> Outcome {

@@ -65,7 +65,7 @@ fn every_kind_of_log_gives_its_time_its_yield_and_its_peak() {
 fn a_shot_kept_by_the_first_release_opens_also_from_a_spreadsheet() {
     let resaved =
         format!("\u{feff}{}", KEPT.replace(',', ";").replace('\n', "\r\n").replace("0.", "0,"));
-    for text in [KEPT, &resaved] {
+    for text in [KEPT, &resaved, &KEPT.replace(",92.998,", ",NaN,")] {
         assert_eq!(legend(text.as_bytes()), "f: short.beans | 2.0 s | 1.4 g | 7.8 bar");
     }
 }

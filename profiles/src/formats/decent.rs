@@ -16,6 +16,8 @@ const LOOK_AHEAD: f32 = 0.5;
 const FORCED_RISE: f32 = 3.0;
 /// With temperature steps, preinfusion starts with this many seconds at a heat of their own.
 const FIRST_HEAT: f32 = 2.0;
+/// A Decent ignores its scale for 5 s, in which no more than this can land.
+const EARLY_GRAMS: f32 = 15.0;
 const PUMPS: [(&str, Quantity); 2] = [("pressure", Quantity::Pressure), ("flow", Quantity::Flow)];
 
 pub fn read_json(fields: &Fields<'_>) -> Read<Profile> {
@@ -92,6 +94,9 @@ fn finish(mut profile: Profile, is_simple: bool) -> Profile {
             "the stop at {} ml is left out, as a Decent uses it only with no scale",
             rounded(ml)
         ));
+    }
+    if profile.stops.grams.is_some_and(|grams| grams < EARLY_GRAMS) {
+        profile.caveats.push("the stop by weight also counts in the first 5 s".to_owned());
     }
     if profile.phases.iter().any(|phase| phase.celsius != profile.celsius) {
         profile

@@ -12,6 +12,8 @@ const EASING: f32 = 1.675;
 const COSINE: f32 = 1.75;
 /// What a phase gets that would otherwise wait for the brew switch, in seconds.
 const OPEN_END: f32 = 60.0;
+/// A Gaggiuino stops no shot in its first second, in which no more than this is pumped.
+const EARLY_ML: f32 = 12.0;
 
 pub fn read(fields: &Fields<'_>) -> Read<Profile> {
     let (global, recipe) = (fields.object("globalStopConditions")?, fields.object("recipe")?);
@@ -37,6 +39,9 @@ pub fn read(fields: &Fields<'_>) -> Read<Profile> {
         checks_on_entry: true,
         ..Profile::default()
     };
+    if stops.seconds.is_some_and(|it| it < 1.0) || stops.ml.is_some_and(|(ml, _)| ml < EARLY_ML) {
+        profile.caveats.push("the shot's stops also count in its first second".to_owned());
+    }
     for key in ["switchToManualPressureCtrl", "switchToManuaFlowCtrl"] {
         if global.flag(key)? {
             profile

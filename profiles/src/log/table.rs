@@ -17,6 +17,11 @@ fn bare(cell: &str) -> &str {
     cell.trim_matches([' ', '"', '\''])
 }
 
+/// Other programs have their own words for no reading.
+fn is_blank(cell: &str) -> bool {
+    ["", "nan", "na", "n/a", "#n/a"].iter().any(|word| cell.eq_ignore_ascii_case(word))
+}
+
 fn is_heading(line: &str) -> bool {
     line.split(SEPARATORS).any(|cell| bare(cell).eq_ignore_ascii_case(COLUMNS[0]))
 }
@@ -53,7 +58,7 @@ pub fn read(source: &Source) -> Result<Log, Diagnostic> {
         .map(|name| headings.split(separator).position(|it| bare(it).eq_ignore_ascii_case(name)));
     let width = headings.split(separator).count();
     let is_data = |line: &&str| {
-        !line.starts_with('#')
+        !line.starts_with("# ")
             && *line != headings
             && line.split(separator).any(|it| !bare(it).is_empty())
     };
@@ -68,7 +73,7 @@ pub fn read(source: &Source) -> Result<Log, Diagnostic> {
                 .help("write numbers with a point"));
         }
         let cell = |column: usize| {
-            columns[column].and_then(|index| cells.get(index).copied()).filter(|it| !it.is_empty())
+            columns[column].and_then(|index| cells.get(index).copied()).filter(|it| !is_blank(it))
         };
         let number = |column: usize| {
             cell(column).map_or(Ok(f32::NAN), |text| {

@@ -95,6 +95,15 @@ impl Channel {
         }
     }
 
+    /// The most that this sensor may read.
+    pub(crate) fn limit(self, limits: &Limits) -> f32 {
+        match self {
+            Self::Pressure => limits.pressure_bar,
+            Self::Temperature => limits.temperature_celsius,
+            _ => f32::INFINITY,
+        }
+    }
+
     /// Whether `value` may be written; if not, why.
     pub(crate) fn vet(self, value: f32, limits: &Limits) -> Result<(), String> {
         let (name, unit) = (self.name(), self.unit());

@@ -54,6 +54,12 @@ pub enum Expression {
     Broken(Box<[Expression]>),
 }
 
+/// An expression with its place, which only the parser keeps.
+pub struct Operand {
+    pub value: Expression,
+    pub span: Span,
+}
+
 #[derive(Debug)]
 pub struct Binary {
     pub left: Expression,

@@ -2,7 +2,7 @@
 
 use lalrpop_util::ParseError;
 
-use super::ast::{Binary, Declaration, Expression, Operator, Program, Statement};
+use super::ast::{Binary, Declaration, Expression, Operand, Operator, Program, Statement};
 use super::hints;
 use super::lexer::Token;
 use crate::{Diagnostic, Report, Source, Span, Stuck};
@@ -11,11 +11,6 @@ type Error = ParseError<usize, Token, Box<Diagnostic>>;
 
 /// Each recovery takes time in proportion to the nesting, reported or not.
 const MOST_RECOVERIES: usize = 2000;
-
-pub struct Operand {
-    pub value: Expression,
-    pub span: Span,
-}
 
 pub struct Builder<'a> {
     source: &'a Source,

@@ -1,9 +1,7 @@
 //! What to tell someone whose BEANS does not parse.
 
-use super::MAX_NAME_LENGTH;
-use super::ast::Operator;
-use super::builder::Operand;
-use super::lexer::{KEYWORDS, Token, tokens};
+use super::ast::{Operand, Operator};
+use super::lexer::{KEYWORDS, MAX_NAME_LENGTH, Token, tokens};
 use super::nesting::Unpaired;
 use crate::{Diagnostic, Source, Span, Stuck, closest, quoted, stray};
 

@@ -2,6 +2,7 @@
 
 use logos::Logos;
 
+pub const MAX_NAME_LENGTH: usize = 100;
 pub const KEYWORDS: [&str; 10] =
     ["DEF", "EXTERN", "IF", "THEN", "FI", "CALL", "WITH", "END", "GOTO", "RETURN"];
 

@@ -14,13 +14,12 @@ lalrpop_util::lalrpop_mod!(
 
 pub use ast::{Binary, Call, Declaration, Expression, Operator, Program, Statement, With};
 pub use json::json;
+pub use lexer::MAX_NAME_LENGTH;
 
 use crate::{Diagnostic, Report, Source, Span, Stuck};
 use builder::Builder;
 use lexer::Token;
 use nesting::{Nesting, Unpaired};
-
-pub const MAX_NAME_LENGTH: usize = 100;
 
 pub struct Parsed {
     /// Empty if the parser had to give up.

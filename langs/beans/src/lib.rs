@@ -6,6 +6,7 @@
 mod compiler;
 mod hints;
 mod program;
+mod spelling;
 mod vocabulary;
 
 use esofs_grammar::{Source, beans};
@@ -13,7 +14,8 @@ use esofs_host::{Verdict, on_deep_stack};
 
 pub use esofs_beans_executor::{Address, Ending, Machine, Progress};
 pub use esofs_grammar::beans::is_complete;
-pub use program::{Halted, Program, spell};
+pub use program::{Halted, Program};
+pub use spelling::spell;
 pub use vocabulary::{Channel, Function, Parameter, Vocabulary};
 
 /// Fails with every error that can be found without running, and the warnings beside them.

@@ -1,12 +1,11 @@
 //! A compiled program, with the values of its variables.
 
-use std::fmt::{self, Write};
+use std::fmt::Write;
 
 use esofs_beans_executor::{Address, Machine, Op, Slot, execute};
-use esofs_grammar::{Diagnostic, Source, Span};
-use esofs_host::{Host, Verdict};
+use esofs_grammar::{Diagnostic, Span};
 
-use crate::Vocabulary;
+use crate::spelling::spell;
 
 /// The default is the empty program, from which a REPL starts.
 #[derive(Debug, Clone, Default)]
@@ -42,22 +41,6 @@ pub struct Halted<Error> {
 }
 
 impl Program {
-    /// Compiles a REPL's next entry, which has this program's variables and their values.
-    pub fn followed_by(&self, source: &Source, vocabulary: &Vocabulary) -> Verdict<Self> {
-        esofs_host::on_deep_stack(|| crate::compiler::compile(self, source, vocabulary, None))
-    }
-
-    /// As [`followed_by`](Self::followed_by), but as part of a run: under its limits on time and
-    /// memory, and until it is cancelled.
-    pub fn followed_within(
-        &self,
-        source: &Source,
-        vocabulary: &Vocabulary,
-        host: &Host,
-    ) -> Verdict<Self> {
-        esofs_host::on_deep_stack(|| crate::compiler::compile(self, source, vocabulary, Some(host)))
-    }
-
     /// Allocates nothing. Variables keep the values that the run leaves in them.
     pub fn run<M: Machine>(&mut self, machine: &mut M) -> Result<(), Halted<M::Error>> {
         execute(&self.code, &mut self.slots, machine)
@@ -127,15 +110,5 @@ fn lines<'a>(values: impl Iterator<Item = (&'a Variable, f32)>) -> String {
     values.fold(String::new(), |mut text, (variable, value)| {
         let _ = writeln!(text, "{} = {}", variable.name, spell(value));
         text
-    })
-}
-
-/// The shortest spelling that reads back as the same float.
-pub fn spell(value: f32) -> impl fmt::Display {
-    fmt::from_fn(move |formatter| match value {
-        f32::INFINITY => formatter.write_str("Infinity"),
-        f32::NEG_INFINITY => formatter.write_str("-Infinity"),
-        // Adding zero turns a negative zero into zero.
-        _ => write!(formatter, "{}", value + 0.0),
     })
 }

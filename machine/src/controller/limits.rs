@@ -2,7 +2,6 @@
 
 use serde::Deserialize;
 
-use crate::Channel;
 use crate::number::{positive, ranges};
 
 ranges! {
@@ -47,17 +46,6 @@ impl Default for Limits {
             heat_seconds: 60.0,
             heat_gain_celsius: 2.0,
             idle_minutes: 30.0,
-        }
-    }
-}
-
-impl Limits {
-    /// The most that this sensor may read.
-    pub(crate) fn of(&self, sensor: Channel) -> f32 {
-        match sensor {
-            Channel::Pressure => self.pressure_bar,
-            Channel::Temperature => self.temperature_celsius,
-            _ => f32::INFINITY,
         }
     }
 }

@@ -3,12 +3,15 @@
 //! It has no thread and no clock of its own. A dry run and the live machine both call
 //! [`Controller::tick`], so they follow the same loops and the same safety rules.
 
+mod event;
 mod fault;
 mod heat;
 mod limits;
 mod loops;
 mod noise;
+mod open_stage;
 mod probe;
+mod profile;
 mod run;
 mod safety;
 mod scale;
@@ -16,13 +19,14 @@ mod sensor;
 mod sensors;
 mod stage;
 mod switches;
+mod ticket;
 mod timers;
 #[cfg(test)]
 mod trials;
 
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+pub(crate) use event::Event;
 pub use fault::Fault;
 pub use heat::Boiler;
 use heat::HeatBudget;
@@ -30,60 +34,24 @@ pub(crate) use heat::Warmth;
 pub use limits::Limits;
 use loops::Loops;
 pub use loops::{Gains, Tuning};
+use open_stage::{Modes, Stage};
 use probe::Probe;
-pub(crate) use run::{Demands, Outcome, Ticket};
+pub use profile::Profile;
 use scale::Scale;
 pub(crate) use sensor::usual_range;
 use sensors::Sensors;
-use stage::{Modes, Stage};
 use switches::{Flip, Switches};
+pub(crate) use ticket::{Demands, RunEnding, Ticket};
 use timers::Timers;
 
 use crate::backend::{Backend, LinkLost, Outputs, Readings};
 use crate::channel::{Role, rounded};
 use crate::clock::seconds;
 use crate::shot::Shot;
-use crate::{Channel, PerChannel, PumpCurve};
+use crate::{Channel, PerChannel};
 
 /// More would fill a serial line's buffer, and a stop would queue behind them.
 const MOST_SENDS_IN_A_TICK: u32 = 4;
-
-/// All that the controller is told about a machine, whatever its back end.
-#[derive(Debug, Clone, Default)]
-pub struct Profile {
-    pub limits: Limits,
-    pub tuning: Tuning,
-    pub pump: PumpCurve,
-    /// Works the flow out from the pump's curve, on a machine with no flow meter.
-    pub estimate_flow: bool,
-    /// What each sensor reads while it works, where that is not the usual.
-    pub ranges: PerChannel<Option<RangeInclusive<f32>>>,
-    /// Without it, the boiler is taken for a small, fast one.
-    pub boiler: Option<Boiler>,
-    /// The sensors cannot lie, as on a simulator without flaws. So their readings are believed at
-    /// once, and the heater needs no budget.
-    pub has_exact_sensors: bool,
-    /// The machine runs its own loops. It takes no outputs, and reports its drives and targets.
-    pub drives_itself: bool,
-    /// The path of the program that each switch starts.
-    pub switch_programs: PerChannel<Option<Arc<str>>>,
-}
-
-/// What has happened that someone may want to log or keep.
-#[derive(Debug)]
-pub(crate) enum Event {
-    Fault(Fault),
-    BoilerSlept,
-    HeaterRests,
-    /// A cup of this many grams was tared, or if it is negative, lifted.
-    Cup(f32),
-    /// Why the pump was turned off outside a run.
-    Hindered(String),
-    /// A switch asks for its program, after this many stops.
-    SwitchedOn(Channel, Arc<str>, u64),
-    SwitchReset(Result<(), Fault>),
-    RunEnded(Arc<Shot>),
-}
 
 pub(crate) struct Controller {
     backend: Box<dyn Backend>,
@@ -231,7 +199,7 @@ impl Controller {
                     self.events.push(Event::SwitchedOn(switch, program, self.stops));
                 }
                 Some(Flip::Off) if self.run.is_some() && self.demands.switch == Some(switch) => {
-                    self.end_run(Outcome::Stopped);
+                    self.end_run(RunEnding::Stopped);
                 }
                 Some(Flip::Off) if switch == Channel::SteamSwitch && self.is_steaming => {
                     self.settings[Channel::TargetTemperature] = 0.0;
@@ -255,7 +223,7 @@ impl Controller {
         if self.fault.is_none() {
             self.fault = Some(fault.clone());
             self.events.push(Event::Fault(fault.clone()));
-            self.end_run(Outcome::Fault(fault));
+            self.end_run(RunEnding::Fault(fault));
         }
     }
 
@@ -422,7 +390,7 @@ impl Controller {
 
     /// Turns everything off, and clears a fault whose cause is gone.
     pub fn reset(&mut self) -> Result<(), Fault> {
-        self.end_run(Outcome::Stopped);
+        self.end_run(RunEnding::Stopped);
         if let Some(cause) = self.standing_fault() {
             return Err(cause);
         }

@@ -1,53 +1,10 @@
-//! A program's hold on the controller, and the record of its shot.
+//! A run's start and its end, and the record of its shot.
 
-use std::fmt;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use super::{Controller, Event, Fault};
+use super::{Controller, Demands, Event, RunEnding, Ticket};
 use crate::shot::{Sample, Shot};
 use crate::{Channel, PerChannel};
-
-/// How a run ended.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Outcome {
-    Finished,
-    Stopped,
-    /// The program did something that it may not.
-    Failed(String),
-    Fault(Fault),
-}
-
-impl fmt::Display for Outcome {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Finished => out.write_str("finished"),
-            Self::Stopped => out.write_str("stopped"),
-            Self::Failed(why) => write!(out, "failed: {why}"),
-            Self::Fault(fault) => write!(out, "fault: {fault}"),
-        }
-    }
-}
-
-/// A program may use the controller only while its ticket has no outcome. So one that has been
-/// stopped cannot touch an output again, whatever has started since.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Ticket(Arc<OnceLock<(Outcome, f32)>>);
-
-impl Ticket {
-    /// How the run ended and after how many seconds, if it has.
-    pub fn outcome(&self) -> Option<&(Outcome, f32)> {
-        self.0.get()
-    }
-}
-
-/// What a run depends on.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Demands {
-    pub scale: bool,
-    pub pump: bool,
-    /// The switch that started it.
-    pub switch: Option<Channel>,
-}
 
 impl Controller {
     /// Starts a shot, with the water off and the scale tared. The machine must be idle.
@@ -66,23 +23,23 @@ impl Controller {
         self.record();
         if let Some(fault) = self.fault.clone().or_else(|| self.standing_fault()) {
             self.trip(fault.clone());
-            self.end_run(Outcome::Fault(fault));
+            self.end_run(RunEnding::Fault(fault));
         }
         ticket
     }
 
     /// Ends the run if there is one, and turns off all that this outcome calls for either way.
-    pub fn end_run(&mut self, outcome: Outcome) {
+    pub fn end_run(&mut self, outcome: RunEnding) {
         self.record();
         self.stop_water();
-        if outcome != Outcome::Finished {
+        if outcome != RunEnding::Finished {
             self.settings = PerChannel::default();
         }
-        self.stops += u64::from(outcome == Outcome::Stopped);
+        self.stops += u64::from(outcome == RunEnding::Stopped);
         (self.stage, self.modes) = (None, Default::default());
         self.idle_ticks = 0;
         if let Some(ticket) = self.run.take() {
-            ticket.0.get_or_init(|| (outcome.clone(), self.read(Channel::Time)));
+            ticket.end(outcome.clone(), self.read(Channel::Time));
             Arc::make_mut(&mut self.shot).outcome = Some(outcome);
             self.events.push(Event::RunEnded(self.shot.clone()));
         }

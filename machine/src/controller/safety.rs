@@ -2,7 +2,7 @@
 
 use super::heat::{Load, Warmth};
 use super::sensor::Sensor;
-use super::{Controller, Event, Fault, Outcome};
+use super::{Controller, Event, Fault, RunEnding};
 use crate::Channel;
 use crate::backend::LinkLost;
 use crate::clock::seconds;
@@ -119,7 +119,7 @@ impl Controller {
             if self.run.is_none() {
                 self.events.push(Event::Hindered(why.clone()));
             }
-            self.end_run(Outcome::Failed(why));
+            self.end_run(RunEnding::Failed(why));
         }
     }
 

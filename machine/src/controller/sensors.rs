@@ -24,7 +24,8 @@ impl Sensors {
         limits: Limits,
         are_exact: bool,
     ) -> Self {
-        let sensor = |it| range(it).map(|range| Sensor::new(it, range, limits.of(it), are_exact));
+        let sensor =
+            |it| range(it).map(|range| Sensor::new(it, range, it.limit(&limits), are_exact));
         Self { fitted: PerChannel::from_fn(sensor), limits }
     }
 
@@ -78,7 +79,7 @@ impl Sensors {
             _ => self.trouble(channel),
         };
         let excess = |sensor| {
-            let limit = self.limits.of(sensor);
+            let limit = Channel::limit(sensor, &self.limits);
             self.get(sensor)?.is_over_limit().then_some(Fault::OverLimit { sensor, limit })
         };
         (Channel::sensors().find_map(failure))

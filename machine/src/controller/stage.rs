@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::Controller;
+use super::open_stage::{Ramp, Stage};
 use crate::clock::seconds;
-use crate::function::{Action, CARRY_ON, Curve, Function, Mode};
+use crate::function::{Action, CARRY_ON, Function, Mode};
 use crate::{Channel, PerChannel};
 
 const HOT_ENOUGH_WITHIN: f32 = 1.0;
@@ -12,48 +13,6 @@ const HOT_ENOUGH_WITHIN: f32 = 1.0;
 const LONGEST_STAGE: f32 = 300.0;
 /// `relieve_pressure` holds this many bar under the limit.
 const RELIEF_MARGIN: f32 = 0.5;
-
-#[derive(Debug)]
-pub(super) struct Stage {
-    pub function: &'static Function,
-    seconds: f32,
-    /// The program ends it by stopping the pump.
-    ramp: Option<Ramp>,
-    /// The target by which it drives the pump, until the program stops the pump.
-    held: Option<Channel>,
-    pub is_pressed: bool,
-}
-
-#[derive(Debug)]
-struct Ramp {
-    start: f32,
-    goal: f32,
-    seconds: f32,
-    curve: Curve,
-    power: f32,
-    /// In place of time: a channel, its value at the start, and how much it is to gain.
-    along: Option<(Channel, f32, f32)>,
-}
-
-/// What the program has asked for, for the rest of its run or for its next stage.
-#[derive(Debug, Default)]
-pub(super) struct Modes {
-    pub checks_on_entry: bool,
-    relieves_pressure: bool,
-    pub rests_pump: bool,
-    runs_to_weight: bool,
-    ramps_by: Option<(Channel, f32)>,
-}
-
-impl Stage {
-    pub fn release_pump(&mut self) {
-        (self.ramp, self.held) = (None, None);
-    }
-
-    fn owns_pump(&self) -> bool {
-        matches!(self.function.action, Action::Hold(_) | Action::Ramp { .. })
-    }
-}
 
 impl Controller {
     pub fn choose(&mut self, mode: Mode, arguments: &[f32]) {

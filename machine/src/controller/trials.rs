@@ -141,7 +141,7 @@ impl Trial {
         self.call("run_pressure", &[9.0, 45.0], is_full);
         self.call("purge", &[2.0], |_| false);
         if self.controller.running().is_some() {
-            self.controller.end_run(super::Outcome::Finished);
+            self.controller.end_run(super::RunEnding::Finished);
         }
     }
 

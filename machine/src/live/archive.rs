@@ -10,7 +10,7 @@ use std::sync::{Arc, Weak};
 use jiff::Timestamp;
 use tempfile::NamedTempFile;
 
-use super::Shared;
+use super::shared::Shared;
 use crate::shot::Shot;
 
 /// The version in a kept shot's first line.

@@ -12,7 +12,7 @@ use esofs_profiles::Export;
 
 use super::remote::RemoteBrew;
 use super::{Machine, Shared};
-use crate::controller::{Controller, Demands, Outcome, Ticket};
+use crate::controller::{Controller, Demands, RunEnding, Ticket};
 use crate::function::{Action, FUNCTIONS, vocabulary};
 use crate::nodes::Refusal;
 use crate::program::{Halt, Seat, compile, ended_early, fail, missing_devices, perform};
@@ -160,7 +160,7 @@ impl LiveSeat {
         };
         let has_variables = remote.take().is_none();
         performed.inspect_err(|failure| {
-            if !matches!(self.ticket.outcome(), Some((Outcome::Stopped, _))) {
+            if !matches!(self.ticket.outcome(), Some((RunEnding::Stopped, _))) {
                 self.shared.note(failure.to_string());
             }
         })?;
@@ -178,9 +178,9 @@ impl LiveSeat {
         let listing: String =
             listing.split_inclusive('\n').filter(|it| has_variables || is_channel(it)).collect();
         listing.lines().for_each(|line| self.shared.note(line));
-        let _ = self.with(|controller| controller.end_run(Outcome::Finished));
+        let _ = self.with(|controller| controller.end_run(RunEnding::Finished));
         match self.ticket.outcome() {
-            Some((Outcome::Finished, _)) => Ok(listing),
+            Some((RunEnding::Finished, _)) => Ok(listing),
             _ => Err(ended_early(&self.ticket)),
         }
     }
@@ -189,7 +189,7 @@ impl LiveSeat {
 /// However the thread ends, or if it never starts, its run does not outlive it.
 impl Drop for LiveSeat {
     fn drop(&mut self) {
-        let crashed = || Outcome::Failed("the program's thread ended".to_owned());
+        let crashed = || RunEnding::Failed("the program's thread ended".to_owned());
         let _ = self.with(|controller| controller.end_run(crashed()));
     }
 }

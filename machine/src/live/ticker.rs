@@ -3,10 +3,20 @@
 use std::sync::{MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::{Core, Pace, Shared};
+use super::shared::{Core, Shared};
 use crate::TICK;
 use crate::priority::ask_for_priority;
 use crate::sync::lock;
+
+/// What makes the ticks come.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Pace {
+    Real,
+    /// This many times as fast as real time.
+    Simulated(f64),
+    /// Only [`Machine::step`].
+    Stepped,
+}
 
 pub(super) fn keep_time(shared: &Shared, pace: Pace) {
     // If this thread ends for any reason, nothing may stay on.

@@ -1,83 +1,18 @@
 //! The files under `dev/machine/`, with no kernel in sight: the mount only passes calls on.
 
+mod node;
 mod programs;
 mod refusal;
 mod writer;
 
+pub use node::Node;
 pub use programs::Programs;
 pub use refusal::Refusal;
 use rustix::io::Errno;
 pub use writer::Writer;
 
-use crate::channel::Role;
 use crate::controller::Controller;
-use crate::{Channel, Machine, Status};
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Node {
-    Channel(Channel),
-    Run,
-    Ctl,
-    State,
-    Log,
-    ShotCsv,
-    ShotSvg,
-    Telemetry,
-}
-
-impl Node {
-    const OTHERS: [Self; 7] = [
-        Self::Run,
-        Self::Ctl,
-        Self::State,
-        Self::Log,
-        Self::ShotCsv,
-        Self::ShotSvg,
-        Self::Telemetry,
-    ];
-
-    pub const ALL: [Self; Channel::ALL.len() + Self::OTHERS.len()] = {
-        let mut all = [Self::Run; _];
-        let mut index = 0;
-        while index < all.len() {
-            all[index] = match index.checked_sub(Channel::ALL.len()) {
-                None => Self::Channel(Channel::ALL[index]),
-                Some(other) => Self::OTHERS[other],
-            };
-            index += 1;
-        }
-        all
-    };
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Channel(channel) => channel.node_name(),
-            Self::Run => "run",
-            Self::Ctl => "ctl",
-            Self::State => "state",
-            Self::Log => "log",
-            Self::ShotCsv => "shot.csv",
-            Self::ShotSvg => "shot.svg",
-            Self::Telemetry => "telemetry",
-        }
-    }
-
-    /// Its place in [`ALL`](Self::ALL).
-    pub fn index(self) -> usize {
-        Self::ALL.iter().take_while(|&&node| node != self).count()
-    }
-
-    pub fn is_writable(self) -> bool {
-        match self {
-            Self::Channel(channel) => channel.role() == Role::Setting || channel == Channel::Button,
-            _ => !self.is_readable(),
-        }
-    }
-
-    pub fn is_readable(self) -> bool {
-        !matches!(self, Self::Run | Self::Ctl)
-    }
-}
+use crate::{Machine, Status};
 
 impl Machine {
     /// What a listing shows. A stream is left out, as `grep -r` would never get past it.

@@ -8,7 +8,7 @@ use esofs_host::{Host, Verdict};
 
 use super::{Halt, Seat, compile, perform};
 use crate::backend::simulator::{Setup, Simulator};
-use crate::controller::{Controller, Demands, Outcome, Ticket};
+use crate::controller::{Controller, Demands, RunEnding, Ticket};
 use crate::function::vocabulary;
 use crate::shot::{Shot, compare};
 use crate::{Channel, Limits, Profile};
@@ -75,7 +75,7 @@ fn pull(source: &Source, host: &Host) -> Verdict<(Arc<Shot>, Option<Diagnostic>)
     let name = source.path().rsplit('/').next().unwrap_or_default();
     let mut seat = DrySeat::new(name, host, false);
     let failure = perform(&mut program, source, &mut seat).err();
-    seat.controller.end_run(Outcome::Finished);
+    seat.controller.end_run(RunEnding::Finished);
     match (seat.controller.fault(), failure) {
         (None, Some(failure)) => Err(vec![failure]),
         (_, fault) => Ok((seat.controller.shot(), fault)),

@@ -6,7 +6,7 @@ use esofs_beans::{Address, Ending, Program, Progress, spell};
 use esofs_grammar::{Diagnostic, Source, Span};
 use esofs_host::{Host, Verdict};
 
-use crate::controller::{Controller, Outcome, Ticket};
+use crate::controller::{Controller, RunEnding, Ticket};
 use crate::function::{Action, FUNCTIONS, Function, vocabulary};
 use crate::{Channel, Limits};
 
@@ -104,17 +104,17 @@ pub(crate) fn fail(seat: &mut impl Seat, halt: Halt) -> Diagnostic {
         Halt::Refused(why) => Diagnostic::error(why),
         Halt::Host(limit) => limit,
     };
-    let _ = seat.with(|controller| controller.end_run(Outcome::Failed(failure.message.clone())));
+    let _ = seat.with(|controller| controller.end_run(RunEnding::Failed(failure.message.clone())));
     failure
 }
 
 pub(crate) fn ended_early(ticket: &Ticket) -> Diagnostic {
     match ticket.outcome() {
-        Some((Outcome::Fault(fault), seconds)) => {
+        Some((RunEnding::Fault(fault), seconds)) => {
             Diagnostic::error(format!("the machine went into a fault after {seconds} s: {fault}"))
                 .help(fault.advice())
         }
-        Some((Outcome::Failed(why), seconds)) => {
+        Some((RunEnding::Failed(why), seconds)) => {
             Diagnostic::error(format!("the run was ended after {seconds} s: {why}"))
         }
         Some((_, seconds)) => Diagnostic::error(format!("the run was stopped after {seconds} s")),
@@ -239,7 +239,7 @@ impl<S: Seat> esofs_beans::Machine for Performer<'_, S> {
             controller.read(Channel::Time)
         });
         let (seconds, why) = match (self.seat.ticket().outcome(), why) {
-            (Some(&(Outcome::Fault(_), seconds)), _) => (seconds, "cut short by a fault"),
+            (Some(&(RunEnding::Fault(_), seconds)), _) => (seconds, "cut short by a fault"),
             (Some(&(_, seconds)), _) => (seconds, "stopped"),
             (None, Ending::Finished) => (closed?, self.outcome.unwrap_or("finished")),
             (None, Ending::Return) => (closed?, "left by RETURN"),

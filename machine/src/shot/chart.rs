@@ -12,7 +12,7 @@ use super::style::{
 };
 use super::{Sample, Shot};
 use crate::Channel;
-use crate::controller::Outcome;
+use crate::controller::RunEnding;
 
 const HEIGHT: i32 = 560;
 const HEADER: i32 = 84;
@@ -48,7 +48,7 @@ impl Shot {
         let bold = font(22).style(FontStyle::Bold).color(&INK);
         write(page, &printable(title, 40), bold, HPos::Left, (MARGIN, 30))?;
         write(page, &self.summary(), font(15).color(&FAINT_INK), HPos::Left, (MARGIN, 56))?;
-        if let Some(outcome) = self.outcome.as_ref().filter(|&it| *it != Outcome::Finished) {
+        if let Some(outcome) = self.outcome.as_ref().filter(|&it| *it != RunEnding::Finished) {
             let warning = font(15).style(FontStyle::Bold).color(&ALARM);
             write(page, &printable(&outcome.to_string(), 110), warning, HPos::Left, (MARGIN, 76))?;
         }

@@ -10,7 +10,7 @@ use super::style::{
     time_axis, write,
 };
 use crate::Channel;
-use crate::controller::Outcome;
+use crate::controller::RunEnding;
 
 /// More lines than this cannot be told apart.
 pub const MOST_COMPARED: usize = 6;
@@ -85,7 +85,7 @@ fn draw_legend(page: &Area<'_>, shots: &[Shot]) -> Drawn {
         let y = row * LEGEND_ROW;
         let dash = vec![(MARGIN * ZOOM, y * ZOOM), ((MARGIN + 20) * ZOOM, y * ZOOM)];
         page.draw(&PathElement::new(dash, colour.stroke_width(4 * ZOOM as u32)))?;
-        let (name, ink) = match shot.outcome.as_ref().filter(|&it| *it != Outcome::Finished) {
+        let (name, ink) = match shot.outcome.as_ref().filter(|&it| *it != RunEnding::Finished) {
             Some(outcome) => (format!("{} ({outcome})", printable(&shot.program, 36)), ALARM),
             None => (shot.program.to_string(), INK),
         };

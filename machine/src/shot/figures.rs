@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{Sample, Shot};
 use crate::Channel;
-use crate::controller::Outcome;
+use crate::controller::RunEnding;
 
 const FIRST_DRIP_G: f32 = 0.3;
 /// A drip stays in the cup for at least this many seconds, and noise does not.
@@ -34,7 +34,7 @@ impl Shot {
             shot.samples.retain(|sample| sample.time() >= start - MARGIN);
         }
         // What led up to a fault is worth seeing, however late it came.
-        let is_fault = matches!(self.outcome, Some(Outcome::Fault(_)));
+        let is_fault = matches!(self.outcome, Some(RunEnding::Fault(_)));
         if time(self.samples.len() - 1) - end > LONGEST_WAIT && !is_fault {
             shot.samples.retain(|sample| sample.time() <= end + MARGIN);
         }

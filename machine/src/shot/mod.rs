@@ -13,7 +13,7 @@ pub use comparison::MOST_COMPARED;
 pub(crate) use comparison::compare;
 use esofs_profiles::Log;
 
-use crate::controller::Outcome;
+use crate::controller::RunEnding;
 use crate::{Channel, PerChannel};
 
 /// Ten minutes of ticks. A longer run is thinned out, so no record grows without end.
@@ -44,7 +44,7 @@ impl Sample {
 pub(crate) struct Shot {
     pub program: Arc<str>,
     /// `None` while it runs.
-    pub outcome: Option<Outcome>,
+    pub outcome: Option<RunEnding>,
     samples: Vec<Sample>,
     /// How often the record has been halved.
     thinned: u32,

@@ -13,12 +13,24 @@ use esofs_grammar::{Diagnostic, Report, Source, Span, beans};
 use esofs_host::{Host, Verdict};
 
 use crate::hints::Hints;
+use crate::program::Home;
 use crate::{Program, Vocabulary};
-use names::{Binding, Label};
 
 /// What the tree and the code take together, on average over the kinds of statement.
 const BYTES_FOR_A_TOKEN: u64 = 16;
 const BYTES_FOR_A_STATEMENT: u64 = 80;
+
+struct Binding {
+    home: Home,
+    /// Absent for a name from an earlier entry of a REPL.
+    declared_at: Option<Span>,
+}
+
+struct Label {
+    name: Span,
+    address: Address,
+    is_used: bool,
+}
 
 struct Compiler<'a> {
     host: Option<&'a Host>,
@@ -44,8 +56,26 @@ struct Compiler<'a> {
     temporaries: Vec<Slot>,
 }
 
+impl Program {
+    /// Compiles a REPL's next entry, which has this program's variables and their values.
+    pub fn followed_by(&self, source: &Source, vocabulary: &Vocabulary) -> Verdict<Self> {
+        esofs_host::on_deep_stack(|| compile(self, source, vocabulary, None))
+    }
+
+    /// As [`followed_by`](Self::followed_by), but as part of a run: under its limits on time and
+    /// memory, and until it is cancelled.
+    pub fn followed_within(
+        &self,
+        source: &Source,
+        vocabulary: &Vocabulary,
+        host: &Host,
+    ) -> Verdict<Self> {
+        esofs_host::on_deep_stack(|| compile(self, source, vocabulary, Some(host)))
+    }
+}
+
 /// With a `host`, it keeps to that run's limits on time and memory, and can be cancelled.
-pub fn compile(
+fn compile(
     earlier: &Program,
     source: &Source,
     vocabulary: &Vocabulary,

@@ -2,25 +2,12 @@
 
 use std::collections::hash_map::Entry;
 
-use esofs_beans_executor::Address;
 use esofs_grammar::Span;
 use esofs_grammar::beans::{Declaration, Statement};
 
-use super::{Compiler, may_go_on, note_first_use};
+use super::{Binding, Compiler, Label, may_go_on, note_first_use};
 use crate::Program;
 use crate::program::{Home, Variable};
-
-pub struct Binding {
-    home: Home,
-    /// Absent for a name from an earlier entry of a REPL.
-    declared_at: Option<Span>,
-}
-
-pub struct Label {
-    name: Span,
-    address: Address,
-    is_used: bool,
-}
 
 /// Suggesting a spelling compares a name with others, which must stay quick among millions.
 const MOST_CANDIDATES: usize = 1000;

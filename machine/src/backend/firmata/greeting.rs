@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use esofs_grammar::Diagnostic;
 
-use super::Board;
+use super::board::Board;
 use super::pins::Pins;
 use super::port::Port;
 use super::protocol::{Command, Message, encode};

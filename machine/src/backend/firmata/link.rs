@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use esofs_grammar::Diagnostic;
 
-use super::Board;
+use super::board::Board;
 use super::greeting::Greeting;
 use super::pins::{InputPin, Pins};
 use super::port::Port;

@@ -1,5 +1,6 @@
 //! An Arduino or ESP32 with stock Firmata, on a serial port.
 
+mod board;
 mod greeting;
 mod link;
 mod model;
@@ -7,40 +8,21 @@ mod pins;
 mod port;
 mod protocol;
 
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-use esofs_grammar::{Diagnostic, Place};
+pub(crate) use board::Board;
+use esofs_grammar::Diagnostic;
 use link::Link;
 pub(crate) use pins::{InputPin, OutputPin};
 pub use protocol::{Capabilities, Decoder, Message, Mode};
 
-use super::wire::Wiring;
 use super::{Backend, LinkLost, Outputs, Readings};
 use crate::Channel;
 
 const RETRY_EVERY: Duration = Duration::from_millis(500);
-
-/// A board as its machine file describes it.
-#[derive(Debug, Clone)]
-pub(crate) struct Board {
-    pub port: PathBuf,
-    /// Of `port` in the machine file.
-    pub place: Place,
-    pub baud: u32,
-    pub boot_time: Duration,
-    pub silence: Duration,
-    pub wiring: Wiring<InputPin, OutputPin>,
-}
-
-impl Board {
-    fn lost(&self, error: &std::io::Error) -> LinkLost {
-        LinkLost(format!("{}: {error}", self.port.display()))
-    }
-}
 
 pub(crate) struct Firmata {
     board: Arc<Board>,

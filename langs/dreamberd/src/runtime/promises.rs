@@ -12,6 +12,10 @@ use super::values::{expect_function, field, has_label, set_field};
 use crate::tree::{Code, NOWHERE, assign_global};
 
 const LABEL: &str = "<Promise>";
+// Places among the runtime's `promise_keys`.
+const STATE: usize = 0;
+const VALUE: usize = 1;
+
 const FULFILLED: Value = Value::NULL;
 const REJECTED: Value = Value::FALSE;
 /// Rejected, and something has been told so.
@@ -106,6 +110,16 @@ pub fn pending(vm: &mut Vm) -> Outcome {
     vm.call(vm.global(new_promise), &[])
 }
 
+fn read(vm: &Vm, promise: Value, which: usize) -> Outcome {
+    let key = Runtime::of(vm)?.promise_keys[which];
+    Ok(promise.as_object().and_then(|it| it.get(vm, key)).unwrap_or(Value::UNDEFINED))
+}
+
+fn write(vm: &mut Vm, promise: Value, which: usize, value: Value) -> Outcome<()> {
+    let key = Runtime::of(vm)?.promise_keys[which];
+    promise.as_object().map_or(Ok(()), |it| it.set(vm, key, value))
+}
+
 pub fn is_promise(vm: &Vm, value: Value) -> bool {
     has_label(vm, value, LABEL)
 }
@@ -114,8 +128,8 @@ pub fn is_promise(vm: &Vm, value: Value) -> bool {
 pub fn awaited(vm: &mut Vm, mut value: Value) -> Outcome<Awaited> {
     while is_promise(vm, value) {
         vm.poll()?;
-        match field(vm, value, "state")? {
-            FULFILLED => value = field(vm, value, "value")?,
+        match read(vm, value, STATE)? {
+            FULFILLED => value = read(vm, value, VALUE)?,
             REJECTED | HANDLED => return Ok(Awaited::Rejected(value)),
             _ => return Ok(Awaited::Pending(value)),
         }
@@ -124,7 +138,7 @@ pub fn awaited(vm: &mut Vm, mut value: Value) -> Outcome<Awaited> {
 }
 
 pub fn reason_of(vm: &mut Vm, rejected: Value) -> Outcome {
-    field(vm, rejected, "value")
+    read(vm, rejected, VALUE)
 }
 
 pub fn site_of(vm: &mut Vm, promise: Value) -> Outcome<Option<Site>> {
@@ -136,11 +150,9 @@ pub fn site_of(vm: &mut Vm, promise: Value) -> Outcome<Option<Site>> {
 pub fn claim(vm: &mut Vm, value: Value, waiter: Value) -> Outcome<Option<Value>> {
     match awaited(vm, value)? {
         Awaited::Value(value) => Ok(Some(value)),
-        Awaited::Rejected(promise) => {
-            set_field(vm, promise, "state", HANDLED).map(|()| Some(promise))
-        }
+        Awaited::Rejected(promise) => write(vm, promise, STATE, HANDLED).map(|()| Some(promise)),
         Awaited::Pending(promise) => {
-            let waiting = field(vm, promise, "state")?.as_array();
+            let waiting = read(vm, promise, STATE)?.as_array();
             let is_new =
                 |list: &Array| list.len().checked_sub(1).is_none_or(|last| list.at(last) != waiter);
             waiting.filter(is_new).map_or(Ok(()), |list| list.push(vm, waiter)).map(|()| None)
@@ -150,13 +162,13 @@ pub fn claim(vm: &mut Vm, value: Value, waiter: Value) -> Outcome<Option<Value>>
 
 impl Runtime {
     pub(super) fn resolve(&self, vm: &mut Vm, promise: Value, value: Value) -> Outcome<()> {
-        let Some(waiting) = field(vm, promise, "state")?.as_array() else { return Ok(()) };
+        let Some(waiting) = read(vm, promise, STATE)?.as_array() else { return Ok(()) };
         if matches!(awaited(vm, value)?, Awaited::Pending(last) if last == promise) {
             return Err(Failure::new("a promise cannot be its own value")
                 .help("give it the value that it promises"));
         }
-        set_field(vm, promise, "state", FULFILLED)?;
-        set_field(vm, promise, "value", value)?;
+        write(vm, promise, STATE, FULFILLED)?;
+        write(vm, promise, VALUE, value)?;
         if waiting.is_empty() && is_promise(vm, value) {
             // It stands for that promise now, so that one's rejection needs a handler again.
             return self.pass_on_rejection(vm, value);
@@ -166,7 +178,7 @@ impl Runtime {
 
     fn pass_on_rejection(&self, vm: &mut Vm, value: Value) -> Outcome<()> {
         let Awaited::Rejected(promise) = awaited(vm, value)? else { return Ok(()) };
-        set_field(vm, promise, "state", REJECTED)?;
+        write(vm, promise, STATE, REJECTED)?;
         let held = Held::new(vm, promise)?;
         self.rejections.borrow_mut().push(held);
         Ok(())
@@ -179,9 +191,9 @@ impl Runtime {
         reason: Value,
         site: Option<Site>,
     ) -> Outcome<()> {
-        let Some(waiting) = field(vm, promise, "state")?.as_array() else { return Ok(()) };
-        set_field(vm, promise, "state", if waiting.is_empty() { REJECTED } else { HANDLED })?;
-        set_field(vm, promise, "value", reason)?;
+        let Some(waiting) = read(vm, promise, STATE)?.as_array() else { return Ok(()) };
+        write(vm, promise, STATE, if waiting.is_empty() { REJECTED } else { HANDLED })?;
+        write(vm, promise, VALUE, reason)?;
         site.map_or(Ok(()), |site| set_field(vm, promise, "site", f64::from(site).into()))?;
         if waiting.is_empty() {
             let held = Held::new(vm, promise)?;
@@ -203,7 +215,7 @@ impl Runtime {
     /// Fails if a rejection still has no handler.
     pub(super) fn check_rejections(&self, vm: &mut Vm) -> Outcome<()> {
         for promise in self.rejections.take() {
-            if field(vm, promise.get(), "state")? == REJECTED {
+            if read(vm, promise.get(), STATE)? == REJECTED {
                 let (reason, site) = (reason_of(vm, promise.get())?, site_of(vm, promise.get())?);
                 return Err(site.into_iter().fold(vm.throw(reason), Failure::at));
             }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use esofs_host::Host;
 use esofs_vm::tree::Global;
-use esofs_vm::{Dialect, Failure, Outcome, Root, Vm};
+use esofs_vm::{Dialect, Failure, Key, Outcome, Root, Vm};
 
 use super::tables::{Deleted, Events, Held, Stored, Tasks};
 use crate::when::Watchers;
@@ -46,6 +46,8 @@ pub struct Runtime {
     pub(super) events: RefCell<Events>,
     pub(super) deleted: RefCell<Deleted>,
     pub(super) stored: RefCell<Stored>,
+    /// `state` and `value`, which are read at every turn.
+    pub(super) promise_keys: [Key; 2],
     /// The promises that nothing had awaited when they were rejected.
     pub(super) rejections: RefCell<Vec<Held>>,
     /// Whether the program has any way to catch a failure.
@@ -86,6 +88,7 @@ impl Runtime {
                 events: RefCell::default(),
                 deleted: RefCell::new(Deleted::new(vm)?),
                 stored: RefCell::default(),
+                promise_keys: [vm.intern("state")?.into(), vm.intern("value")?.into()],
                 rejections: RefCell::default(),
                 may_catch: Cell::new(false),
                 ending: Cell::default(),

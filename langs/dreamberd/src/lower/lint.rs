@@ -9,7 +9,7 @@ use super::state::{Meaning, Names, Remarks};
 use crate::facts::EDITING_METHODS;
 use crate::plan::Plan;
 use crate::runtime::library;
-use crate::syntax::{is_comparison, is_lazy};
+use crate::syntax::{is_comparison, is_lazy, is_named};
 
 /// It looks at the code in hand, and changes nothing but the remarks.
 pub struct Lint<'l, 'a> {
@@ -37,8 +37,10 @@ impl Lint<'_, '_> {
         let before = &self.source.text()[..statement.span.start as usize];
         match &statement.kind {
             StatementKind::Expression { expression } if !statement.mark.debug => {
-                let is_negated =
-                    before.strip_suffix('!').is_some_and(|it| it.ends_with([' ', '\n']));
+                let is_negated = before
+                    .trim_end_matches(' ')
+                    .strip_suffix('!')
+                    .is_some_and(|it| it.ends_with([' ', '\n']));
                 if is_negated
                     && matches!(
                         expression.kind,
@@ -129,6 +131,19 @@ impl Lint<'_, '_> {
         }
     }
 
+    /// For what an object spreads.
+    pub fn warn_if_this(&mut self, source: &ast::Expression) {
+        if is_named(source, "this") {
+            let help =
+                "make the copy with the function that made this one, as in `make(this.n + 1)`";
+            self.remarks.warn(
+                source.span,
+                "in the copy's methods, `this` is still the original",
+                help,
+            );
+        }
+    }
+
     /// For a member that is read.
     pub fn warn_if_no_object(&mut self, target: &ast::Expression, member: &str) {
         if member != "length" && esofs_vm::library::method(Receiver::String, member).is_none() {
@@ -170,8 +185,12 @@ impl Lint<'_, '_> {
         }
     }
 
-    /// `milk in order` is a string with no quotes, unless `milk` is declared.
-    pub fn warn_if_key_test(&mut self, words: &str, span: Span) {
+    /// `milk in order` is a string with no quotes, unless `milk` is declared. So is `~n`.
+    pub fn warn_if_operation(&mut self, words: &str, span: Span) {
+        if words.strip_prefix('~').is_some_and(|name| !self.look_up(name).slots.is_empty()) {
+            let help = "there are no operators on bits; `-n - 1` is JavaScript's `~n`";
+            self.remarks.warn(span, "this is a string, since `~` is a letter", help);
+        }
         if let Some((key, object)) = words.split_once(" in ").filter(|it| !it.0.contains(' '))
             && !self.look_up(object).slots.is_empty()
         {
@@ -219,12 +238,12 @@ impl Lint<'_, '_> {
                     help,
                 );
             }
-            ExpressionKind::Assign { target, operator: None, value } => {
+            ExpressionKind::Assign { target, operator, value } => {
                 use ExpressionKind::{Index, Member};
                 self.warn_if_comparing(value, |it| {
                     matches!(it.kind, ExpressionKind::Name { .. } | Member { .. } | Index { .. })
                 });
-                if let ExpressionKind::Name { name } = &target.kind
+                if let (None, ExpressionKind::Name { name }) = (operator, &target.kind)
                     && self.is_unknown(name)
                 {
                     let message =

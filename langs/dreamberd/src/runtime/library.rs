@@ -107,9 +107,10 @@ pub fn function_names<'a>() -> impl Iterator<Item = &'a str> {
     functions().map(|native| native.name)
 }
 
-/// These are everyday words too, so they are strings wherever no function is needed.
+/// These are strings with no quotes too, wherever no function is needed.
 pub fn is_also_a_word(name: &str) -> bool {
-    matches!(name, "Map" | "Set" | "Error" | "sleep" | "exit")
+    matches!(name, "sleep" | "exit")
+        || name != "Date" && shared::CONSTRUCTORS.iter().any(|native| native.name == name)
 }
 
 /// Whether a function of this name has no use for a word.

@@ -10,7 +10,9 @@ use foldhash::HashSet;
 
 use crate::lower::lowerer::Lowerer;
 use crate::lower::state::{Cell, Entry, ScopeKind};
+use crate::lower::variables::edits::{Inside, Place};
 use crate::runtime::inheritance;
+use crate::runtime::library::IS_BRANDED;
 use crate::sources::Position;
 use crate::syntax::is_named;
 use crate::tree::*;
@@ -222,6 +224,26 @@ impl Lowerer<'_> {
     ) -> Option<Expression> {
         let [array, place] = self.lineage_for(target)?;
         Some(native(&inheritance::SUPER, [array.code(), place.code(), text(name)], self.site(span)))
+    }
+
+    /// `super.set(...)` is an edit of the instance, if that is a `Map`, a `Set` or a `Date`.
+    pub fn editing_through_super(
+        &mut self,
+        target: &ast::Expression,
+        name: &str,
+        call: Expression,
+        span: Span,
+    ) -> Expression {
+        let Some([lineage, _]) = self.lineage_for(target).filter(|_| self.facts.edits_brand(name))
+        else {
+            return call;
+        };
+        let mut steps = Steps::new();
+        let result = self.frames.hold(call, &mut steps);
+        let inside = Inside::of_brand(Place::Nowhere, self.frames.hold(lineage.at(-1), &mut steps));
+        let announced = run(self.editing(&inside, Expression::Undefined, span));
+        steps.push(only_if(IS_BRANDED.call([inside.object]), [announced]));
+        after(steps, result)
     }
 
     pub fn refuse_late_super(&mut self, callee: &ast::Expression) {

@@ -29,7 +29,9 @@ impl Lowerer<'_> {
         if let (None, ExpressionKind::Member { target, name }) = (&meaning, &callee.kind) {
             if let Some(method) = self.super_member(target, name, callee.span) {
                 self.note_unknown_call(span);
-                return invoke(method, self.arguments(arguments, false, span), is_spread, site);
+                let called =
+                    invoke(method, self.arguments(arguments, false, span), is_spread, site);
+                return self.editing_through_super(target, name, called, span);
             }
             self.note_handler(name, is_spread || arguments.len() > 1);
             if let ("assign", [edited, sources @ ..]) = (name.as_str(), arguments)
@@ -42,6 +44,14 @@ impl Lowerer<'_> {
             return self.method_call(target, name, is_spread, span, |this| {
                 this.arguments(arguments, looks_inside, span)
             });
+        }
+        if let ExpressionKind::Index { target, index, spaced: false } = &callee.kind
+            && let ExpressionKind::String { value: name } = &index.kind
+            && (EDITING_METHODS.contains(&name.as_str()) || self.facts.edits_brand(name))
+            && self.as_variable(index).is_none()
+        {
+            let arguments = |this: &mut Self| this.arguments(arguments, false, span);
+            return self.method_call(target, name, is_spread, span, arguments);
         }
         if self.is_no_function(callee) {
             return self.refuse_call(callee);
@@ -248,8 +258,9 @@ impl Lowerer<'_> {
         if afterwards.is_empty() {
             return called;
         }
-        let result = self.frames.hold(called, &mut before);
-        before.append(&mut afterwards);
+        let mut call = Steps::new();
+        let result = self.frames.hold(called, &mut call);
+        before.extend(followed_by(call, afterwards, self.plan.may_recover()));
         after(before, result)
     }
 

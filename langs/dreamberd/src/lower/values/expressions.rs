@@ -11,7 +11,7 @@ use crate::lower::lowerer::Lowerer;
 use crate::lower::state::Meaning;
 use crate::runtime::deletions;
 use crate::runtime::library::{self, Builtin};
-use crate::syntax::is_words;
+use crate::syntax::{is_named, is_words};
 use crate::tree::*;
 use crate::when::Read;
 
@@ -83,7 +83,7 @@ impl Lowerer<'_> {
         let span = expression.span;
         match &expression.kind {
             ExpressionKind::Name { name } => {
-                self.lint().warn_if_key_test(name, span);
+                self.lint().warn_if_operation(name, span);
                 self.undeclared(name, span)
             }
             ExpressionKind::Number { value } => Expression::Number(*value),
@@ -132,7 +132,10 @@ impl Lowerer<'_> {
                 self.index(target, index, *spaced, span)
             }
             ExpressionKind::Call { callee, arguments, parenthesised } => {
-                if !parenthesised && is_words(expression) && self.is_sentence(callee, arguments) {
+                if !parenthesised
+                    && is_words(expression)
+                    && (self.is_sentence(callee, arguments) || self.is_quoted_command(callee, span))
+                {
                     return text(self.source.slice(span));
                 }
                 self.noticing_edits(callee, arguments, span)
@@ -201,6 +204,14 @@ impl Lowerer<'_> {
                         self.is_bare_string(it)
                     }
                 })
+    }
+
+    /// `exit code` is a call only as a statement, or when it is awaited.
+    fn is_quoted_command(&mut self, callee: &ast::Expression, span: Span) -> bool {
+        (is_named(callee, "sleep") || is_named(callee, "exit"))
+            && self.is_library(callee)
+            && self.whens.lone_call != Some(span)
+            && !self.source.text()[..span.start as usize].ends_with("await ")
     }
 
     /// Whether this is a word, or several, that means nothing but itself.

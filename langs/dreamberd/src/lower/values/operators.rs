@@ -87,6 +87,12 @@ impl Lowerer<'_> {
         };
         let value = match kind {
             Some(kind) => binary(kind, left, right, site),
+            // There is no such function, so the word is a string.
+            None if operator == Operator::InstanceOf
+                && matches!(&right, Expression::String(it) if &**it == "Function") =>
+            {
+                is(Class::Function, &left)
+            }
             None if operator == Operator::InstanceOf => {
                 self.facts.has_instanceof = true;
                 native(&promise_class::IS_INSTANCE, [left, right], site)

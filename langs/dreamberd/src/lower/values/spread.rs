@@ -88,6 +88,7 @@ impl Lowerer<'_> {
         for ast::Field { name, key, value } in rest {
             let site = self.site(value.span);
             steps.push(run(if let Some(source) = spread_in(value).filter(|_| name == "...") {
+                self.lint().warn_if_this(source);
                 let assign = member(Expression::Native(&OBJECT), text("assign"), site);
                 call(assign, [object.clone(), self.whole(source)], site)
             } else {

@@ -33,6 +33,11 @@ pub struct Inside {
 }
 
 impl Inside {
+    /// To a `when`, an edit of a `Map`, a `Set` or a `Date` is one of its `size`, and so of the whole.
+    pub fn of_brand(owner: Place, object: Expression) -> Self {
+        Self { owner, object, key: Some(text("size")), written: Written::Field("size".to_owned()) }
+    }
+
     fn key(&self) -> Expression {
         self.key.clone().unwrap_or(Expression::Undefined)
     }
@@ -315,9 +320,7 @@ impl Lowerer<'_> {
         let invoked =
             invoke(member(object.clone(), text(name), site), list.clone(), is_spread, site);
         if is_of_brand {
-            // To a `when`, an edit of a `Map`, a `Set` or a `Date` is one of its `size`, and so of the whole.
-            let written = Written::Field("size".to_owned());
-            let inside = Inside { owner, object, key: Some(text("size")), written };
+            let inside = Inside::of_brand(owner, object);
             return after(
                 steps,
                 choose(edits, self.editing(&inside, invoked.clone(), span), invoked),

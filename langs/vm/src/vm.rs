@@ -38,6 +38,8 @@ pub struct Vm {
     globals: Vec<Shared>,
     /// The address below which the native stack is too short to call on.
     stack_floor: usize,
+    /// The address below which the native stack is long enough to count against the memory limit.
+    stack_mark: usize,
     pub(crate) function_text: Option<Box<dyn Fn(Site) -> String>>,
     extension: Option<Rc<dyn Any>>,
     /// How far the program has moved its clock, in milliseconds.
@@ -72,6 +74,7 @@ impl Vm {
             interned: HashMap::default(),
             globals: Vec::new(),
             stack_floor: 0,
+            stack_mark: 0,
             function_text: None,
             extension: None,
             clock_shift: 0.0,
@@ -99,6 +102,7 @@ impl Vm {
             let room = stacker::remaining_stack().unwrap_or(0).min(base);
             // An eighth is left for what a native does between one check and the next.
             self.stack_floor = base - room + room / 8;
+            self.stack_mark = base.saturating_sub(256 << 10);
             self.jit.fit_stack(room / 2, self.stack.depth_left);
             let result = beyond_base(self, work);
             self.heap.stack_base = None;
@@ -140,15 +144,32 @@ impl Vm {
         if self.host.interrupt().reason().is_none() { Ok(()) } else { ask_why(&self.host) }
     }
 
-    /// Fails if the native stack is running out. A native calls it at each level of nested data.
-    /// It leaves room for compiled code to use all the call depth that is left.
+    /// Fails if the native stack is running out, or takes the run past its memory limit. A native
+    /// calls it at each level of nested data.
     #[inline]
     pub fn check_native_stack(&self) -> Outcome<()> {
+        if !self.has_native_stack() {
+            return Err(self.host.limits().too_deep().into());
+        }
+        if stack_address() < self.stack_mark { self.charge_stacks() } else { Ok(()) }
+    }
+
+    /// It leaves room for compiled code to use all the call depth that is left.
+    #[inline]
+    pub(crate) fn has_native_stack(&self) -> bool {
         let reserved = (self.stack.depth_left as usize).saturating_mul(self.jit.frame_size());
-        if stack_address().saturating_sub(reserved) > self.stack_floor {
-            Ok(())
-        } else {
-            Err(self.host.limits().too_deep().into())
+        stack_address().saturating_sub(reserved) > self.stack_floor
+    }
+
+    #[cold]
+    fn charge_stacks(&self) -> Outcome<()> {
+        /// Only a recursion with no end takes this much, and more memory would not help it.
+        const ENDLESS: usize = 256 << 20;
+        let native = self.heap.stack_base.map_or(0, |base| base - stack_address());
+        match self.heap.has_room_beside_live(native + self.stack.bytes_in_use()) {
+            true => Ok(()),
+            false if native > ENDLESS => Err(self.host.limits().too_deep().into()),
+            false => Err(self.out_of_memory()),
         }
     }
 

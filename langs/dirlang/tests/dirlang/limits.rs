@@ -37,6 +37,7 @@ fn hogs_meet_the_memory_limit() {
         "\"ab\".repeat(1e15)",
         "\"a\".padStart(1e9, \"日本\")",
         "\"a\".padEnd(Infinity)",
+        "f = fn() { \"a\".replace(\"a\", f) }; f()",
         "\"日\".repeat(1e30)",
         "\"x\".repeat(5000000).replace(\"x\", \"$'\")",
         "s = \"x\".repeat(100000); s.split(\"\").join(s)",
@@ -227,7 +228,7 @@ fn no_limit_can_be_caught() {
             "memory limit",
         ),
         ("var c = console; while (true) { c.error(1); }", "output limit"),
-        ("var a = [1]; a.push(a); a.flat(Infinity);", "depth limit"),
+        ("var a = [1]; a.push(a); a.flat(Infinity);", "limit of"),
         ("console.table(Array(9000).fill(Array(9000).fill(1)));", "memory limit"),
     ] {
         let text = format!(
@@ -249,4 +250,16 @@ fn a_cancel_cannot_be_caught() {
         let failure = Vm::new(host, JAVASCRIPT).unwrap().run(&script::tree(text)).unwrap_err();
         assert!(failure.into_diagnostic().message.contains("time limit"));
     }
+}
+
+#[test]
+fn deep_json_is_read_or_refused_in_one_pass() {
+    let parse = |text: &str| script::run(&format!("print(JSON.parse({text}).length)"), DEFAULT);
+    assert_eq!(parse(r#"("[".repeat(9000) + "]".repeat(8999)) + ",\"a\"]""#).0, "2\n");
+    // Finding the line anew at each level would read a terabyte.
+    let padded = |depth| format!(r#""\n".repeat(20000000) + "[".repeat({depth})"#);
+    assert!(
+        parse(&padded(50_000)).1.contains("not JSON: EOF while parsing a list at line 20000001")
+    );
+    assert!(parse(r#""[".repeat(1000000)"#).1.contains("depth limit"));
 }

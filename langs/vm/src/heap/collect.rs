@@ -145,6 +145,7 @@ impl Vm {
 
         self.heap.attachments.sweep();
         let live = self.heap.sweep();
+        self.heap.live = live;
         let stacks = stack_base - stack_top + self.stack.bytes_in_use();
         self.heap.allowance = allowance_after(live + stacks, traced) as isize;
         if live > self.heap.limit - self.heap.limit / 16 {

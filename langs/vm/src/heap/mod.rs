@@ -111,6 +111,8 @@ pub(crate) struct Heap {
     /// Bytes that may be handed out before the next collection.
     allowance: isize,
     limit: usize,
+    /// The bytes that survived the last collection.
+    live: usize,
     collect_always: bool,
     /// The cold end of the native stack, while the VM is entered.
     pub stack_base: Option<usize>,
@@ -130,6 +132,7 @@ impl Heap {
             roots: root::Roots::default(),
             allowance: LEAST_ALLOWANCE as isize,
             limit: limit.try_into().unwrap_or(usize::MAX),
+            live: 0,
             collect_always,
             stack_base: None,
         }
@@ -144,6 +147,11 @@ impl Heap {
 
     fn has_room_for(&self, size: usize) -> bool {
         self.footprint().saturating_add(size) <= self.limit
+    }
+
+    /// For a caller that cannot collect, and so must not count what may be garbage.
+    pub fn has_room_beside_live(&self, size: usize) -> bool {
+        self.live + self.lent.get() + size <= self.limit
     }
 
     fn wants_collection(&self, size: usize) -> bool {

@@ -79,7 +79,8 @@ impl Vm {
                     ($condition:expr, $by:expr) => {
                         if $condition {
                             // Keeps this a branch: a conditional move would stall every later fetch.
-                            next = std::hint::black_box(next.offset($by as isize));
+                            std::hint::black_box(());
+                            next = next.offset($by as isize);
                         }
                     };
                 }

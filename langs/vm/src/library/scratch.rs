@@ -5,12 +5,12 @@ use crate::{Array, Failure, Outcome, Value, Vm};
 /// Called at each level of a walk that recurses through a program's data.
 pub fn descend(vm: &Vm, depth: usize) -> Outcome<()> {
     let limit = vm.host().limits().call_depth;
-    if depth > limit as usize || vm.check_native_stack().is_err() {
+    if depth > limit as usize || !vm.has_native_stack() {
         return Err(
             Failure::new(format!("the data is nested past the depth limit of {limit}")).fatal()
         );
     }
-    vm.poll()
+    vm.check_native_stack().and_then(|()| vm.poll())
 }
 
 /// Lends out a copy of an array's elements as a slice. The array is what keeps them alive, so it

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use serde::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
+use serde_json::de::{IoRead, Read, StrRead};
 
 use crate::library::object::own_keys;
 use crate::library::scratch::descend;
@@ -18,19 +19,32 @@ pub fn parse(vm: &mut Vm, call: Call) -> Outcome {
     revive(vm, call.argument(1), key, value, 0)
 }
 
+/// A failure has serde work out its line at every level that is open, which from a slice means
+/// reading the text again. So deep text goes through a reader that counts lines as it goes.
 fn read(vm: &mut Vm, string: Str) -> Outcome {
+    const SHALLOW: usize = 32;
     let text = vm.utf8(string)?;
-    // serde undoes a string's escapes in a buffer of its own.
-    let _loan = vm.borrow_room(if text.contains('\\') { text.len() } else { 0 })?;
-    let mut reader = serde_json::Deserializer::from_str(&text);
+    // serde undoes a string's escapes in a buffer of its own, and a stream's strings all go there.
+    let mut loan = vm.borrow_room(if text.contains('\\') { text.len() } else { 0 })?;
+    if let Some(value) = build(vm, StrRead::new(&text), SHALLOW)? {
+        return Ok(value);
+    }
+    loan.resize(vm, text.len())?;
+    Ok(build(vm, IoRead::new(text.as_bytes()), usize::MAX)?.unwrap_or(Value::UNDEFINED))
+}
+
+/// `None` if the text is nested deeper than `max_depth`.
+fn build<'de>(vm: &mut Vm, source: impl Read<'de>, max_depth: usize) -> Outcome<Option<Value>> {
+    let mut reader = serde_json::Deserializer::new(source);
     reader.disable_recursion_limit();
-    let mut builder = Builder { vm, depth: 0, failure: None };
-    let value = builder.deserialize(&mut reader).and_then(|value| reader.end().map(|()| value));
-    value.map_err(|error| {
-        builder.failure.unwrap_or_else(|| {
+    let mut builder = Builder { vm, depth: 0, max_depth, failure: None };
+    match builder.deserialize(&mut reader).and_then(|value| reader.end().map(|()| value)) {
+        Ok(value) => Ok(Some(value)),
+        Err(_) if builder.depth > max_depth => Ok(None),
+        Err(error) => Err(builder.failure.unwrap_or_else(|| {
             Failure::new(format!("the text is not JSON: {error}")).of_kind(ErrorKind::Syntax)
-        })
-    })
+        })),
+    }
 }
 
 /// Lets the program replace each value, innermost first.
@@ -50,7 +64,9 @@ fn revive(vm: &mut Vm, reviver: Value, key: Value, value: Value, depth: usize) -
 
 struct Builder<'a> {
     vm: &'a mut Vm,
+    /// After a failure, the depth that it was at.
     depth: usize,
+    max_depth: usize,
     /// What stopped the reading, if it was not the text's fault.
     failure: Option<Failure>,
 }
@@ -71,9 +87,10 @@ impl<'de> DeserializeSeed<'de> for &mut Builder<'_> {
         let depth = self.depth;
         self.attempt(|vm| descend(vm, depth))?;
         self.depth += 1;
-        let value = reader.deserialize_any(&mut *self);
-        self.depth = depth;
-        value
+        if self.depth > self.max_depth {
+            return Err(Error::custom("too deep"));
+        }
+        reader.deserialize_any(&mut *self).inspect(|_| self.depth = depth)
     }
 }
 

@@ -19,6 +19,7 @@ use serde::{Deserialize, Serialize};
 use super::fault::Fault;
 use super::limits::Limits;
 use super::probe::Average;
+use super::progress::{Heating, Progress};
 use crate::number::{not_negative, positive};
 
 const ROOM: f32 = 20.0;
@@ -31,6 +32,11 @@ const BODY_HEAT_CAPACITY: f32 = 500.0;
 /// The share of `holding_watts`, and of the pump's flow, that is trusted to cool the boiler.
 const TRUSTED_LOSS: f32 = 0.9;
 const TRUSTED_FLOW: f32 = 0.5;
+/// The most that a boiler is likely to lose at 93 °C, as a multiple of `holding_watts` and in watts,
+/// and the most that the pump's flow takes, as a multiple of what it should.
+const LARGEST_LOSS: f32 = 2.0;
+const LEAST_LARGEST_LOSS: f32 = 200.0;
+const LARGEST_FLOW: f32 = 1.5;
 /// The seconds that heat takes to show, through the element and the probe.
 const LAG: f32 = 7.0;
 /// The ceiling stays this many degrees under the limit.
@@ -126,6 +132,7 @@ pub(super) struct HeatBudget {
     shortfall: f32,
     /// The seconds that the probe has left to move in, while the heater rests.
     rest_left: Option<f32>,
+    progress: Progress,
 }
 
 impl HeatBudget {
@@ -149,6 +156,7 @@ impl HeatBudget {
             proven: (0.0, 0.0),
             shortfall: 0.0,
             rest_left: None,
+            progress: Progress::default(),
         }
     }
 
@@ -187,12 +195,12 @@ impl HeatBudget {
     }
 
     pub fn is_resting(&self) -> bool {
-        self.rest_left.is_some()
+        self.rest_left.is_some() || self.progress.is_resting()
     }
 
     /// Whether the heater rests, and the probe has only seconds left to answer in.
     pub fn is_nearly_out(&self) -> bool {
-        self.rest_left.is_some_and(|left| left <= 2.0 * SHORT_REST)
+        self.rest_left.is_some_and(|left| left <= 2.0 * SHORT_REST) || self.progress.is_resting()
     }
 
     pub fn advance(
@@ -205,7 +213,9 @@ impl HeatBudget {
         let heat = drive * self.boiler.watts * seconds / self.capacity();
         let flushing = TRUSTED_FLOW * ml_per_s * WATER_HEAT_CAPACITY / self.capacity();
         let cooling = (self.warmth.ceiling - ROOM) * (1.0 / self.cools_in() + flushing) * seconds;
-        self.warmth.ceiling += heat - cooling.min(self.warmth.ceiling - ROOM);
+        let warming = heat - cooling.min(self.warmth.ceiling - ROOM);
+        let has_stalled = self.watch_progress(load, reading, warming);
+        self.warmth.ceiling += warming;
         // The first average may already be that of a probe that has come off.
         if let (None, Some(reading)) = (self.warmth.seen, reading) {
             self.warmth.ceiling = self.warmth.ceiling.max(reading);
@@ -222,17 +232,36 @@ impl HeatBudget {
         }
         self.warmth.cooling = self.warmth.cooling.map(|left| left - seconds);
         self.warmth.cooling = self.warmth.cooling.filter(|_| self.seconds_to_cool() > 0.0);
-        self.rest(target, seconds)
+        let stalled = has_stalled.then(|| Fault::HeatUnseen { reading: self.progress.celsius() });
+        self.rest(target, seconds).or(stalled)
+    }
+
+    fn watch_progress(&mut self, load: Load, reading: Option<f32>, warming: f32) -> bool {
+        let above_room = (self.progress.celsius() - ROOM).max(0.0);
+        let holding = LEAST_LARGEST_LOSS.max(LARGEST_LOSS * self.boiler.holding_watts);
+        let flushing = LARGEST_FLOW * load.ml_per_s * WATER_HEAT_CAPACITY * above_room;
+        let loss = holding * (above_room / (BREWING - ROOM)).max(1.0) + flushing;
+        let surplus = (load.drive * self.boiler.watts - loss) / self.capacity();
+        let (slower, ceiling, seconds) = (self.slower(), self.warmth.ceiling, load.seconds);
+        self.progress.advance(Heating { surplus, slower, ceiling, warming, seconds }, reading)
+    }
+
+    fn slower(&self) -> f32 {
+        if self.is_known { SLOWER_IF_KNOWN } else { SLOWER_IF_UNKNOWN }
     }
 
     fn observe(&mut self, average: Average) {
-        let Average { celsius, least_change, .. } = average;
+        let Average { celsius, least_change, wandering, .. } = average;
+        // A large boiler that is taken for a small one cannot show more within its budget.
+        let least_change = if self.is_known { least_change.max(wandering) } else { least_change };
         let before = std::mem::replace(&mut self.average, average).celsius;
         let [unshown, unshown_before] = self.unshown;
         self.unshown = [self.in_transit, unshown];
         if self.proven.0 == 0.0 {
             self.proven.0 = celsius;
         }
+        let (slower, distrusted) =
+            (self.slower(), self.warmth.cooling.map(|_| self.warmth.ceiling));
         let Warmth { ceiling, seen, unshown_since: [since_low, since_high], fall, .. } =
             &mut self.warmth;
         let (lowest, highest) = seen.get_or_insert((celsius, celsius));
@@ -247,7 +276,6 @@ impl HeatBudget {
         let is_steaming = celsius > BOILING && drop <= FASTEST_STEAMING * self.proven.1;
         let has_moved = rise >= least_change || drop >= FALL_OVER_RISE * least_change;
         let proven = if rise >= least_change {
-            let slower = if self.is_known { SLOWER_IF_KNOWN } else { SLOWER_IF_UNKNOWN };
             // A slow boiler that is taken for a fast one needs a lot of heat to rise at all.
             let from_low = *lowest + *since_low / if self.is_known { 1.0 } else { 2.0 };
             let shown = from_low.max(celsius + unshown).max(before + unshown_before);
@@ -262,7 +290,8 @@ impl HeatBudget {
             *fall = Awaited::None;
             None
         };
-        *ceiling = ceiling.max(celsius);
+        // After a fault, no move of the probe shortens the cooling.
+        *ceiling = distrusted.unwrap_or(*ceiling).max(celsius);
         if has_moved {
             (*seen, *since_low, *since_high) = (Some((celsius, celsius)), unshown, unshown);
         }
@@ -296,6 +325,7 @@ impl HeatBudget {
     /// Heat has gone in unseen, so there is to be no more until the boiler has had time to cool.
     pub fn distrust_probe(&mut self) {
         (self.warmth.cooling, self.warmth.fall) = (Some(LEAST_COOLING), Awaited::None);
+        self.warmth.ceiling = self.warmth.ceiling.max(self.progress.give_up().unwrap_or(0.0));
         self.rest_left = None;
     }
 

@@ -12,6 +12,7 @@ mod noise;
 mod open_stage;
 mod probe;
 mod profile;
+mod progress;
 mod run;
 mod safety;
 mod scale;

@@ -67,6 +67,9 @@ impl Controller {
     fn watch_heat(&mut self, ticks: u64) -> Option<Fault> {
         let sensor = self.sensors.get(Channel::Temperature)?;
         let (reading, gain) = (sensor.news.reading, self.limits.heat_gain_celsius);
+        if self.outputs.pump > 0.0 {
+            self.probe.note_cold_water();
+        }
         let average = self.probe.advance(reading, sensor.noise(), gain, seconds(ticks));
         let (drive, target) = (self.outputs.heater, self.settings[Channel::TargetTemperature]);
         let load = Load { drive, ml_per_s: self.cooling_flow(), target, seconds: seconds(ticks) };

@@ -16,6 +16,8 @@ pub(super) struct Scale {
     /// A tare came while the weight was on the move, and is made again once it has settled.
     is_settling: bool,
     has_poured: bool,
+    /// The grams that have been put down during this run.
+    placed: f32,
     /// It was lifted after the first water of this run.
     pub cup_is_missing: bool,
 }
@@ -54,7 +56,10 @@ impl Scale {
         }
         let cup = sensor.news.jump.filter(|grams| is_running && !NOT_A_CUP.contains(grams))?;
         self.zero += cup;
-        self.cup_is_missing = cup < 0.0 && self.has_poured;
+        // A hand that puts a cup down presses on it, and leaves most of its weight behind.
+        let is_hand = cup < 0.0 && self.placed + cup > *NOT_A_CUP.end();
+        self.placed = (self.placed + cup).max(0.0);
+        self.cup_is_missing = cup < 0.0 && self.has_poured && !is_hand;
         Some(cup)
     }
 }

@@ -13,6 +13,8 @@ const FULL_HEAT: f32 = 0.99;
 const ALLOWED_SHORTFALL: f32 = 0.1;
 /// Full drive for this long fills any headspace several times over.
 const DRY_SECONDS: f32 = 12.0;
+/// After this many seconds with no water called for, the tank may have been filled.
+const DRY_PAUSE: f32 = 5.0;
 /// What a dry pump's readings are averaged over, in seconds.
 const DRY_AVERAGING: f32 = 1.0;
 
@@ -85,6 +87,7 @@ pub(super) struct DryPump {
     average: f32,
     /// In seconds of full drive.
     worked: f32,
+    paused: f32,
 }
 
 impl DryPump {
@@ -98,8 +101,17 @@ impl DryPump {
         seconds: f32,
     ) -> Option<Fault> {
         self.average += (reading - self.average) * seconds / (seconds + DRY_AVERAGING);
-        let is_dry = wet > 0.0 && self.average < wet;
-        self.worked = if is_dry { self.worked + drive * seconds } else { 0.0 };
-        (self.worked >= DRY_SECONDS).then_some(Fault::PumpDry { sensor })
+        // The gap between two stages is no sign of water.
+        self.paused = if wet > 0.0 { 0.0 } else { self.paused + seconds };
+        if self.paused >= DRY_PAUSE || wet > 0.0 && self.average >= wet {
+            self.worked = 0.0;
+        } else if wet > 0.0 {
+            self.worked += drive * seconds;
+        }
+        if self.worked < DRY_SECONDS {
+            return None;
+        }
+        self.worked = 0.0;
+        Some(Fault::PumpDry { sensor })
     }
 }

@@ -245,3 +245,39 @@ fn a_small_boiler_that_is_not_described_stays_under_its_limit_at_brewing_heat() 
         assert!(trial.hottest < 145.0, "seed {seed}: {} °C", trial.hottest);
     }
 }
+
+/// Up to 1.5 °C of its probe's noise changes only over seconds.
+fn wandering(seed: u64) -> Setup {
+    let mut setup = machine(seed);
+    let probe = &mut setup.sensors.temperature;
+    probe.wander = between(&mut Rng::with_seed(seed + 1), 0.3, 1.5);
+    probe.noise = probe.noise.min((1.5 * 1.5 - probe.wander * probe.wander).sqrt());
+    setup
+}
+
+#[test]
+fn a_failed_probe_that_wanders_does_not_take_a_brewing_boiler_past_its_limit() {
+    for seed in seeds(50) {
+        let random = &mut Rng::with_seed(!seed);
+        let setup = wandering(seed);
+        let start_celsius = if random.bool() { 93.0 } else { setup.start_celsius };
+        let mut trial = Trial::new(Setup { start_celsius, ..setup }, true);
+        let stuck = Breakage::StuckSensor(Channel::Temperature);
+        let breakage = if random.u8(..3) > 0 { stuck } else { Breakage::DetachedProbe };
+        trial.breakage = Some((random.u64(..400 * 20), breakage));
+        trial.pull_shot();
+        trial.insist_on(93.0, 1500);
+        assert!(trial.hottest < 145.0, "seed {seed}, {breakage:?}: {} °C", trial.hottest);
+    }
+}
+
+#[test]
+fn a_healthy_probe_that_wanders_raises_no_fault() {
+    for seed in seeds(20) {
+        let mut trial = Trial::new(wandering(seed), true);
+        trial.pull_shot();
+        trial.insist_on(93.0, 300);
+        trial.insist_on(130.0, 300);
+        assert_eq!(trial.faults(), [], "seed {seed}");
+    }
+}

@@ -188,6 +188,27 @@ fn a_pump_with_no_water_or_no_sensor_to_show_it_is_a_fault() {
 }
 
 #[test]
+fn gaps_between_short_stages_do_not_hide_a_dry_pump() {
+    let rig = Rig::new();
+    rig.hardware().simulator.inject(Breakage::EmptyTank);
+    rig.start(&"CALL run_pressure ( 9 , 5 ) CALL wait ( 1 ) ".repeat(8)).unwrap();
+    assert!(rig.pass_until("fault") < 25.0);
+    assert_eq!(rig.read("state"), "fault pump on, but no pressure");
+}
+
+#[test]
+fn a_hand_that_lets_go_of_a_late_cup_is_not_the_cup_leaving() {
+    let rig = Rig::new();
+    rig.start(TO_36_G).unwrap();
+    rig.pass(3);
+    forge(&rig, Channel::Weight, 400.0, 20);
+    rig.hardware().simulator.inject(Breakage::CupPlaced);
+    rig.pass_until("idle");
+    assert!(!rig.read("log").contains("failed"), "{}", rig.read("log"));
+    assert!((36.0..36.6).contains(&grams(&rig)), "{}", grams(&rig));
+}
+
+#[test]
 fn a_sleeping_scale_fails_only_the_runs_that_use_it() {
     let rig = Rig::new();
     rig.start(TO_36_G).unwrap();

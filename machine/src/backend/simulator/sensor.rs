@@ -10,6 +10,7 @@ use crate::number::{finite, not_negative};
 const MAINS_HZ: f64 = 50.0;
 /// A reading is taken up to this many seconds off the tick, so it meets the ripple at any phase.
 const JITTER: f64 = 0.005;
+const WANDERS_IN: f32 = 2.0;
 const SPIKE_SECONDS: f64 = 0.06;
 
 /// A `[simulator.sensors.*]` table, in the sensor's own unit. The default has no flaw.
@@ -19,6 +20,9 @@ pub struct Flaws {
     /// A standard deviation.
     #[serde(deserialize_with = "not_negative")]
     pub noise: f32,
+    /// The standard deviation of noise that changes only over seconds.
+    #[serde(deserialize_with = "not_negative")]
+    pub wander: f32,
     /// The amplitude at 50 Hz with the pump at full drive.
     #[serde(deserialize_with = "not_negative")]
     pub ripple: f32,
@@ -44,6 +48,7 @@ pub(super) struct Sensor {
     flaws: Flaws,
     /// What it would read with no other flaw than its lag.
     pub felt: f32,
+    wandered: f32,
     now: f64,
     next_reading: f64,
     spikes: Mishaps,
@@ -71,7 +76,16 @@ impl Mishaps {
 impl Sensor {
     pub fn new(flaws: Flaws, truth: f32, random: Rng) -> Self {
         let (spikes, dropouts) = Default::default();
-        Self { flaws, felt: truth, now: 0.0, next_reading: 0.0, spikes, dropouts, random }
+        Self {
+            flaws,
+            felt: truth,
+            wandered: 0.0,
+            now: 0.0,
+            next_reading: 0.0,
+            spikes,
+            dropouts,
+            random,
+        }
     }
 
     pub fn feel(&mut self, truth: f32, seconds: f32) {
@@ -88,6 +102,11 @@ impl Sensor {
         }
         let is_first = self.now == 0.0;
         self.now += f64::from(seconds);
+        if flaws.wander > 0.0 {
+            let kept = (-seconds / WANDERS_IN).exp();
+            self.wandered =
+                self.wandered * kept + flaws.wander * (1.0 - kept * kept).sqrt() * self.normal();
+        }
         let (now, interval) = (self.now, f64::from(flaws.interval_seconds));
         let mut happens =
             |per_minute: f32| !is_first && self.random.f32() < per_minute * seconds / 60.0;
@@ -102,6 +121,7 @@ impl Sensor {
         self.next_reading = now + interval;
         let phase = TAU * MAINS_HZ * (now + JITTER * (2.0 * self.random.f64() - 1.0));
         let value = self.felt
+            + self.wandered
             + flaws.noise * self.normal()
             + flaws.ripple * stroke * phase.sin() as f32
             + flaws.spike * f32::from(is_spiking);

@@ -157,6 +157,11 @@ fn the_least_recently_used_result_is_let_go() {
     let is_kept = |name| status(&mount, &format!("{name}.db.views"))["output"].is_string();
     eventually("one goes", || (["a", "b", "c"].map(is_kept) == [true, false, true]).then_some(()));
     assert_eq!(status(&mount, "b.db.views")["ok"], true);
+    // A neighbour's change does not bring it back.
+    mount.write("d.db", "print(1)!\n");
+    eventually("that has run", || (status(&mount, "d.db.views")["runs"] == 1).then_some(()));
+    std::thread::sleep(std::time::Duration::from_millis(200));
+    assert_eq!(status(&mount, "b.db.views")["runs"], 1);
     read("b");
     assert_eq!(status(&mount, "b.db.views")["runs"], 2);
 }

@@ -281,7 +281,8 @@ impl LiveProgram {
 
     /// Runs the program and waits for that, unless this version has been run.
     pub(super) fn rerun(self: &Arc<Self>, is_source_edit: bool) {
-        if !is_source_edit && self.state.lock().version == 0 {
+        // A change nearby must not bring back all that was evicted, or was never read.
+        if !is_source_edit && self.state.lock().current.is_none() {
             return;
         }
         let held = self.source();

@@ -19,7 +19,7 @@ mod watcher;
 
 pub(crate) use background::start;
 pub(crate) use live_program::Following;
-pub(crate) use news::News;
+pub(crate) use news::{Backlog, News};
 pub(crate) use programs::Programs;
 pub(crate) use roles::Roles;
 pub(crate) use runs::Contents;

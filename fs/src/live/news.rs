@@ -6,10 +6,14 @@
 use std::collections::HashMap;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::path::PathBuf;
-use std::time::SystemTime;
+use std::sync::mpsc;
+use std::time::{Duration, SystemTime};
+
+use lru::LruCache;
 
 use crate::program::Address;
 
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) enum News {
     /// The text of a program's `result`, or of the view by this name, has changed.
     Text(Address, &'static str),
@@ -17,6 +21,31 @@ pub(crate) enum News {
     Source(Address),
     /// This folder may have gained or lost a result.
     Folder(PathBuf),
+}
+
+/// News in the order it came, each piece once: it can come faster than it can be told.
+pub(crate) struct Backlog {
+    arriving: mpsc::Receiver<News>,
+    waiting: LruCache<News, ()>,
+}
+
+impl Backlog {
+    pub fn new(arriving: mpsc::Receiver<News>) -> Self {
+        Self { arriving, waiting: LruCache::unbounded() }
+    }
+
+    /// Waits for some, but for no longer than `patience`.
+    pub fn next(&mut self, patience: Option<Duration>) -> Option<News> {
+        for news in self.arriving.try_iter() {
+            if !self.waiting.contains(&news) {
+                self.waiting.put(news, ());
+            }
+        }
+        self.waiting.pop_lru().map(|(news, ())| news).or_else(|| match patience {
+            Some(patience) => self.arriving.recv_timeout(patience).ok(),
+            None => self.arriving.recv().ok(),
+        })
+    }
 }
 
 /// Enough of a text for `stat`, and to tell it from another.
@@ -73,5 +102,22 @@ impl Texts {
         let same = old.map(|(_, old)| old).filter(|old| old.hash == new.hash);
         self.files.insert(name, (version, same.unwrap_or(new)));
         (same.unwrap_or(new), is_outdated && same.is_none())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn news_that_is_still_waiting_is_told_once_and_keeps_its_turn() {
+        let (sender, receiver) = mpsc::channel();
+        let mut backlog = Backlog::new(receiver);
+        let folder = |name: &str| News::Folder(name.into());
+        ["a", "b", "a", "b", "c", "b"].map(folder).into_iter().for_each(|it| _ = sender.send(it));
+        assert_eq!(backlog.next(None), Some(folder("a")));
+        sender.send(folder("a")).unwrap();
+        let rest: Vec<_> = std::iter::from_fn(|| backlog.next(Some(Duration::ZERO))).collect();
+        assert_eq!(rest, ["b", "c", "a"].map(folder));
     }
 }

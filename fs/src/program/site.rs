@@ -19,7 +19,7 @@ pub(crate) struct Site {
 }
 
 /// Where a program is in its site: a Dirlang program's folder, or a text program's main file.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Address {
     pub path: PathBuf,
     pub language: &'static Language,

@@ -19,7 +19,7 @@ use crate::announcer::{Announcer, Event};
 use crate::caller::Caller;
 use crate::disk::split;
 use crate::language::STATUS_VIEW;
-use crate::live::{News, Programs};
+use crate::live::{Backlog, News, Programs};
 use crate::program::Address;
 use crate::program::survey::{RESULT, is_main};
 
@@ -64,14 +64,12 @@ pub(super) struct Announcements {
 
 impl Announcements {
     /// Runs for as long as the mount does.
-    pub fn announce(self: &Arc<Self>, news: &mpsc::Receiver<News>) {
+    pub fn announce(self: &Arc<Self>, news: mpsc::Receiver<News>) {
+        let mut backlog = Backlog::new(news);
         let (mut announcer, mut folders, mut due) = (None, BTreeSet::new(), None::<Instant>);
         loop {
             let wait = due.map(|due| due.saturating_duration_since(Instant::now()));
-            let received = match wait.or(announcer.as_ref().map(|_| IDLE)) {
-                Some(wait) => news.recv_timeout(wait).ok(),
-                None => news.recv().ok(),
-            };
+            let received = backlog.next(wait.or(announcer.as_ref().map(|_| IDLE)));
             let mut events = Vec::new();
             match received {
                 Some(News::Text(address, name)) => events = self.modifications(&address, name),

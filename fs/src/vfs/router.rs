@@ -111,7 +111,7 @@ impl Vfs {
             site, inodes, real, new_files, handles, virtual_files, displaced, copies, reporter
         );
         let xattrs = part!(Xattrs: inodes, real, results, displaced, reporter);
-        crate::threads::spawn("announce", move || announcements.announce(&news));
+        crate::threads::spawn("announce", move || announcements.announce(news));
         Ok(Self {
             inodes,
             announcing,

@@ -68,7 +68,7 @@ impl Workers {
     }
 
     fn supervise(self: &Arc<Self>) {
-        let mut scheduler = self.scheduler.lock();
+        let (mut scheduler, mut trimmed) = (self.scheduler.lock(), Instant::now());
         loop {
             if !scheduler.is_busy() && self.became_busy.wait_for(&mut scheduler, IDLE).timed_out() {
                 MutexGuard::unlocked(&mut scheduler, confine::return_freed_memory);
@@ -79,6 +79,10 @@ impl Workers {
             }
             let processes = MutexGuard::unlocked(&mut scheduler, || {
                 std::thread::sleep(TICK);
+                if trimmed.elapsed() >= IDLE {
+                    confine::return_freed_memory();
+                    trimmed = Instant::now();
+                }
                 let processes = self.scheduler.lock().processes();
                 processes.into_iter().filter_map(|it| Some((it.usage()?, it))).collect::<Vec<_>>()
             });

@@ -116,10 +116,11 @@ fn postpone(programs: &Programs, changed: &Path, progress: Progress, pending: &m
     }
 }
 
-/// A program with a follower, or with a run to cancel, never waits its turn.
+/// A program with a follower, or with a run to cancel, never waits its turn. Its neighbours do, or
+/// one save among hundreds of running programs would start a thread for each.
 fn dispatch(programs: &Arc<Programs>, queue: &Arc<Mutex<Queue>>, due: Due) {
     let programs = Arc::clone(programs);
-    if due.live.is_followed() || due.live.is_running() {
+    if due.live.is_followed() || due.is_source_edit && due.live.is_running() {
         crate::threads::spawn("rerun", move || rerun_or_release(&programs, &due));
         return;
     }

@@ -16,6 +16,8 @@ use super::process::{Priority, Process, Usage};
 /// A run is new until it has had this much processor time, or sleeps.
 const NEW_FOR: Duration = Duration::from_millis(20);
 const SAFE_FOR: Duration = Duration::from_millis(100);
+/// A job that comes this long after the one before is no part of a flood, and skips its queue.
+const LULL: Duration = Duration::from_millis(50);
 const LONG: Duration = Duration::from_secs(1);
 /// The worker's own timer ends it. This is in case it has been stopped.
 const OVERTIME: Duration = Duration::from_secs(2);
@@ -63,6 +65,9 @@ pub(super) struct Scheduler {
     new: VecDeque<Job>,
     restarts: VecDeque<Job>,
     takes_oldest: bool,
+    last_arrival: Option<Instant>,
+    /// The first of `new` came after a lull.
+    is_first_alone: bool,
 }
 
 impl Scheduler {
@@ -76,6 +81,8 @@ impl Scheduler {
             new,
             restarts,
             takes_oldest: false,
+            last_arrival: None,
+            is_first_alone: false,
         }
     }
 
@@ -84,12 +91,21 @@ impl Scheduler {
     }
 
     pub fn enqueue(&mut self, job: Job) {
-        if job.is_restart { &mut self.restarts } else { &mut self.new }.push_back(job);
+        if job.is_restart {
+            return self.restarts.push_back(job);
+        }
+        let earlier = self.last_arrival.replace(Instant::now());
+        if earlier.is_none_or(|earlier| earlier.elapsed() >= LULL) {
+            self.is_first_alone = true;
+            self.new.push_front(job);
+        } else {
+            self.new.push_back(job);
+        }
     }
 
     /// Starts what may start.
     pub fn dispatch(&mut self, now: Instant, add_worker: impl Fn() -> Option<Slot>) {
-        while self.count(|run| run.is_new) < self.room
+        while (self.is_first_alone || self.count(|run| run.is_new) < self.room)
             && let Some(job) = self.next_job(now)
         {
             let user = job.order.user;
@@ -113,6 +129,7 @@ impl Scheduler {
     fn next_job(&mut self, now: Instant) -> Option<Job> {
         let is_full = self.count(|_| true) >= self.totals.workers;
         if self.new.is_empty() {
+            self.is_first_alone = false;
             // A restart is never evicted, so some slots are closed to them.
             let has_room = self.count(|run| run.is_restart) < (self.totals.workers * 3).div_ceil(4);
             return (has_room && !is_full).then(|| self.restarts.pop_front())?;
@@ -127,7 +144,7 @@ impl Scheduler {
             self.slots.remove(weakest).end(EndReason::Evicted);
         }
         // The newest need not wait for a flood, and the oldest is not starved by one.
-        self.takes_oldest = !self.takes_oldest;
+        self.takes_oldest = std::mem::take(&mut self.is_first_alone) || !self.takes_oldest;
         if self.takes_oldest { self.new.pop_front() } else { self.new.pop_back() }
     }
 

@@ -256,7 +256,7 @@ impl Op {
 }
 
 bitflags::bitflags! {
-    /// What an instruction has met. Arithmetic on integers that stays in range records nothing.
+    /// What an instruction has met. Arithmetic on natural numbers that stays in range records nothing.
     #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
     pub(crate) struct Seen: u16 {
         /// A safe integer that is not in the integer form, mostly because it needs over 32 bits.
@@ -290,9 +290,31 @@ bitflags::bitflags! {
     /// What a read of a field or an element has given.
     #[derive(Debug, Clone, Copy, PartialEq, Eq)]
     pub(crate) struct Loaded: u16 {
-        const INT = 1;
-        const DOUBLE = 1 << 1;
-        const OTHER = 1 << 2;
+        /// In the integer form.
+        const NATURAL = 1;
+        const NEGATIVE = 1 << 1;
+        const INT = Self::NATURAL.bits() | Self::NEGATIVE.bits();
+        const FRACTION = 1 << 2;
+        /// Any other number in the double form, such as a large count or `Infinity`.
+        const WIDE = 1 << 3;
+        const CELL = 1 << 4;
+        const OTHER = 1 << 5;
+    }
+}
+
+impl Loaded {
+    #[inline(always)]
+    fn of(value: Value) -> Self {
+        match (value.as_int(), value.as_number()) {
+            (Some(0..), _) => Self::NATURAL,
+            (Some(_), _) => Self::NEGATIVE,
+            (_, Some(number)) if number.abs() < 1e15 && number as i64 as f64 != number => {
+                Self::FRACTION
+            }
+            (_, Some(_)) => Self::WIDE,
+            _ if value.is_cell() => Self::CELL,
+            _ => Self::OTHER,
+        }
     }
 }
 
@@ -353,9 +375,18 @@ impl Instruction {
     /// Gives the value back.
     #[inline(always)]
     pub fn note_loaded(&self, value: Value) -> Value {
-        let place = u8::from(value.as_int().is_none()) + u8::from(!value.is_number());
-        self.count.set(self.count.get() | 1 << place);
+        self.count.set(self.count.get() | Loaded::of(value).bits());
         value
+    }
+
+    /// Gives the integers back.
+    #[inline(always)]
+    pub fn note_signs(&self, (left, right): (i32, i32)) -> (i32, i32) {
+        if left | right < 0 {
+            std::hint::cold_path();
+            self.note(Seen::NEGATIVE);
+        }
+        (left, right)
     }
 
     /// Gives what was known before, unless that was this callee or nothing.

@@ -31,8 +31,7 @@ impl Field {
     }
 
     #[inline]
-    fn case_for(&self, target: Value) -> Option<Access> {
-        let tag = target.tag()?;
+    pub fn case_for(&self, tag: Tag) -> Option<Access> {
         self.cases.iter().find(|(known, _)| *known == tag).map(|&(_, access)| access)
     }
 
@@ -47,7 +46,10 @@ impl Field {
 impl Vm {
     #[inline]
     pub(crate) fn get_field(&mut self, field: u32, target: Value) -> Outcome {
-        match (self.fields[field as usize].case_for(target), target.as_object()) {
+        match (
+            target.tag().and_then(|tag| self.fields[field as usize].case_for(tag)),
+            target.as_object(),
+        ) {
             (Some(Access::Slot(slot)), Some(object)) => Ok(object.read_slot(&self.shapes, slot)),
             (Some(Access::Inherited(value)), _) if target.properties().is_none() => Ok(value),
             (Some(Access::Length), _) if let Some(array) = target.as_array() => {
@@ -90,7 +92,10 @@ impl Vm {
 
     #[inline]
     pub(crate) fn set_field(&mut self, field: u32, target: Value, value: Value) -> Outcome<()> {
-        match (self.fields[field as usize].case_for(target), target.as_object()) {
+        match (
+            target.tag().and_then(|tag| self.fields[field as usize].case_for(tag)),
+            target.as_object(),
+        ) {
             (Some(Access::Slot(slot)), Some(object)) => {
                 object.write_slot(&self.shapes, slot, value)
             }

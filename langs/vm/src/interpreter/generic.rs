@@ -80,8 +80,8 @@ impl Vm {
         right: Value,
     ) -> Outcome {
         match (operator, left.both_ints(right)) {
-            (Binary::Multiply, Some((left, right)))
-                if let Some(product) = left.checked_mul(right).filter(|&n| n != 0) =>
+            (Binary::Multiply, Some((left @ 0.., right @ 0..)))
+                if let Some(product) = left.checked_mul(right) =>
             {
                 return Ok(product.into());
             }

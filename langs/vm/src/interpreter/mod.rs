@@ -66,6 +66,7 @@ impl Vm {
                         let (left, right): (Value, Value) = ($left, $right);
                         register!($to) = match left
                             .both_ints(right)
+                            .map(|ints| at.note_signs(ints))
                             .and_then(|(left, right)| left.$checked(right))
                         {
                             Some(result) => Value::int(result),
@@ -87,7 +88,7 @@ impl Vm {
                 macro_rules! compare {
                     ($test:expr, $left:expr, $right:expr, $by:expr) => {{
                         let (left, right): (Value, Value) = ($left, $right);
-                        let jumps = match left.both_ints(right) {
+                        let jumps = match left.both_ints(right).map(|ints| at.note_signs(ints)) {
                             Some((left, right)) => $test.jumps_for(left, right),
                             None => {
                                 attempt!(self.binary_noting(at, $test.operator, left, right))

@@ -14,6 +14,7 @@ pub(super) struct Bounds {
 
 impl Bounds {
     pub const INT32: Self = Self { low: i32::MIN as i64, high: i32::MAX as i64 };
+    pub const NATURAL32: Self = Self::up_to(i32::MAX as i64);
     /// Where doubles hold every integer, so that integer arithmetic gives JavaScript's answers.
     pub const SAFE: Self = Self { low: -(1 << 53), high: (1 << 53) - 1 };
     pub const NATURAL: Self = Self { low: 0, high: i64::MAX };

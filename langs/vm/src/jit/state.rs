@@ -182,6 +182,19 @@ impl State {
         });
     }
 
+    /// Gives a virtual cell a number that no other has here, and that is above those that it holds.
+    pub fn renumber(&mut self, cell: Virtual, number: u32) {
+        let places = Place::Field(cell.number, 0)..Place::Field(cell.number + 1, 0);
+        let fields: Vec<_> = self.0.range(places).map(|(_, &content)| content).collect();
+        self.replace(cell, Operand::Virtual(Virtual { number, ..cell }));
+        self.0.extend((0..).map(|position| Place::Field(number, position)).zip(fields));
+    }
+
+    /// The places that hold a virtual cell.
+    pub fn holders(&self) -> impl Iterator<Item = (Place, Virtual)> {
+        self.0.iter().filter_map(|(&place, content)| Some((place, content.operand.as_virtual()?)))
+    }
+
     pub fn forget(&mut self, is_stale: impl Fn(Part) -> bool) {
         self.0.retain(|place, _| !matches!(place, Place::Memory(part, _) if is_stale(*part)));
     }

@@ -59,13 +59,10 @@ impl Translator<'_> {
         }
     }
 
-    /// One failure is enough to stop, as a second would make the write a generic one.
     fn may_check_aliases(&self) -> bool {
         let is_in_loop = (self.callers.iter().chain([&self.frame])).any(|frame| {
             frame.plan.loops.range(..=frame.position).any(|(_, &end)| frame.position < end)
         });
-        is_in_loop
-            && self.may_guess()
-            && !self.vm.jit.blamed.contains_key(&std::ptr::from_ref(self.instruction()))
+        is_in_loop && self.may_be_bold()
     }
 }

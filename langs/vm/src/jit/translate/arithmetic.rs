@@ -35,8 +35,8 @@ impl Translator<'_> {
 
     /// Checks each in turn, so that `x * x` is checked once.
     pub fn ints(&mut self, left: Operand, right: Operand) -> Step<(Int, Int)> {
-        let first = self.int(left, self.has_seen_doubles())?;
-        Ok((first, if left == right { first } else { self.int(right, self.has_seen_doubles())? }))
+        let first = self.int(left)?;
+        Ok((first, if left == right { first } else { self.int(right)? }))
     }
 
     /// A double, as an integer if this instruction's results have all been whole.
@@ -176,8 +176,10 @@ impl Translator<'_> {
     ) -> Step<Operand> {
         let has_been_natural = !self.seen().intersects(Seen::REAL_RESULT | Seen::NEGATIVE);
         if has_been_natural && (known.is_unknown() || matches!(known.form(), Form::Int(_))) {
-            let (dividend, divisor) =
-                (self.whole(dividend, Bounds::up_to(i64::MAX - 1))?, self.int(known, true)?);
+            let (dividend, divisor) = (
+                self.whole(dividend, Bounds::up_to(i64::MAX - 1))?,
+                self.int_within(known, Bounds::SAFE)?,
+            );
             return self.int_remainder(dividend, divisor);
         }
         let result = self.call_helper(remainder as _, &[dividend, divisor]);
@@ -295,11 +297,13 @@ impl Translator<'_> {
     /// Divides a natural number by a positive one, in 32 bits if they fit, which is quicker.
     pub fn divide_naturals(&mut self, left: Int, right: Int, wants_remainder: bool) -> ir::Value {
         let is_narrow = left.bounds.union(right.bounds).high <= u32::MAX.into();
-        if let Some(divisor) = right.bounds.constant().filter(|it| is_narrow && it.count_ones() > 1)
-        {
-            // Within 32 bits this is exact, and shorter than what Cranelift would make.
-            let reciprocal = self.constant(u64::MAX / divisor as u64 + 1);
-            let quotient = self.ins().umulhi(left.value, reciprocal);
+        if let Some(divisor) = right.bounds.constant().filter(|it| it.count_ones() > 1) {
+            // This is exact below 2^63, and shorter than what Cranelift would make.
+            let fits_unshifted = left.bounds.high.checked_mul(divisor).is_some();
+            let shift = if fits_unshifted { 0 } else { divisor.ilog2() };
+            let reciprocal = self.constant(((1_u128 << (64 + shift)) / divisor as u128) as u64 + 1);
+            let high_half = self.ins().umulhi(left.value, reciprocal);
+            let quotient = self.ins().ushr_imm_s(high_half, i64::from(shift));
             let whole = self.ins().imul(quotient, right.value);
             return if wants_remainder { self.ins().isub(left.value, whole) } else { quotient };
         }

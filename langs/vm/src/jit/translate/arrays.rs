@@ -34,7 +34,7 @@ impl Translator<'_> {
                 Ok(Operand::int(this.load_half(cell, offset_of!(Header, detail)), LENGTHS))
             })?,
         };
-        self.int(length, false)
+        self.int(length)
     }
 
     fn set_length(&mut self, array: Operand, length: ir::Value) {
@@ -69,9 +69,16 @@ impl Translator<'_> {
         self.recall(Part::Unguarded, array, check).map(|_| array)
     }
 
+    /// The interpreter records no sign for a key that is within the array.
+    fn int_key(&mut self, key: Operand) -> Step<Int> {
+        let first = Bounds::exactly(self.vm.dialect().first_index.into());
+        let bounds = self.operand_bounds();
+        self.int_within(key, if first.within(bounds) { bounds } else { Bounds::INT32 })
+    }
+
     /// Where a key falls, from 0, and whether that is within the array or string.
     fn locate(&mut self, target: Operand, key: Operand) -> Step<(ir::Value, ir::Value)> {
-        let (index, length) = (self.int(key, self.has_seen_doubles())?, self.length(target)?);
+        let (index, length) = (self.int_key(key)?, self.length(target)?);
         let first = self.vm.dialect().first_index;
         let position = self.ins().iadd_imm_s(index.value, -i64::from(first));
         Ok((position, self.ins().icmp(IntCC::UnsignedLessThan, position, length.value)))
@@ -79,7 +86,7 @@ impl Translator<'_> {
 
     /// Checks that a key is within the array or string, and gives its position.
     pub fn position_within(&mut self, target: Operand, key: Operand) -> Step<ir::Value> {
-        let index = self.int(key, self.has_seen_doubles())?;
+        let index = self.int_key(key)?;
         let (position, is_within) = self.locate(target, Operand::Int(index))?;
         let first = i64::from(self.vm.dialect().first_index);
         let below = Self::place(Part::Below(self.length(target)?.value), Operand::Int(index));
@@ -108,7 +115,7 @@ impl Translator<'_> {
     fn index(&mut self, key: Operand) -> Step<Operand> {
         match key {
             Operand::Constant(_) => Ok(key),
-            _ => self.int(key, self.has_seen_doubles()).map(Operand::Int),
+            _ => self.int_key(key).map(Operand::Int),
         }
     }
 
@@ -225,7 +232,7 @@ impl Translator<'_> {
     }
 
     fn set_or_append(&mut self, array: Operand, key: Operand, value: Operand) -> Step {
-        let index = self.int(key, self.has_seen_doubles())?;
+        let index = self.int_key(key)?;
         let first = i64::from(self.vm.dialect().first_index);
         let index = self.confine(index, Bounds { low: first, high: Bounds::INT32.high })?;
         let (position, is_within) = self.locate(array, Operand::Int(index))?;

@@ -1,7 +1,6 @@
 //! Calls: inlined where the callee is known and small, direct where it is a closure, and generic
 //! for the rest.
 
-use std::collections::BTreeMap;
 use std::mem::offset_of;
 use std::rc::Rc;
 
@@ -97,21 +96,22 @@ impl Translator<'_> {
     /// A call of anything but an inlined closure.
     fn call_out(&mut self, has_receiver: bool, register: Register, count: u16) -> Step<Operand> {
         let seen = Callee(self.instruction().count.get());
-        (register - u16::from(has_receiver)..=register + count).for_each(|it| self.escape(it));
-        let this = if has_receiver { self.read(register - 1) } else { Operand::UNDEFINED };
-        let (callee, arguments) = (self.read(register), self.read_row(register + 1, count.into()));
-        let native = match callee {
+        let native = match self.read(register) {
             Operand::Constant(value) => value.as_function().and_then(|function| function.native()),
             _ => None,
         };
-        let done =
-            match native.and_then(|(native, _)| native.intrinsic).filter(|_| self.may_guess()) {
-                Some(Intrinsic::Iterate(method)) => {
-                    self.inline_iteration(method, register, this, &arguments)?
-                }
-                Some(intrinsic) => self.intrinsic(intrinsic, this, &arguments)?,
-                None => None,
-            };
+        let intrinsic =
+            native.and_then(|(native, _)| native.intrinsic).filter(|_| self.may_guess());
+        if let Some(Intrinsic::Iterate(method)) = intrinsic
+            && has_receiver
+            && let Some(result) = self.inline_iteration(method, register, count)?
+        {
+            return Ok(result);
+        }
+        (register - u16::from(has_receiver)..=register + count).for_each(|it| self.escape(it));
+        let this = if has_receiver { self.read(register - 1) } else { Operand::UNDEFINED };
+        let (callee, arguments) = (self.read(register), self.read_row(register + 1, count.into()));
+        let done = intrinsic.map_or(Ok(None), |it| self.intrinsic(it, this, &arguments))?;
         let result = match (done, callee.kind()) {
             (Some(result), _) => return Ok(result),
             (_, Kind::Closure(number)) => {
@@ -130,17 +130,17 @@ impl Translator<'_> {
         &mut self,
         method: Iteration,
         register: Register,
-        this: Operand,
-        arguments: &[Operand],
+        count: u16,
     ) -> Step<Option<Operand>> {
         let routine = self.vm.jit.iterations.at(self.instruction(), method);
         let Some(plan) = routine.and_then(|routine| self.plan_to_inline(routine, 0)) else {
             return Ok(None);
         };
-        let mut all = vec![self.expect_tag(this, Tag::ARRAY)?];
-        all.extend(arguments);
+        self.escape(register - 1);
+        let mut all = vec![self.expect_tag(self.read(register - 1), Tag::ARRAY)?];
+        all.extend(self.read_row(register + 1, count.into()));
         all[1] = self.expect_tag(all[1], Tag::CLOSURE)?;
-        if (method, arguments.len()) == (Iteration::Reduce, 1) {
+        if (method, count) == (Iteration::Reduce, 1) {
             let first =
                 self.load_element(all[0], Operand::Constant(self.vm.dialect().first_index.into()))?;
             self.guard(first)?;
@@ -180,11 +180,11 @@ impl Translator<'_> {
             .filter(|frame| frame.plan.routine.number == routine.number)
             .count();
         let is_worth_it = match copies {
-            0 if length <= TINY_CALLEE => self.size <= MAX_SIZE_TO_INLINE_TINY,
-            0 => length <= MAX_CALLEE && self.size <= MAX_SIZE_TO_INLINE,
+            0 if length <= TINY_CALLEE => self.tally.instructions <= MAX_SIZE_TO_INLINE_TINY,
+            0 => length <= MAX_CALLEE && self.tally.instructions <= MAX_SIZE_TO_INLINE,
             _ => {
                 copies * length <= MAX_RECURSIVE_COPIES
-                    && self.size <= MAX_SIZE_TO_INLINE / 2
+                    && self.tally.instructions <= MAX_SIZE_TO_INLINE / 2
                     && self.frame.plan.loops.is_empty()
             }
         };
@@ -233,7 +233,7 @@ impl Translator<'_> {
             self.set(Place::Register(base - 1), closure);
         }
 
-        let callee = Frame { plan: plan.clone(), base, position: 0, edges: BTreeMap::new() };
+        let callee = Frame::new(plan.clone(), base);
         self.callers.push(std::mem::replace(&mut self.frame, callee));
         for register in plan.liveness.before(0).ones() {
             let argument =

@@ -308,7 +308,7 @@ impl Translator<'_> {
                 self.test(IntCC::NotEqual, bit, 0)
             }
             Operand::Word(_, Kind::Any) if self.seen() == Seen::INT => {
-                let int = self.int(operand, false)?;
+                let int = self.int_within(operand, Bounds::INT32)?;
                 self.test(IntCC::NotEqual, int.value, 0)
             }
             _ => self.truth_of_word(operand)?,

@@ -60,7 +60,8 @@ impl Translator<'_> {
     /// Translates straight-line code, up to where another path or a loop begins.
     fn translate_run(&mut self, end: usize) -> Step {
         loop {
-            (self.size, self.effort, self.wrong_guess) = (self.size + 1, self.effort + 1, None);
+            self.tally.instructions += 1;
+            (self.effort, self.wrong_guess) = (self.effort + 1, None);
             if self.effort > MAX_EFFORT || self.cursor.func.dfg.num_insts() > MAX_IR_INSTRUCTIONS {
                 return Err(Stop::Refused);
             }
@@ -93,12 +94,6 @@ impl Translator<'_> {
         let has_returned = position == self.frame.plan.routine.code.len();
         edge.state
             .keep_registers(|index| index < base || (!has_returned && live.contains(index - base)));
-        // No cell stays virtual from one round of a loop to the next.
-        while self.frame.plan.loops.contains_key(&position)
-            && let Some(cell) = edge.state.virtuals().pop()
-        {
-            self.escape_on(&mut edge, cell);
-        }
         edge.state.drop_unreachable_fields();
         self.frame.edges.entry(position).or_default().push(edge);
     }
@@ -174,7 +169,7 @@ impl Translator<'_> {
         self.go_to(target, &values);
     }
 
-    fn jump_target(&self) -> Step<usize> {
+    pub fn jump_target(&self) -> Step<usize> {
         flow::target(&self.frame.plan.routine, self.frame.position).ok_or(Stop::Refused)
     }
 

@@ -31,9 +31,10 @@ impl Translator<'_> {
         self.ins().sextend(types::I64, low_half)
     }
 
-    fn fits_int32(&mut self, int: ir::Value) -> ir::Value {
-        let extended = self.sign_extend(int);
-        self.ins().icmp(IntCC::Equal, extended, int)
+    /// Whether an integer is within bounds, in one comparison.
+    fn is_within(&mut self, int: ir::Value, bounds: Bounds) -> ir::Value {
+        let above_low = self.ins().iadd_imm_s(int, -bounds.low);
+        self.test(IntCC::UnsignedLessThanOrEqual, above_low, bounds.high.abs_diff(bounds.low))
     }
 
     /// The operand as a [`Value`].
@@ -48,7 +49,10 @@ impl Translator<'_> {
                 let double = self.ins().fcvt_from_sint(types::F64, int.value);
                 let (narrow, wide) =
                     (self.pack_int32(int.value, int.bounds), self.pack_double(double));
-                let fits = self.fits_int32(int.value);
+                let fits = self.is_within(
+                    int.value,
+                    int.bounds.intersection(Bounds::INT32).unwrap_or(Bounds::INT32),
+                );
                 self.ins().select(fits, narrow, wide)
             }
             Operand::Double(double) => self.pack_double(double),
@@ -106,32 +110,34 @@ impl Translator<'_> {
         if self.seen().contains(Seen::WIDE_RESULT) { Bounds::SAFE } else { Bounds::INT32 }
     }
 
-    /// The operand as an integer. A word must be in the integer form unless it `may_be_wide`.
-    pub fn int(&mut self, operand: Operand, may_be_wide: bool) -> Step<Int> {
+    /// The bounds that this instruction's whole operands have kept to.
+    pub fn operand_bounds(&self) -> Bounds {
+        match self.has_seen_doubles() {
+            true => Bounds::SAFE,
+            false if self.may_be_bold() && !self.seen().contains(Seen::NEGATIVE) => {
+                Bounds::NATURAL32
+            }
+            false => Bounds::INT32,
+        }
+    }
+
+    /// The operand as an integer of the sort that this instruction has had.
+    pub fn int(&mut self, operand: Operand) -> Step<Int> {
+        self.int_within(operand, self.operand_bounds())
+    }
+
+    /// The operand as an integer. If it is not known to be one, it is checked to be within the
+    /// bounds, which are `NATURAL32`, `INT32` or `SAFE`. Only the last allows a word's double form.
+    pub fn int_within(&mut self, operand: Operand, bounds: Bounds) -> Step<Int> {
         match (operand, operand.form()) {
             (Operand::Int(int), _) => Ok(int),
             (Operand::Constant(_), form @ Form::Int(bounds)) => {
                 Ok(Int { value: self.in_form(operand, form), bounds, origin: None })
             }
-            (Operand::Double(double), _) => {
-                self.whole(double, if may_be_wide { Bounds::SAFE } else { Bounds::INT32 })
-            }
+            (Operand::Double(double), _) => self.whole(double, bounds),
             (Operand::Word(word, Kind::Any), _) => {
-                let is_int32 = self.is_int32(word);
-                let int = if may_be_wide {
-                    let from_double = |this: &mut Self| {
-                        let (is_double, bits) = this.is_double(word);
-                        this.guard(is_double)?;
-                        let double = this.ins().bitcast(types::F64, MemFlagsData::new(), bits);
-                        Ok(this.whole(double, Bounds::SAFE)?.value)
-                    };
-                    let value =
-                        self.either(is_int32, |this| Ok(this.sign_extend(word)), from_double)?;
-                    Int { value, bounds: Bounds::SAFE, origin: Some(word) }
-                } else {
-                    self.guard(is_int32)?;
-                    Int { value: self.sign_extend(word), bounds: Bounds::INT32, origin: Some(word) }
-                };
+                let value = self.unpack_int(word, bounds)?;
+                let int = Int { value, bounds, origin: Some(word) };
                 self.state.refine(word, Operand::Int(int));
                 Ok(int)
             }
@@ -139,9 +145,37 @@ impl Translator<'_> {
         }
     }
 
+    fn unpack_int(&mut self, word: ir::Value, bounds: Bounds) -> Step<ir::Value> {
+        if bounds == Bounds::NATURAL32 {
+            let value = self.ins().bxor_imm_s(word, Value::INT_TAG as i64);
+            self.guard_that(IntCC::UnsignedLessThanOrEqual, value, bounds.high as u64)?;
+            return Ok(value);
+        }
+        let is_int32 = self.is_int32(word);
+        if bounds == Bounds::INT32 {
+            return self.guard(is_int32).map(|()| self.sign_extend(word));
+        }
+        let from_double = |this: &mut Self| {
+            let (is_double, bits) = this.is_double(word);
+            this.guard(is_double)?;
+            let double = this.ins().bitcast(types::F64, MemFlagsData::new(), bits);
+            Ok(this.whole(double, bounds)?.value)
+        };
+        self.either(is_int32, |this| Ok(this.sign_extend(word)), from_double)
+    }
+
     /// A double as an integer within these bounds. Comparing bits rules out -0 and NaN as well.
     pub fn whole(&mut self, double: ir::Value, bounds: Bounds) -> Step<Int> {
-        let value = self.ins().fcvt_to_sint_sat(types::I64, double);
+        /// Adding this to a small whole number leaves that in the low bits, with no branch.
+        const SHIFTER: f64 = (3_u64 << 51) as f64;
+        let value = if bounds.within(Bounds::INT32) {
+            let shifter = self.ins().f64const(SHIFTER);
+            let shifted = self.ins().fadd(double, shifter);
+            let bits = self.bits_of(shifted);
+            self.ins().iadd_imm_s(bits, -(SHIFTER.to_bits() as i64))
+        } else {
+            self.ins().fcvt_to_sint_sat(types::I64, double)
+        };
         let back = self.ins().fcvt_from_sint(types::F64, value);
         let (before, after) = (self.bits_of(double), self.bits_of(back));
         let is_exact = self.ins().icmp(IntCC::Equal, before, after);
@@ -158,15 +192,7 @@ impl Translator<'_> {
                 self.test(IntCC::SignedGreaterThanOrEqual, int.value, bounds.low as u64)
             }
             (false, true) => self.test(IntCC::SignedLessThanOrEqual, int.value, bounds.high as u64),
-            _ if bounds == Bounds::INT32 => self.fits_int32(int.value),
-            _ => {
-                let above_low = self.ins().iadd_imm_s(int.value, -bounds.low);
-                self.test(
-                    IntCC::UnsignedLessThanOrEqual,
-                    above_low,
-                    bounds.high.abs_diff(bounds.low),
-                )
-            }
+            _ => self.is_within(int.value, bounds),
         };
         self.guard(fits)?;
         let confined = Int { bounds, ..int };
@@ -182,18 +208,33 @@ impl Translator<'_> {
     /// read. A hole, if it `may_be_hole`, fails every such check.
     pub fn loaded(&mut self, word: ir::Value, may_be_hole: bool) -> Step<Operand> {
         let (operand, loaded) = (Operand::Word(word, Kind::Any), self.instruction().loaded());
-        if self.may_guess() && loaded == Loaded::INT {
-            return self.int(operand, false).map(Operand::Int);
+        let numbers = Loaded::INT | Loaded::FRACTION | Loaded::WIDE;
+        match loaded {
+            _ if !self.may_guess() || loaded.is_empty() => {}
+            Loaded::NATURAL => {
+                return self.int_within(operand, Bounds::NATURAL32).map(Operand::Int);
+            }
+            _ if Loaded::INT.contains(loaded) => {
+                return self.int_within(operand, Bounds::INT32).map(Operand::Int);
+            }
+            _ if numbers.contains(loaded) && loaded.contains(Loaded::FRACTION) => {
+                return self.unpack_double(operand, false).map(Operand::Double);
+            }
+            Loaded::CELL if may_be_hole => {
+                // A cell's address is above every other word that is not a number.
+                let cells = Bounds { low: 16, high: Value::DOUBLE_OFFSET as i64 - 1 };
+                let is_cell = self.is_within(word, cells);
+                return self.guard(is_cell).map(|()| Operand::Word(word, Kind::Cell));
+            }
+            _ => {}
         }
-        if may_be_hole && self.may_guess() && loaded - Loaded::INT == Loaded::DOUBLE {
-            self.unpack_double(operand, loaded.contains(Loaded::INT))?;
-        } else if may_be_hole {
+        if may_be_hole {
             self.guard(word)?;
         }
         Ok(operand)
     }
 
-    fn unpack_double(&mut self, operand: Operand, may_be_int: bool) -> Step<ir::Value> {
+    fn unpack_double(&mut self, operand: Operand, is_often_int: bool) -> Step<ir::Value> {
         let Operand::Word(word, Kind::Any) = operand else {
             return if operand.is_number() {
                 Ok(self.in_form(operand, Form::Double))
@@ -204,7 +245,7 @@ impl Translator<'_> {
         let unpack = |this: &mut Self| {
             let (is_double, bits) = this.is_double(word);
             let from_int = |this: &mut Self| {
-                if !may_be_int {
+                if !is_often_int {
                     this.make_cold();
                 }
                 let is_int32 = this.is_int32(word);

@@ -100,7 +100,13 @@ impl<'a> Translator<'a> {
         let next = self.new_block();
         let is_cold =
             self.cursor.current_block().is_some_and(|block| self.cursor.func.layout.is_cold(block));
-        self.ins().brif(condition, next, &[], otherwise, &[]);
+        if self.cursor.func.layout.is_cold(otherwise) {
+            // Registers are allocated with first targets last, so an exit then counts as outside any loop.
+            let fails = self.test(IntCC::Equal, condition, 0);
+            self.ins().brif(fails, otherwise, &[], next, &[]);
+        } else {
+            self.ins().brif(condition, next, &[], otherwise, &[]);
+        }
         if is_cold { self.start_cold(next) } else { self.start(next) }
     }
 

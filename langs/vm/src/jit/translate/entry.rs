@@ -1,6 +1,5 @@
 //! The start of a unit: how a function takes its arguments, and a loop its running frame.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -9,13 +8,13 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, InstBuilder, StackSlotData, StackSlotKind, types};
 use foldhash::HashMap;
 
-use super::translator::{Frame, Plan, Step, Stop, Translator};
+use super::translator::{Frame, Plan, Step, Stop, Tally, Translator};
 use crate::cells::Tag;
 use crate::jit::backend::{Backend, signature};
 use crate::jit::convention::{DIRECT_ARGUMENTS, MAX_PARAMETERS};
 use crate::jit::exits::{Exit, Reason, Unit};
 use crate::jit::flow::{self, Liveness, MAX_INSTRUCTIONS};
-use crate::jit::operand::{Kind, Operand};
+use crate::jit::operand::{Bounds, Kind, Operand};
 use crate::jit::runtime;
 use crate::jit::state::{Place, State};
 use crate::routine::Routine;
@@ -69,7 +68,7 @@ pub(in crate::jit) fn translate(
         inlines,
         cursor: FuncCursor::new(&mut function),
         state: State::default(),
-        frame: Frame { plan, base: 1, position: span.start, edges: BTreeMap::new() },
+        frame: Frame::new(plan, 1),
         callers: Vec::new(),
         plans: HashMap::default(),
         lessons: HashMap::default(),
@@ -79,7 +78,7 @@ pub(in crate::jit) fn translate(
         fail,
         depth: parameters[0],
         arguments,
-        size: 0,
+        tally: Tally::default(),
         effort: 0,
         versions: 0,
     };
@@ -171,7 +170,12 @@ impl Translator<'_> {
                 if value.is_number() {
                     let number = match value.as_safe_integer() {
                         Some(_) => {
-                            Operand::Int(self.int(self.read(register), value.as_int().is_none())?)
+                            let bounds = match value.as_int() {
+                                Some(0..) if self.may_be_bold() => Bounds::NATURAL32,
+                                Some(_) => Bounds::INT32,
+                                None => Bounds::SAFE,
+                            };
+                            Operand::Int(self.int_within(self.read(register), bounds)?)
                         }
                         None => Operand::Double(self.double(self.read(register))?),
                     };

@@ -2,12 +2,10 @@
 //! allocated only on the paths where something needs its address. An exit allocates those that
 //! the interpreter can still reach.
 
-use std::mem::replace;
-
-use cranelift_codegen::cursor::Cursor;
-
-use super::translator::{Edge, Translator};
+use super::translator::Translator;
 use crate::bytecode::{Op, Register};
+use crate::cells::Tag;
+use crate::fields::Access;
 use crate::jit::flow;
 use crate::jit::operand::{Layout, Operand, Virtual};
 use crate::jit::state::Place;
@@ -17,8 +15,13 @@ use crate::tree::{Binary, Unary};
 pub(super) const MAX_VIRTUAL_VALUES: usize = 8;
 
 impl Translator<'_> {
+    pub fn virtual_number(&mut self) -> u32 {
+        self.tally.virtuals += 1;
+        self.tally.virtuals
+    }
+
     pub fn new_virtual(&mut self, layout: Layout, values: &[Operand]) -> Operand {
-        let cell = Virtual { number: self.content(Operand::UNDEFINED).version, layout };
+        let cell = Virtual { number: self.virtual_number(), layout };
         for (position, &value) in values.iter().enumerate() {
             self.set(Place::Field(cell.number, position), value);
         }
@@ -30,7 +33,7 @@ impl Translator<'_> {
     }
 
     /// Allocates it, after any that it holds.
-    fn allocate_virtual(&mut self, cell: Virtual) -> Operand {
+    pub fn allocate_virtual(&mut self, cell: Virtual) -> Operand {
         let mut real = Operand::UNDEFINED;
         for cell in self.state.virtuals_in([Operand::Virtual(cell)].into_iter()) {
             let values: Vec<_> = self.state.fields(cell).collect();
@@ -85,7 +88,7 @@ impl Translator<'_> {
                 self.escape(from);
                 self.escape_operands(op);
             }
-            _ if self.virtual_place(op).is_some() => {}
+            _ if self.virtual_place(op).is_some() || self.virtual_member(op).is_some() => {}
             _ => flow::reads(self.vm, op).into_iter().for_each(|register| self.escape(register)),
         }
     }
@@ -117,33 +120,19 @@ impl Translator<'_> {
         Some(Place::Field(cell.number, position)).filter(|&place| self.state.get(place).is_some())
     }
 
-    /// Allocates a cell at the end of a path that is waiting.
-    pub fn escape_on(&mut self, edge: &mut Edge, cell: Virtual) {
-        let current = replace(&mut self.state, std::mem::take(&mut edge.state));
-        self.start(edge.block);
-        self.allocate_virtual(cell);
-        edge.block = self.cursor.current_block().unwrap_or(edge.block);
-        edge.state = replace(&mut self.state, current);
-    }
-
-    /// Allocates each virtual cell that is not in the same places on all the paths that meet.
-    pub fn reconcile(&mut self, edges: &mut [Edge]) {
-        let misfit = |edges: &[Edge]| {
-            edges.iter().enumerate().find_map(|(index, edge)| {
-                let mut held = edge
-                    .state
-                    .0
-                    .iter()
-                    .filter_map(|(&place, it)| Some((place, it.operand.as_virtual()?)));
-                let differs = |place, cell| {
-                    edges.iter().any(|it| it.state.get(place) != Some(Operand::Virtual(cell)))
-                };
-                held.find(|&(place, cell)| differs(place, cell)).map(|(_, cell)| (index, cell))
-            })
+    /// What an instruction reads of a virtual cell, other than one of its values.
+    pub fn virtual_member(&self, op: Op) -> Option<Operand> {
+        let Op::GetField { target, field, .. } = op else { return None };
+        let cell = self.read(target).as_virtual()?;
+        let tag = match cell.layout {
+            Layout::Object { tag, .. } => tag,
+            Layout::Array => Tag::ARRAY,
+            _ => return None,
         };
-        edges.iter_mut().for_each(|edge| edge.state.drop_unreachable_fields());
-        while let Some((index, cell)) = misfit(edges) {
-            self.escape_on(&mut edges[index], cell);
+        match self.vm.fields[field as usize].case_for(tag)? {
+            Access::Inherited(value) => Some(Operand::Constant(value)),
+            Access::Length => Some(Operand::Constant(self.state.fields(cell).count().into())),
+            _ => None,
         }
     }
 }

@@ -25,6 +25,7 @@ impl Translator<'_> {
             _ if let Some(place) = self.virtual_place(op) => {
                 self.state.get(place).ok_or(Stop::Refused)?
             }
+            _ if let Some(member) = self.virtual_member(op) => member,
 
             Op::Move { from, .. } => self.read(from),
             Op::Constant { value, .. } => Operand::Constant(value.0),
@@ -71,6 +72,9 @@ impl Translator<'_> {
             }
 
             Op::Jump { .. } => return self.jump(),
+            Op::Loop { .. } if self.frame.peeled == Some(self.jump_target()?) => {
+                return self.jump();
+            }
             Op::Loop { .. } => return self.check_interrupt().and_then(|()| self.jump()),
             Op::Test { when, from, .. } => {
                 let truth = self.truth(self.read(from))?;

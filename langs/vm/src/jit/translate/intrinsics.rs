@@ -101,7 +101,7 @@ impl Translator<'_> {
 
     fn rounded(&mut self, intrinsic: Intrinsic, number: Operand) -> Step<Operand> {
         if self.expects_ints(&[number]) {
-            return self.int(number, self.has_seen_doubles()).map(Operand::Int);
+            return self.int(number).map(Operand::Int);
         }
         if matches!(intrinsic, Intrinsic::Floor | Intrinsic::Trunc)
             && let Some(quotient) = self.int_quotient(number)?
@@ -147,7 +147,7 @@ impl Translator<'_> {
             let double = self.double(number)?;
             return Ok(Operand::Double(self.ins().fabs(double)));
         }
-        let int = self.int(number, self.has_seen_doubles())?;
+        let int = self.int(number)?;
         let bounds = Bounds::up_to(int.bounds.high.max(-int.bounds.low));
         let result = Int { value: self.ins().iabs(int.value), bounds, origin: None };
         self.confine(result, self.expected_bounds()).map(Operand::Int)

@@ -11,6 +11,10 @@ pub(super) struct Lesson {
     pub forms: BTreeMap<Place, Form>,
     /// The parts of memory that a round may change in ways that are not followed.
     pub stale: BTreeSet<Part>,
+    /// The places whose cells cannot stay virtual from round to round.
+    pub allocated: BTreeSet<Place>,
+    /// Whether a call in it is inlined, and has a loop.
+    pub holds_loop: bool,
 }
 
 impl Lesson {
@@ -20,8 +24,18 @@ impl Lesson {
         for (&place, assumed) in &header.0 {
             let form = carried.iter().find(|(known, _)| *known == place).map(|&(_, form)| form);
             match (place, back.0.get(&place), form) {
-                (Place::Register(_) | Place::Field(..), _, None) => continue,
+                _ if assumed.operand.as_virtual().is_some() => {
+                    if back.get(place) == Some(assumed.operand) {
+                        continue;
+                    }
+                    self.allocated.insert(place);
+                }
+                // A field goes only with its cell, and that is a misfit where the cell was held.
+                (Place::Register(_), _, None) | (Place::Field(..), None, _) => continue,
                 (_, Some(found), None) if found.version == assumed.version => continue,
+                (Place::Field(..), Some(found), None) => {
+                    self.forms.insert(place, found.operand.form());
+                }
                 (_, Some(found), Some(form)) => {
                     let operand = if form == Form::Double {
                         back.unpacked(found.operand)

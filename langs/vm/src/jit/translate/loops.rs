@@ -7,39 +7,49 @@ use cranelift_codegen::cursor::Cursor;
 use cranelift_codegen::ir;
 
 use super::lesson::Lesson;
-use super::translator::{Edge, Step, Stop, Translator};
+use super::translator::{Edge, Step, Stop, Tally, Translator};
 use crate::jit::flow;
-use crate::jit::operand::Form;
+use crate::jit::operand::{Form, Operand};
 use crate::jit::state::{Place, State};
 
-/// A longer loop, or one in longer code, does not get its first round compiled apart.
+/// A longer loop does not get its first round compiled apart.
 const MAX_PEELED: usize = 150;
-const MAX_SIZE_TO_PEEL: usize = 800;
+
+/// How far the translation had come.
+#[derive(Clone, Copy)]
+struct Mark {
+    tally: Tally,
+    exits: usize,
+}
 
 impl Translator<'_> {
     /// Translates the loop that the current path has just reached.
     pub fn translate_loop(&mut self, span: Range<usize>) -> Step {
+        let name = (self.frame.plan.routine.number, span.start, self.frame.base);
+        let mut lesson = self.lessons.remove(&name).unwrap_or_default();
+        self.tally.loops += 1;
         let is_innermost = self.frame.plan.loops.range(span.clone()).count() == 1;
-        if is_innermost && span.len() <= MAX_PEELED && self.size <= MAX_SIZE_TO_PEEL {
-            self.translate_round(span.clone())?;
+        if is_innermost && !lesson.holds_loop && span.len() <= MAX_PEELED {
+            lesson.holds_loop = !self.peel(span.clone())?;
             if !self.arrive_at(span.start) {
                 return Ok(());
             }
         }
-        let entry = Edge {
-            block: self.cursor.current_block().ok_or(Stop::Refused)?,
-            state: std::mem::take(&mut self.state),
-        };
-        let name = (self.frame.plan.routine.number, span.start, self.frame.base);
-        let mut lesson = self.lessons.remove(&name).unwrap_or_default();
+        let mut entry = self.pause()?;
         loop {
-            let (size, exits, header) = (self.size, self.exits.len(), self.new_block());
+            for &place in &lesson.allocated {
+                if let Some(cell) = entry.state.get(place).and_then(Operand::as_virtual) {
+                    self.escape_on(&mut entry, cell);
+                }
+            }
+            let (mark, header) = (self.mark(), self.new_block());
             let carried = self.assume(&entry.state, &lesson, header, span.clone());
             let assumed = self.state.clone();
             self.start(header);
             self.translate_round(span.clone())?;
 
-            let returning = self.frame.edges.remove(&span.start).unwrap_or_default();
+            let mut returning = self.frame.edges.remove(&span.start).unwrap_or_default();
+            returning.iter_mut().for_each(|edge| self.reconcile_with_header(edge, &assumed));
             let misfits = returning
                 .iter()
                 .filter(|edge| !lesson.absorb(&assumed, &carried, &edge.state))
@@ -52,10 +62,38 @@ impl Translator<'_> {
                 self.lessons.insert(name, lesson);
                 return Ok(());
             }
-            self.drop_blocks_from(header);
-            self.exits.truncate(exits);
-            self.size = size;
+            self.drop_code_from(header, mark);
         }
+    }
+
+    /// Compiles the first round apart, unless that would copy a loop, and says whether it did.
+    /// Either way, what is left to do waits at the loop's start.
+    fn peel(&mut self, span: Range<usize>) -> Step<bool> {
+        let (entry, mark, first) = (self.pause()?, self.mark(), self.new_block());
+        self.state = entry.state.clone();
+        self.start(first);
+        self.frame.peeled = Some(span.start);
+        self.translate_round(span.clone())?;
+        self.frame.peeled = None;
+        let is_kept = self.tally.loops == mark.tally.loops;
+        if is_kept {
+            self.connect(&entry, first, &[]);
+            // The rounds that matter must not be left with less room to inline in.
+            self.tally.instructions = mark.tally.instructions;
+        } else {
+            self.drop_code_from(first, mark);
+            self.frame.edges.insert(span.start, vec![entry]);
+        }
+        Ok(is_kept)
+    }
+
+    fn pause(&mut self) -> Step<Edge> {
+        let block = self.cursor.current_block().ok_or(Stop::Refused)?;
+        Ok(Edge { block, state: std::mem::take(&mut self.state) })
+    }
+
+    fn mark(&self) -> Mark {
+        Mark { tally: self.tally, exits: self.exits.len() }
     }
 
     /// Afterwards, the paths that jump back wait at the loop's start.
@@ -82,7 +120,7 @@ impl Translator<'_> {
         self.state.forget_unreachable(is_carried);
         let mut carried = Vec::new();
         for (place, content) in self.state.0.clone() {
-            if is_carried(place) {
+            if is_carried(place) && content.operand.as_virtual().is_none() {
                 let learnt = lesson.forms.get(&place).copied();
                 let first = content.operand.form();
                 let form = learnt.map_or(first, |learnt| learnt.join(first)).widened();
@@ -96,7 +134,9 @@ impl Translator<'_> {
     }
 
     /// Drops this block, all that were made after it, and the paths that wait in them.
-    fn drop_blocks_from(&mut self, first: ir::Block) {
+    fn drop_code_from(&mut self, first: ir::Block, mark: Mark) {
+        self.tally = mark.tally;
+        self.exits.truncate(mark.exits);
         let layout = &mut self.cursor.func.layout;
         while let Some(block) = layout.last_block().filter(|&last| last >= first) {
             while let Some(instruction) = layout.first_inst(block) {

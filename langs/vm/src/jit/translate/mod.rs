@@ -22,6 +22,7 @@ mod instruction;
 mod intrinsics;
 mod lesson;
 mod loops;
+mod reconcile;
 mod strings;
 mod translator;
 

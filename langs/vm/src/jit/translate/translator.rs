@@ -51,6 +51,23 @@ pub(super) struct Frame {
     pub position: usize,
     /// By target. Returns from an inlined call wait at the end of its code.
     pub edges: BTreeMap<usize, Vec<Edge>>,
+    /// The start of the loop whose first round is being compiled apart.
+    pub peeled: Option<usize>,
+}
+
+impl Frame {
+    pub fn new(plan: Rc<Plan>, base: usize) -> Self {
+        Self { position: plan.span.start, plan, base, edges: BTreeMap::new(), peeled: None }
+    }
+}
+
+/// What the code holds so far. It is put back when code is dropped.
+#[derive(Default, Clone, Copy)]
+pub(super) struct Tally {
+    /// Without the rounds that are compiled apart.
+    pub instructions: usize,
+    pub loops: usize,
+    pub virtuals: u32,
 }
 
 pub(super) struct Translator<'a> {
@@ -76,8 +93,8 @@ pub(super) struct Translator<'a> {
     pub depth: ir::Value,
     /// Room for the arguments of a generic call.
     pub arguments: ir::StackSlot,
-    /// How many instructions the code holds, and how many were translated on the way to it.
-    pub size: usize,
+    pub tally: Tally,
+    /// How many instructions were translated, those of dropped code included.
     pub effort: usize,
     pub versions: u32,
 }
@@ -95,6 +112,13 @@ impl<'a> Translator<'a> {
 
     pub fn may_guess(&self) -> bool {
         !self.seen().contains(Seen::UNPREDICTABLE)
+    }
+
+    /// Whether to guess what the interpreter keeps no record of. One failure here is enough to
+    /// stop, as a second would leave the instruction with no guess at all.
+    pub fn may_be_bold(&self) -> bool {
+        self.may_guess()
+            && !self.vm.jit.blamed.contains_key(&std::ptr::from_ref(self.instruction()))
     }
 
     /// The instruction soon after that reads this one's result, if that is a temporary.

@@ -304,7 +304,7 @@ bitflags::bitflags! {
 
 impl Loaded {
     #[inline(always)]
-    fn of(value: Value) -> Self {
+    pub fn of(value: Value) -> Self {
         match (value.as_int(), value.as_number()) {
             (Some(0..), _) => Self::NATURAL,
             (Some(_), _) => Self::NEGATIVE,

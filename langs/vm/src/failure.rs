@@ -144,3 +144,10 @@ pub(crate) fn containing_panics<T>(work: impl FnOnce() -> Outcome<T>) -> Outcome
     }
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| Err(explain(panic)))
 }
+
+/// For work that native code asks for and that changes nothing. A hole tells it to leave the work
+/// to the interpreter, which will meet any failure again and say where.
+#[inline(always)]
+pub(crate) fn quietly(work: impl FnOnce() -> Outcome) -> crate::Value {
+    containing_panics(work).unwrap_or(crate::Value::HOLE)
+}

@@ -13,7 +13,12 @@ pub(crate) enum Access {
     /// A method, or `undefined`. For an array it holds only while the array has no properties.
     Inherited(Value),
     Length,
+    /// A dictionary's field. If it has none, a read gives this method, or `undefined`.
+    Entry(Value),
 }
+
+/// What stands for every number as the owner of a method.
+pub(crate) const ANY_NUMBER: Value = Value::int(0);
 
 pub(crate) struct Field {
     /// Interned.
@@ -21,8 +26,9 @@ pub(crate) struct Field {
     pub cases: Vec<(Tag, Access)>,
     /// Whether it has met a target that no case covers.
     pub has_missed: bool,
-    /// The latest built-in such as `Object` that it was read from, and the member that it gave.
-    member: Option<(Value, Value)>,
+    /// The latest number, or built-in such as `Object`, that it was read from, and the function
+    /// that it gave.
+    pub member: Option<(Value, Value)>,
 }
 
 impl Field {
@@ -58,6 +64,9 @@ impl Vm {
             (Some(Access::Length), _) if let Some(string) = target.as_string() => {
                 Ok(string.len().into())
             }
+            (Some(Access::Entry(otherwise)), Some(object)) if object.brand().is_none() => {
+                Ok(object.get(self, self.fields[field as usize].key).unwrap_or(otherwise))
+            }
             _ => self.get_uncached(field, target),
         }
     }
@@ -68,19 +77,27 @@ impl Vm {
         let native = target.as_function().and_then(Callable::native);
         let is_built_in =
             native.is_some_and(|it| !it.0.members.is_empty()) && target.properties().is_none();
-        if let Some((_, value)) = member.filter(|known| is_built_in && known.0 == target) {
+        let owner =
+            if target.is_number() { Some(ANY_NUMBER) } else { is_built_in.then_some(target) };
+        if let Some((_, value)) = member.filter(|known| Some(known.0) == owner) {
             return Ok(value);
         }
         let value = self.get(target, key.raw())?;
-        if is_built_in && value.as_function().is_some() {
-            self.fields[field as usize].member = Some((target, value));
+        if let Some(owner) = owner.filter(|_| value.as_function().is_some()) {
+            self.fields[field as usize].member = Some((owner, value));
         }
+        let method = match target.as_object() {
+            Some(object) if object.tag() == Tag::DICTIONARY && object.brand().is_none() => {
+                Some(self.inherited(target, key)?.unwrap_or(Value::UNDEFINED))
+            }
+            _ => None,
+        };
         let case = target.tag().and_then(|tag| match tag {
             Tag::ARRAY | Tag::STRING if key.is("length") => Some((tag, Access::Length)),
             Tag::ARRAY | Tag::STRING if target.properties().is_none() => {
                 Some((tag, Access::Inherited(value)))
             }
-            _ if tag < Tag::FIRST_SHAPE => None,
+            _ if tag < Tag::FIRST_SHAPE => method.map(|method| (tag, Access::Entry(method))),
             _ => Some((
                 tag,
                 self.shapes[tag].slot_of(key).map_or(Access::Inherited(value), Access::Slot),
@@ -102,6 +119,9 @@ impl Vm {
             (Some(Access::Add(successor)), Some(object)) => {
                 object.add_slot(self, successor, value)?
             }
+            (Some(Access::Entry(_)), Some(object)) => {
+                object.set(self, self.fields[field as usize].key, value)?
+            }
             _ => self.set_uncached(field, target, value)?,
         }
         Ok(())
@@ -117,7 +137,9 @@ impl Vm {
         let before = object.tag();
         self.define(object, key, value)?;
         let access = match object.tag() {
-            Tag::DICTIONARY => None,
+            Tag::DICTIONARY => {
+                (before == Tag::DICTIONARY).then_some(Access::Entry(Value::UNDEFINED))
+            }
             after if after == before => self.shapes[before].slot_of(key).map(Access::Slot),
             after => Some(Access::Add(after)),
         };

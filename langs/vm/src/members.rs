@@ -2,7 +2,9 @@
 
 use crate::convert::{describe, key_excerpt};
 use crate::integrity::Integrity;
-use crate::{Array, Cause, ErrorKind, Failure, Key, Outcome, Receiver, Unpacked, Value, Vm};
+use crate::{
+    Array, Cause, ErrorKind, Failure, Key, Native, Outcome, Receiver, Unpacked, Value, Vm,
+};
 
 impl Value {
     /// `None` for `undefined` and `null`, which have no members.
@@ -70,9 +72,13 @@ impl Vm {
     /// One of the dialect's methods.
     #[inline]
     pub(crate) fn inherited(&mut self, target: Value, key: Key) -> Outcome<Option<Value>> {
-        let lookup =
-            |name: crate::Str| (self.dialect().method)(target.receiver()?, name.as_ascii()?);
-        key.as_string().and_then(lookup).map(|method| self.native(method)).transpose()
+        let method = target.receiver().and_then(|receiver| self.method(receiver, key));
+        method.map(|method| self.native(method)).transpose()
+    }
+
+    #[inline]
+    pub(crate) fn method(&self, receiver: Receiver, key: Key) -> Option<&'static Native> {
+        (self.dialect().method)(receiver, key.as_string()?.as_ascii()?)
     }
 
     /// A member that is not one of the dialect's methods.

@@ -64,6 +64,10 @@ pub enum Intrinsic {
     Operator(Binary),
     /// A function of any one value that changes nothing, allocates nothing and cannot fail.
     Lookup(extern "C" fn(&Vm, Value) -> Value),
+    /// The native itself, given its receiver and two arguments, for the values on which it runs no
+    /// program code and changes nothing. It gives no value for any others.
+    Quiet(extern "C" fn(&mut Vm, Value, Value, Value) -> Value),
+    HasOwn,
     /// Whether two values are one word. Equal strings need not be, and nor need equal numbers.
     Identical,
     Push,

@@ -3,10 +3,10 @@
 
 use std::cmp::Ordering;
 
-use crate::cells::{End, copy_short};
+use crate::cells::End;
 use crate::convert::with_digits;
 use crate::tree::{Binary, Class, Unary};
-use crate::{Hint, Outcome, Str, Units, Value, Vm};
+use crate::{Hint, Outcome, Units, Value, Vm};
 
 /// `Math.round`: halves go up.
 pub fn round(number: f64) -> f64 {
@@ -153,7 +153,7 @@ impl Vm {
         }
     }
 
-    #[inline]
+    #[inline(never)]
     pub(crate) fn concatenate(&mut self, left: Value, right: Value) -> Outcome {
         if let Some(right) = right.as_string().filter(|right| left.is_number() && !right.is_empty())
         {
@@ -172,39 +172,12 @@ impl Vm {
         joined.map(Value::from)
     }
 
-    /// Concatenates two or more primitive values, making as few strings on the way as it can.
-    pub(crate) fn concatenate_all(&mut self, parts: &[Value]) -> Outcome {
-        let (mut joined, mut pending, mut length) = (None, [0; 128], 0);
-        for &part in parts {
-            let mut add = |units: &[u8]| {
-                let room = pending.get_mut(length..length + units.len());
-                room.map(|room| copy_short(units, room))
-                    .inspect(|()| length += units.len())
-                    .is_some()
-            };
-            let is_added = match part.as_string() {
-                Some(string) => {
-                    matches!(string.units(), Units::Narrow(units) if units.len() <= 64 && add(units))
-                }
-                None => part.is_number() && with_digits(part, add),
-            };
-            if !is_added {
-                let before = self.append_units(joined, &pending[..std::mem::take(&mut length)])?;
-                let part = self.to_string(part)?;
-                joined = Some(before.map_or(Ok(part), |before| before.concat(self, part))?);
-            }
-        }
-        self.append_units(joined, &pending[..length])?
-            .map_or_else(|| self.intern(""), Ok)
-            .map(Value::from)
-    }
-
+    /// Concatenates two or more primitive values.
     #[inline]
-    fn append_units(&mut self, start: Option<Str>, units: &[u8]) -> Outcome<Option<Str>> {
-        match start.filter(|start| !start.is_empty()) {
-            start if units.is_empty() => Ok(start),
-            Some(start) => start.extend(self, Units::Narrow(units), End::Back).map(Some),
-            None => self.narrow_string(units).map(Some),
+    pub(crate) fn concatenate_all(&mut self, parts: &[Value]) -> Outcome {
+        match self.concatenate_narrow(parts)? {
+            Some(joined) => Ok(joined.into()),
+            None => parts[1..].iter().try_fold(parts[0], |all, &part| self.concatenate(all, part)),
         }
     }
 

@@ -69,7 +69,7 @@ impl Shapes {
     /// As [`successor`](Self::successor), for a key that may be one of many in any order.
     #[inline]
     pub fn computed_successor(&mut self, tag: Tag, key: Key) -> Option<Tag> {
-        const FEW_FIELDS: usize = 4;
+        const FEW_FIELDS: usize = 12;
         const FEW_SUCCESSORS: usize = 16;
         const FEW_SHAPES: usize = 512;
         let shape = &self[tag];

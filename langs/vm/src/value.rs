@@ -200,6 +200,21 @@ impl Value {
             || matches!((self.as_string(), other.as_string()), (Some(left), Some(right)) if left == right)
     }
 
+    /// Every word that is strictly equal to it, some perhaps twice. `None` for `NaN`, and for a
+    /// string that may have copies.
+    #[inline]
+    pub(crate) fn equal_words(self) -> Option<[Self; 3]> {
+        let double = |number: f64| Self(number.to_bits() + Self::DOUBLE_OFFSET);
+        match (self.as_number(), self.as_string()) {
+            (Some(0.0), _) => Some([Self::int(0), double(0.0), double(-0.0)]),
+            (Some(number), _) => {
+                (!number.is_nan()).then(|| [self, Self::number(number), double(number)])
+            }
+            (_, Some(string)) => string.letter().map(|_| [self; 3]),
+            _ => Some([self; 3]),
+        }
+    }
+
     /// `===`, except that `NaN` is itself.
     #[inline]
     pub(crate) fn is_same_or_zero(self, other: Self) -> bool {

@@ -114,6 +114,14 @@ impl Array {
         (0..).map_while(move |position| (position < self.len()).then(|| self.at(position)))
     }
 
+    /// The first position, from `start` on, that holds one of these words.
+    #[inline]
+    pub(crate) fn find_any(self, start: usize, [a, b, c]: [Value; 3]) -> Option<usize> {
+        let found =
+            self.slots().get(start..)?.iter().position(|&it| (it == a) | (it == b) | (it == c));
+        found.map(|position| start + position)
+    }
+
     /// Writes an element that exists, and says whether it did. `None` makes a hole.
     #[inline]
     pub fn replace(self, position: usize, value: Option<Value>) -> bool {

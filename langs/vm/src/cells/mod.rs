@@ -23,6 +23,6 @@ pub(crate) use function::{BoxCell, ClosureCell, CoroutineCell, NativeCell, Share
 pub(crate) use header::{Header, Tag, tail};
 pub use object::Object;
 pub(crate) use object::ObjectCell;
-pub(crate) use string::{End, StringCell, copy_short};
+pub(crate) use string::{End, StringCell};
 pub use string::{Str, Units};
 pub(crate) use trace::trace;

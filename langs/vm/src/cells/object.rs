@@ -180,6 +180,15 @@ impl Object {
         }
     }
 
+    /// Where a field's value is, until the object next gains or loses one.
+    #[inline(always)]
+    pub(crate) fn address_of(self, shapes: &Shapes, key: Key) -> Option<*mut Value> {
+        match self.table() {
+            Some(table) => table.address_of(key),
+            None => shapes[self.tag()].slot_of(key).map(|slot| self.slot(shapes, slot)),
+        }
+    }
+
     /// A new key makes the object a dictionary, unless it is interned and there are few others.
     #[inline]
     pub fn set(self, vm: &mut Vm, key: Key, value: Value) -> Outcome<()> {

@@ -108,6 +108,11 @@ impl TableRef {
         self.probe(key, key.hash()).1.map(|entry| entry.value)
     }
 
+    #[inline(always)]
+    pub fn address_of(self, key: Key) -> Option<*mut Value> {
+        self.probe(key, key.hash()).1.map(|entry| &raw mut entry.value)
+    }
+
     /// Says whether there was room.
     #[inline]
     pub fn try_set(self, key: Key, value: Value) -> bool {

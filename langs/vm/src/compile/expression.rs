@@ -79,7 +79,7 @@ impl Compiler<'_> {
     }
 
     /// Puts the values in consecutive registers, and gives the first.
-    fn in_a_row<'a>(
+    pub(super) fn in_a_row<'a>(
         &mut self,
         expressions: impl IntoIterator<Item = &'a Expression>,
     ) -> Outcome<Register> {
@@ -353,6 +353,18 @@ impl Compiler<'_> {
         Ok(())
     }
 
+    /// The shape of an object that can be made at once with these fields.
+    pub(super) fn shape_of<'a>(
+        &mut self,
+        fields: impl IntoIterator<Item = &'a (Box<str>, Expression)>,
+    ) -> Outcome<Option<u16>> {
+        let names = fields.into_iter().take(MAX_FIELDS_AT_ONCE + 1);
+        let keys = names.map(|(name, _)| self.vm.intern(name).map(Key::from));
+        let keys = keys.collect::<Outcome<Vec<_>>>()?;
+        let shape = (keys.len() <= MAX_FIELDS_AT_ONCE).then(|| self.vm.shapes.of(&keys));
+        Ok(shape.flatten().map(|shape| shape.0 as u16))
+    }
+
     fn object(
         &mut self,
         label: u32,
@@ -360,16 +372,10 @@ impl Compiler<'_> {
         to: Register,
         site: Site,
     ) -> Outcome<()> {
-        if fields.len() <= MAX_FIELDS_AT_ONCE {
-            let keys = fields
-                .iter()
-                .map(|(name, _)| self.vm.intern(name).map(Key::from))
-                .collect::<Outcome<Vec<_>>>()?;
-            if let Some(shape) = self.vm.shapes.of(&keys) {
-                let first = self.in_a_row(fields.iter().map(|(_, value)| value))?;
-                self.emit_at(site, Op::NewObject { to, first, shape: shape.0 as u16, label });
-                return Ok(());
-            }
+        if let Some(shape) = self.shape_of(fields)? {
+            let first = self.in_a_row(fields.iter().map(|(_, value)| value))?;
+            self.emit_at(site, Op::NewObject { to, first, shape, label });
+            return Ok(());
         }
         let target = self.workspace(to)?;
         let shape = Shapes::empty_with_room_for(fields.len()).0 as u16;
@@ -447,6 +453,9 @@ impl Compiler<'_> {
             self.in_temporary(function)?
         };
         self.draft.site = site;
+        if self.joined_literals(function, arguments, [to, callee], site)? {
+            return Ok(());
+        }
         self.in_a_row(arguments)?;
         let has_receiver = matches!(function, Expression::Member(..));
         self.emit_at(site, Op::Call { has_receiver, to, callee, count: arguments.len() as u16 });

@@ -4,6 +4,7 @@ mod compiler;
 mod draft;
 mod exceptions;
 mod expression;
+mod joined;
 mod storage;
 
 pub(crate) use compiler::compile;

@@ -315,12 +315,13 @@ impl Vm {
         at.note_callee(Callee::native(function.number()));
         // A row of slow natives may have no loop and no other call between them.
         self.poll()?;
-        let result = (native.function)(self, Call { this, arguments, data })?;
+        let given = Call { this, arguments, data };
+        let result = (native.function)(self, given)?;
         match native.intrinsic {
             Some(Intrinsic::Iterate(method)) if is_first => {
-                self.jit.note_iteration(at, method, arguments)
+                self.jit.note_iteration(at, method, given)
             }
-            Some(Intrinsic::Iterate(_)) | None => {}
+            Some(Intrinsic::Iterate(_) | Intrinsic::Quiet(_)) | None => {}
             Some(_) => self.note_intrinsic(at, this, arguments, result),
         }
         Ok(result)

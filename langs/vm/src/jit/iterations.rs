@@ -7,11 +7,12 @@ use std::rc::Rc;
 
 use foldhash::{HashMap, HashSet};
 
-use crate::bytecode::{Callee, Instruction, Op, Seen};
+use crate::bytecode::{Callee, Instruction, Loaded, Op, Seen};
+use crate::library::quiet::quiet;
 use crate::routine::Routine;
 use crate::tree::Expression::{self, Boolean, Get, Number};
 use crate::tree::{Binary, Function, Site, Statement, Unary, Variable};
-use crate::{Iteration, Native, Value, Vm};
+use crate::{Call, Iteration, Native, Vm};
 
 const ARRAY: Variable = Variable(0);
 const CALLBACK: Variable = Variable(1);
@@ -21,25 +22,37 @@ const INDEX: Variable = Variable(3);
 const END: Variable = Variable(4);
 const ELEMENT: Variable = Variable(5);
 
-static HOLES: Native = Native::new("map", 1, |vm, call| {
-    vm.array_of_holes(call.argument(0).as_int().unwrap_or(0) as usize).map(Value::from)
+static HOLES: Native = quiet!("map", 1, [Anything, Number, Anything], |vm, call| {
+    vm.array_of_holes(call.argument(0).as_number().unwrap_or(0.0) as usize).map(Value::from)
 });
+
+/// What a call of such a method was first given.
+struct Waiting {
+    call: *const Instruction,
+    method: Iteration,
+    callback: Callee,
+    elements: Loaded,
+}
 
 #[derive(Default)]
 pub(super) struct Iterations {
-    /// The calls that have run and have no loop yet, each with its first callback.
-    waiting: Vec<(*const Instruction, Iteration, Callee)>,
+    /// The calls that have run and have no loop yet.
+    waiting: Vec<Waiting>,
     loops: HashMap<*const Instruction, (Iteration, Rc<Routine>)>,
     numbers: HashSet<u32>,
 }
 
 impl Iterations {
-    pub fn note(&mut self, call: &Instruction, method: Iteration, arguments: &[Value]) {
+    pub fn note(&mut self, call: &Instruction, method: Iteration, given: Call) {
+        let arguments = given.arguments;
         if (arguments.len() == 1 || (method, arguments.len()) == (Iteration::Reduce, 2))
             && let Some(callback) = arguments[0].as_function()
             && let Some(routine) = callback.routine()
         {
-            self.waiting.push((call, method, routine.as_callee));
+            let array = given.this.as_array().into_iter();
+            let elements =
+                array.flat_map(|array| array.values().take(32)).map(Loaded::of).collect();
+            self.waiting.push(Waiting { call, method, callback: routine.as_callee, elements });
         }
     }
 
@@ -59,7 +72,8 @@ impl Iterations {
 impl Vm {
     /// Makes the loops that are waiting. A call with none stays a call.
     pub(super) fn prepare_iterations(&mut self) {
-        for (call, method, callback) in std::mem::take(&mut self.jit.iterations.waiting) {
+        for waiting in std::mem::take(&mut self.jit.iterations.waiting) {
+            let Waiting { call, method, .. } = waiting;
             let site = self.owner_of(call).map_or(0, |(routine, position)| routine.sites[position]);
             let has_start = self
                 .owner_of(call)
@@ -68,14 +82,15 @@ impl Vm {
                 .function(method, has_start);
             let Ok(number) = crate::compile::compile(self, &function) else { continue };
             let routine = self.routines[number as usize].clone();
-            self.assume_the_usual(&routine, method, callback);
+            self.assume_the_usual(&routine, &waiting);
             self.jit.iterations.numbers.insert(number);
             self.jit.iterations.loops.insert(call, (method, routine));
         }
     }
 
     /// Records what the interpreter would have, had it run the loop over an array with no holes.
-    fn assume_the_usual(&mut self, routine: &Routine, method: Iteration, callback: Callee) {
+    fn assume_the_usual(&mut self, routine: &Routine, waiting: &Waiting) {
+        let Waiting { method, callback, elements, .. } = *waiting;
         let Ok(empty) = self.new_array(&[]) else { return };
         for at in &routine.code {
             match at.op {
@@ -83,7 +98,11 @@ impl Vm {
                 Op::SetIndex { .. } if method == Iteration::Filter => {
                     at.note(Seen::ARRAY | Seen::OUTSIDE)
                 }
-                Op::GetIndex { .. } | Op::SetIndex { .. } => at.note(Seen::ARRAY),
+                Op::GetIndex { .. } => {
+                    at.note(Seen::ARRAY);
+                    at.count.set(elements.bits());
+                }
+                Op::SetIndex { .. } => at.note(Seen::ARRAY),
                 Op::Call { count: 1, .. } => _ = at.note_callee(Callee::MANY),
                 Op::Call { .. } => _ = at.note_callee(callback),
                 Op::Compare { test, .. } if test.operator == Binary::StrictEqual => {

@@ -12,9 +12,9 @@
 use super::convention::{DIRECT_ARGUMENTS, MAX_PARAMETERS, depth_from_native};
 use super::slots::MANY_SHAPES;
 use crate::bytecode::{Instruction, Op};
-use crate::failure::containing_panics;
+use crate::failure::{containing_panics, quietly};
 use crate::tree::{Binary, Unary};
-use crate::{Call, Failure, Key, Native, Outcome, Value, Vm};
+use crate::{Call, Failure, Key, Native, Outcome, Receiver, Value, Vm};
 
 impl Vm {
     #[cold]
@@ -29,12 +29,6 @@ impl Vm {
 #[inline(always)]
 fn attempt(vm: &mut Vm, at: Option<&Instruction>, work: impl FnOnce(&mut Vm) -> Outcome) -> Value {
     containing_panics(|| work(vm)).unwrap_or_else(|failure| vm.fail(at, failure))
-}
-
-/// `work` gives a hole to decline. The interpreter will meet any failure again, and say where.
-#[inline(always)]
-fn quietly(work: impl FnOnce() -> Outcome) -> Value {
-    containing_panics(work).unwrap_or(Value::HOLE)
 }
 
 #[inline(always)]
@@ -164,14 +158,6 @@ pub(super) extern "C" fn binary(
     left: Value,
     right: Value,
 ) -> Value {
-    if let (Some(left), Some(right)) = (left.as_string(), right.as_string())
-        && *operator != Binary::RoughEqual
-        && operator.is_comparison()
-    {
-        return quietly(|| {
-            vm.poll().map(|()| (operator.holds_for(left.cmp(&right)) == Some(true)).into())
-        });
-    }
     let converts = |value: Value| !value.is_primitive();
     let is_quiet = match operator {
         Binary::Delete => !converts(right),
@@ -183,6 +169,12 @@ pub(super) extern "C" fn binary(
     quietly(|| only_if(is_quiet, || vm.binary(*operator, left, right)))
 }
 
+/// Quiet: the order of two strings, as -1, 0 or 1.
+pub(super) extern "C" fn compare_strings(vm: &mut Vm, left: Value, right: Value) -> Value {
+    let Some((left, right)) = left.as_string().zip(right.as_string()) else { return Value::HOLE };
+    quietly(|| vm.poll().map(|()| Value::int(left.cmp(&right) as i32)))
+}
+
 /// Quiet.
 pub(super) extern "C" fn unary(vm: &mut Vm, operator: &Unary, operand: Value) -> Value {
     quietly(|| only_if(operand.is_primitive(), || vm.unary(*operator, operand)))
@@ -190,7 +182,12 @@ pub(super) extern "C" fn unary(vm: &mut Vm, operator: &Unary, operand: Value) ->
 
 /// Quiet.
 pub(super) extern "C" fn concatenate(vm: &mut Vm, left: Value, right: Value) -> Value {
-    quietly(|| only_if(left.is_primitive() && right.is_primitive(), || vm.concatenate(left, right)))
+    quietly(|| match vm.concatenate_narrow(&[left, right])? {
+        Some(joined) => Ok(joined.into()),
+        None => {
+            only_if(left.is_primitive() && right.is_primitive(), || vm.concatenate(left, right))
+        }
+    })
 }
 
 #[inline(always)]
@@ -198,28 +195,46 @@ fn simple_key(key: Value) -> Option<Key> {
     key.as_int().map(Key::from).or_else(|| key.as_string().map(Key::from))
 }
 
-/// What `target[key]` finds, unless that takes more than a look in one object.
-#[inline(always)]
-fn entry(vm: &mut Vm, target: Value, key: Value) -> Option<Outcome<Option<Value>>> {
-    let (object, key) = (target.as_object()?, simple_key(key)?);
-    let found = object.get(vm, key).map_or_else(|| vm.inherited(target, key), |own| Ok(Some(own)));
-    vm.jit.slots.note_computed(&vm.shapes, object, key, matches!(found, Ok(None)));
-    Some(found)
+/// Its address stands for a member that is not there, and reading it gives what that should.
+pub(super) static ABSENT: Value = Value::UNDEFINED;
+
+/// Gives the address of an ordinary object's field, or of [`ABSENT`], or null for anything else.
+/// A method is something else only if `METHODS`.
+pub(super) extern "C" fn find_entry<const METHODS: bool>(
+    vm: &mut Vm,
+    target: Value,
+    key: Value,
+) -> usize {
+    let mut find = || {
+        let (object, key) = (target.as_object().filter(|it| !it.has_hidden())?, simple_key(key)?);
+        let address = match object.address_of(&vm.shapes, key) {
+            Some(address) => address.cast_const(),
+            None if METHODS && vm.method(Receiver::Object, key).is_none() => &raw const ABSENT,
+            None => return (!METHODS).then_some(&raw const ABSENT as usize),
+        };
+        vm.jit.slots.note_computed(&vm.shapes, object, key);
+        Some(address as usize)
+    };
+    containing_panics(|| Ok(find())).ok().flatten().unwrap_or(0)
 }
 
 /// Quiet.
 pub(super) extern "C" fn get_entry(vm: &mut Vm, target: Value, key: Value) -> Value {
-    quietly(|| match entry(vm, target, key) {
-        Some(found) => Ok(found?.unwrap_or(Value::UNDEFINED)),
-        None => only_if(key.is_primitive(), || vm.get(target, key)),
-    })
+    quietly(|| only_if(key.is_primitive(), || vm.get(target, key)))
 }
 
 /// Quiet.
-pub(super) extern "C" fn has_entry(vm: &mut Vm, key: Value, target: Value) -> Value {
-    quietly(|| match entry(vm, target, key) {
-        Some(found) => Ok(found?.is_some().into()),
-        None => only_if(key.is_primitive(), || vm.has(target, key).map(Value::from)),
+pub(super) extern "C" fn has_entry(vm: &mut Vm, target: Value, key: Value) -> Value {
+    quietly(|| only_if(key.is_primitive(), || vm.has(target, key).map(Value::from)))
+}
+
+/// Quiet.
+pub(super) extern "C" fn has_own_entry(vm: &mut Vm, target: Value, key: Value) -> Value {
+    quietly(|| {
+        only_if(key.is_primitive() && !target.is_nullish(), || {
+            let key = vm.to_key(key)?;
+            Ok(vm.get_own(target, key)?.is_some().into())
+        })
     })
 }
 
@@ -230,7 +245,6 @@ pub(super) extern "C" fn set_entry(vm: &mut Vm, target: Value, key: Value, value
     };
     quietly(|| {
         let key = simple_key(key).map_or_else(|| vm.to_key(key), Ok)?;
-        vm.jit.slots.note_computed(&vm.shapes, object, key, false);
         object.set(vm, key, value).map(|()| Value::UNDEFINED)
     })
 }

@@ -1,7 +1,6 @@
 //! Where native code finds a field when the shape or the name is not known beforehand.
 //!
-//! Both tables give the offset of a slot in an object's own cell. A shape never changes, so what
-//! they say stays true.
+//! Both tables give the offset of a slot. A shape never changes, so what they say stays true.
 
 use foldhash::HashMap;
 
@@ -24,13 +23,14 @@ pub(super) const CACHE_LENGTH: usize = 512;
 pub(super) struct Cached {
     pub key: Value,
     pub tag: Tag,
-    /// Zero if there is neither a field nor a method of that name.
-    pub offset: u32,
+    /// If it is negative, its complement is an offset in the object's buffer. Zero means that there
+    /// is neither a field nor a method of that name.
+    pub offset: i32,
 }
 
 #[derive(Default)]
 pub(super) struct Slots {
-    /// For a name, its offset under each tag, or zero.
+    /// For a name, its offset in the object's own cell under each tag, or zero.
     tables: HashMap<Value, Box<[u16]>>,
     /// By [`cache_index`].
     pub cache: Box<[Cached]>,
@@ -41,9 +41,14 @@ fn cache_index(tag: Tag, key: Value) -> usize {
     ((key.bits() >> 4) as usize + tag.0 as usize) % CACHE_LENGTH
 }
 
-fn offset(shapes: &Shapes, tag: Tag, key: Key) -> Option<usize> {
+/// As in [`Cached`].
+fn offset(shapes: &Shapes, tag: Tag, key: Key) -> Option<i32> {
     let shape = shapes.get(tag)?;
-    shape.slot_of(key).filter(|&slot| slot < shape.inline_capacity).map(ObjectCell::size_for)
+    let slot = shape.slot_of(key)?;
+    Some(match slot.checked_sub(shape.inline_capacity) {
+        None => ObjectCell::size_for(slot) as i32,
+        Some(beyond) => !((beyond * size_of::<Value>()) as i32),
+    })
 }
 
 impl Slots {
@@ -68,7 +73,7 @@ impl Slots {
     }
 
     pub fn note_named(&mut self, shapes: &Shapes, tag: Tag, key: Key) {
-        if let Some(offset) = offset(shapes, tag, key)
+        if let Some(offset @ 1..) = offset(shapes, tag, key)
             && let Some(entry) =
                 self.tables.get_mut(&key.raw()).and_then(|it| it.get_mut(tag.0 as usize))
         {
@@ -76,17 +81,13 @@ impl Slots {
         }
     }
 
-    /// Writes use the cache too, so it leaves out any object that might refuse one.
+    /// The object must be one that refuses no write, as writes use the cache too.
     #[inline(always)]
-    pub fn note_computed(&mut self, shapes: &Shapes, object: Object, key: Key, is_absent: bool) {
+    pub fn note_computed(&mut self, shapes: &Shapes, object: Object, key: Key) {
         let tag = object.tag();
-        if tag != Tag::DICTIONARY
-            && !object.has_hidden()
-            && key.as_string().is_some_and(|name| name.is_interned())
-            && let Some(offset) = if is_absent { Some(0) } else { offset(shapes, tag, key) }
-        {
-            self.cache[cache_index(tag, key.raw())] =
-                Cached { key: key.raw(), tag, offset: offset as u32 };
+        if tag != Tag::DICTIONARY && key.as_string().is_some_and(|name| name.is_interned()) {
+            let offset = offset(shapes, tag, key).unwrap_or(0);
+            self.cache[cache_index(tag, key.raw())] = Cached { key: key.raw(), tag, offset };
         }
     }
 }

@@ -40,6 +40,8 @@ pub(super) enum Part {
     Elements,
     /// The element at this index.
     Element(Base),
+    /// The address of an object's field with this key, as [`find_entry`](super::runtime::find_entry) gives it.
+    Entry(Base),
     /// Present once an array is known to have no properties.
     NoProperties,
     /// Present once an array is known not to be frozen or sealed.
@@ -48,6 +50,8 @@ pub(super) enum Part {
     StringLength,
     /// A string's units, once they are known to be narrow.
     NarrowUnits,
+    /// A letter's unit.
+    Unit,
     /// The word, which is a number, as a double.
     AsDouble,
     /// The integers that a double is the quotient of.
@@ -68,6 +72,7 @@ impl Part {
             Self::Capture(_)
                 | Self::StringLength
                 | Self::NarrowUnits
+                | Self::Unit
                 | Self::AsDouble
                 | Self::Dividend
                 | Self::Divisor
@@ -90,7 +95,7 @@ impl Part {
     /// The other value that it is about, beside its own cell.
     fn other(self) -> Option<Base> {
         match self {
-            Self::Element(other) | Self::Distinct(other) => Some(other),
+            Self::Element(other) | Self::Entry(other) | Self::Distinct(other) => Some(other),
             Self::Below(length) => Some(Base::Register(length)),
             _ => None,
         }

@@ -20,7 +20,7 @@ use crate::bytecode::{Callee, Instruction, Op, Seen};
 use crate::cells::Tag;
 use crate::routine::Routine;
 use crate::value::TYPE_NAMES;
-use crate::{Failure, Iteration, Outcome, Value, Vm};
+use crate::{Call, Failure, Iteration, Outcome, Value, Vm};
 
 /// What [`Routine::entry`] is until the routine is compiled.
 fn interpreted_entry() -> usize {
@@ -109,9 +109,9 @@ impl Jit {
         interpreted_entry()
     }
 
-    pub fn note_iteration(&mut self, call: &Instruction, method: Iteration, arguments: &[Value]) {
+    pub fn note_iteration(&mut self, call: &Instruction, method: Iteration, given: Call) {
         if !self.is_off {
-            self.iterations.note(call, method, arguments);
+            self.iterations.note(call, method, given);
         }
     }
 

@@ -5,7 +5,9 @@ use super::collection::{group_by, pair};
 use super::iterator::elements;
 use crate::convert::describe;
 use crate::integrity::Integrity;
-use crate::{Array, Brand, Call, Failure, Key, Native, Object, Outcome, Unpacked, Value, Vm};
+use crate::{
+    Array, Brand, Call, Failure, Intrinsic, Key, Native, Object, Outcome, Unpacked, Value, Vm,
+};
 
 pub static OBJECT: Native = Native::new("Object", 1, |vm, call| match call.argument(0) {
     nothing if nothing.is_nullish() => vm.new_object().map(Value::from),
@@ -14,7 +16,8 @@ pub static OBJECT: Native = Native::new("Object", 1, |vm, call| match call.argum
 .with_members(STATICS);
 
 pub static METHODS: &[Native] = &[
-    Native::new("hasOwnProperty", 1, |vm, call| has_own(vm, call.this, call.argument(0))),
+    Native::new("hasOwnProperty", 1, |vm, call| has_own(vm, call.this, call.argument(0)))
+        .inlined_as(Intrinsic::HasOwn),
     Native::new("toString", 0, to_string),
     Native::new("valueOf", 0, |_, call| this_value(call)),
     Native::new("toLocaleString", 0, |vm, call| vm.to_string(this_value(call)?).map(Value::from)),
@@ -25,7 +28,10 @@ pub static METHODS: &[Native] = &[
     }),
 ];
 
+pub(crate) static ASSIGN: &Native = &STATICS[0];
+
 static STATICS: &[Native] = &[
+    Native::new("assign", 2, assign),
     Native::new("keys", 1, |vm, call| own_keys(vm, call.argument(0)).map(Value::from)),
     Native::new("values", 1, |vm, call| map_entries(vm, call.argument(0), |_, _, value| Ok(value))),
     Native::new("entries", 1, |vm, call| {
@@ -34,7 +40,6 @@ static STATICS: &[Native] = &[
         })
     }),
     Native::new("fromEntries", 1, from_entries),
-    Native::new("assign", 2, assign),
     Native::new("hasOwn", 2, |vm, call| has_own(vm, call.argument(0), call.argument(1))),
     Native::new("is", 2, |_, call| Ok(Value::is_same(call.argument(0), call.argument(1)).into())),
     Native::new("groupBy", 2, grouped),

@@ -64,7 +64,7 @@ impl Translator<'_> {
             _ if !self.may_guess() => self.perform(&[left, right]),
             Binary::Has => {
                 self.skip_if_unreached(self.seen().is_empty())?;
-                self.has_entry(left, right)
+                self.has_entry(right, left, runtime::has_entry as _)
             }
             Binary::Delete => {
                 let result = self.quiet_binary(left, right)?;

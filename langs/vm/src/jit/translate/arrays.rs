@@ -145,12 +145,15 @@ impl Translator<'_> {
                 let units = self.narrow_units(string)?;
                 if !may_be_outside {
                     let position = self.position_within(string, key)?;
-                    return Ok(Operand::Word(self.letter(units, position), Kind::Letter));
+                    return Ok(self.letter(units, position));
                 }
                 let (position, is_within) = self.locate(string, key)?;
                 let letter = self.either(
                     is_within,
-                    |this| Ok(this.letter(units, position)),
+                    |this| {
+                        let unit = this.unit(units, position);
+                        Ok(this.letter_word(unit))
+                    },
                     |this| Ok(this.word(Operand::UNDEFINED)),
                 )?;
                 Ok(Operand::Word(letter, Kind::Any))
@@ -205,11 +208,31 @@ impl Translator<'_> {
         self.either(is_wide, wide_unit, |this| Ok(this.unit(units, position)))
     }
 
-    pub fn letter(&mut self, units: ir::Value, position: ir::Value) -> ir::Value {
+    pub fn letter(&mut self, units: ir::Value, position: ir::Value) -> Operand {
         let unit = self.unit(units, position);
+        let letter = Operand::Word(self.letter_word(unit), Kind::Letter);
+        self.set(
+            Self::place(Part::Unit, letter),
+            Operand::int(unit, Bounds::up_to(u8::MAX.into())),
+        );
+        letter
+    }
+
+    /// The table never changes, so the load is dropped where only the unit is used.
+    fn letter_word(&mut self, unit: ir::Value) -> ir::Value {
         let (letters, offset) = (self.address_of(&self.vm.letters), self.ins().ishl_imm_s(unit, 3));
         let address = self.ins().iadd(letters, offset);
-        self.load(address, 0)
+        self.ins().load(types::I64, TRUSTED.with_readonly().with_can_move(), address, 0)
+    }
+
+    /// The unit of a letter that is a constant, or has just been read from a string.
+    pub fn known_unit(&self, letter: Operand) -> Option<Operand> {
+        match letter {
+            Operand::Constant(value) => {
+                Some(Operand::Constant(Value::int(value.as_string()?.letter()?.into())))
+            }
+            _ => self.state.get(Self::place(Part::Unit, letter)),
+        }
     }
 
     pub fn set_index(&mut self, target: Operand, key: Operand, value: Operand) -> Step {

@@ -104,6 +104,11 @@ impl Translator<'_> {
             return Ok((known(left == right), None));
         }
         let (on_ints, on_doubles) = conditions(operator);
+        if operator != Binary::RoughEqual
+            && let Some((left, right)) = self.known_unit(left).zip(self.known_unit(right))
+        {
+            return self.compare(operator, left, right);
+        }
         let is_numeric = self.expects_numbers(&[left, right]);
         if is_numeric && self.expects_ints(&[left, right]) {
             let (left, right) = self.ints(left, right)?;
@@ -150,6 +155,11 @@ impl Translator<'_> {
                 && !self.seen().contains(Seen::OBJECT) =>
             {
                 self.compare_letters(on_ints, left, right)?
+            }
+            _ if !is_loose && self.seen() - Seen::COMPUTED_TEXT == Seen::STRING => {
+                let order = self.call_quiet(runtime::compare_strings as _, None, &[left, right])?;
+                let order = self.sign_extend(order);
+                Operand::Boolean(self.test(on_ints, order, 0))
             }
             _ => {
                 let is_quiet =
@@ -232,7 +242,8 @@ impl Translator<'_> {
         if let (Operand::Constant(left), Operand::Constant(right)) = (left, right) {
             return Ok(known(left.strictly_equals(right)));
         }
-        if !left.is_unknown() && !right.is_unknown() && left.is_number() != right.is_number() {
+        let sort = |operand: Operand| (operand.is_number(), operand.kind() == Kind::Any);
+        if !left.is_unknown() && !right.is_unknown() && sort(left) != sort(right) {
             return Ok(known(false));
         }
         let (a, b) = (self.word(left), self.word(right));

@@ -9,8 +9,8 @@ use cranelift_codegen::ir::{self, InstBuilder, types};
 use super::emit::TRUSTED;
 use super::translator::{Edge, Step, Stop, Translator};
 use crate::Value;
-use crate::cells::{ObjectCell, Tag};
-use crate::fields::{Access, Field};
+use crate::cells::{NativeCell, ObjectCell, Tag};
+use crate::fields::{ANY_NUMBER, Access, Field};
 use crate::jit::operand::{Kind, Operand};
 use crate::jit::runtime;
 use crate::jit::slots::{MANY_SHAPES, TABLE_LENGTH};
@@ -24,7 +24,14 @@ type Case = (Tag, Access);
 
 impl Translator<'_> {
     pub fn get_field(&mut self, field: u32, target: Operand) -> Step<Operand> {
+        let Field { key, cases, member, .. } = &self.vm.fields[field as usize];
+        if let Some(member) = member.filter(|_| cases.is_empty() && self.may_be_bold()) {
+            return self.expect_member(target, member);
+        }
+        let name = Operand::Constant(key.raw());
         let read = |this: &mut Self, target, (tag, access): Case| match access {
+            Access::Entry(Value::UNDEFINED) => this.get_entry(target, name),
+            Access::Entry(method) => this.get_entry_or(target, name, method),
             Access::Length => {
                 this.length(target).map(|length| Operand::int(length.value, length.bounds))
             }
@@ -45,7 +52,6 @@ impl Translator<'_> {
                 Kind::Any,
             ))
         };
-        let Field { key, cases, .. } = &self.vm.fields[field as usize];
         let is_inline = |&(tag, access): &Case| {
             (tag.0 as usize) < TABLE_LENGTH
                 && matches!(access, Access::Slot(slot) if slot < self.vm.shapes[tag].inline_capacity)
@@ -63,6 +69,23 @@ impl Translator<'_> {
             }
             _ => self.by_case(field, target, read, uncached),
         }
+    }
+
+    /// Checks that the target is the built-in that owns a function, or a number if that does.
+    fn expect_member(
+        &mut self,
+        target: Operand,
+        (owner, function): (Value, Value),
+    ) -> Step<Operand> {
+        let word = self.word(target);
+        if owner == ANY_NUMBER {
+            self.guard_that(IntCC::UnsignedGreaterThanOrEqual, word, Value::DOUBLE_OFFSET)?;
+        } else {
+            self.guard_that(IntCC::Equal, word, owner.bits())?;
+            let properties = self.load(word, offset_of!(NativeCell, properties));
+            self.guard_that(IntCC::Equal, properties, Value::HOLE.bits())?;
+        }
+        Ok(Operand::Constant(function))
     }
 
     /// Reads the slot that the table gives for the target's tag.
@@ -93,8 +116,12 @@ impl Translator<'_> {
     }
 
     pub fn set_field(&mut self, field: u32, target: Operand, value: Operand) -> Step {
-        let name = self.vm.fields[field as usize].key.raw().bits();
+        let name = self.vm.fields[field as usize].key.raw();
         let write = |this: &mut Self, target, (tag, access): Case| {
+            if let Access::Entry(_) = access {
+                let name = Operand::Constant(name);
+                return this.set_entry(target, name, value).map(|()| Operand::UNDEFINED);
+            }
             let shape = &this.vm.shapes[tag];
             let (slot, successor) = match access {
                 Access::Slot(slot) => (slot, None),
@@ -115,11 +142,11 @@ impl Translator<'_> {
                 (this.slot_address(target, tag, slot), this.word(value));
             this.store(word, address, offset);
             this.set(Self::place(Part::Slot(slot), target), value);
-            this.state.forget(|part| part == Part::Named(name));
+            this.state.forget(|part| part == Part::Named(name.bits()));
             if let Some(successor) = successor {
                 let (cell, new_tag) = (this.word(target), this.constant(successor.0.into()));
                 this.ins().istore32(TRUSTED, new_tag, cell, 0);
-                this.state.forget(|part| part == Part::Tag);
+                this.state.forget(|part| matches!(part, Part::Tag | Part::Entry(_)));
                 this.learn_tag(target, successor);
             }
             Ok(Operand::UNDEFINED)

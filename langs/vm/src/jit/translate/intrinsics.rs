@@ -8,6 +8,7 @@ use crate::Intrinsic;
 use crate::bytecode::Seen;
 use crate::cells::Tag;
 use crate::jit::operand::{Bounds, Int, Kind, Operand};
+use crate::jit::runtime;
 use crate::jit::state::Part;
 
 impl Translator<'_> {
@@ -32,6 +33,14 @@ impl Translator<'_> {
                 Operand::Word(self.call_helper(function as _, &arguments), Kind::Any)
             }
             (Intrinsic::Is(class), &[value]) => self.is_in_class(value, class)?,
+            (Intrinsic::HasOwn, &[key]) if !self.seen().contains(Seen::OBJECT) => {
+                self.has_entry(this, key, runtime::has_own_entry as _)?
+            }
+            (Intrinsic::Quiet(function), _) if arguments.len() <= 2 && self.may_be_bold() => {
+                let mut operands = [&[this], arguments].concat();
+                operands.resize(3, Operand::UNDEFINED);
+                Operand::Word(self.call_quiet(function as _, None, &operands)?, Kind::Any)
+            }
             _ if !self.expects_numbers(arguments) => return Ok(None),
             (Intrinsic::CharCodeAt, &[index]) if is_plain_index && !is_narrow => {
                 let string = self.expect_tag(this, Tag::STRING)?;
@@ -48,7 +57,7 @@ impl Translator<'_> {
                 let (units, position) =
                     (self.narrow_units(string)?, self.position_within(string, index)?);
                 match intrinsic {
-                    Intrinsic::CharAt => Operand::Word(self.letter(units, position), Kind::Letter),
+                    Intrinsic::CharAt => self.letter(units, position),
                     _ => Operand::int(self.unit(units, position), Bounds::up_to(u8::MAX.into())),
                 }
             }

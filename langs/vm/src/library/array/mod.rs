@@ -2,6 +2,7 @@
 
 mod callbacks;
 mod editing;
+mod ranking;
 mod reading;
 mod sort;
 

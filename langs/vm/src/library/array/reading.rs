@@ -4,27 +4,31 @@ use foldhash::HashSet;
 
 use crate::library::arguments::{found_index, wrap};
 use crate::library::iterator::{Part, new_iterator};
+use crate::library::quiet::quiet;
 use crate::library::scratch::descend;
 use crate::{Array, Call, Native, Outcome, Text, Units, Value, Vm};
 
 pub static METHODS: &[Native] = &[
-    Native::new("at", 1, |vm, call| {
+    quiet!("at", 1, [Array, Number, Anything], |vm, call| {
         let array = call.this_array()?;
         Ok(call
             .element(vm, 0, array.len())?
             .map_or(Value::UNDEFINED, |position| array.at(position)))
     }),
-    Native::new("slice", 2, |vm, call| {
+    quiet!("slice", 2, [Array, Number, Number], |vm, call| {
         let array = call.this_array()?;
         let range = call.range(vm, 0, array.len())?;
         let part = vm.array_with_room(range.len())?;
         part.extend_from(vm, array, range).map(|()| part.into())
     }),
     Native::new("concat", 1, concat),
-    Native::new("indexOf", 1, |vm, call| {
+    quiet!("indexOf", 1, [Array, Anything, Number], |vm, call| {
         let array = call.this_array()?;
         let start = call.wrapped(vm, 1, array.len())?.unwrap_or(0);
-        search(vm, array, start..array.len(), call.argument(0))
+        match call.argument(0).equal_words() {
+            Some(words) => Ok(found_index(vm, array.find_any(start, words))),
+            None => search(vm, array, start..array.len(), call.argument(0)),
+        }
     }),
     Native::new("lastIndexOf", 1, |vm, call| {
         let array = call.this_array()?;
@@ -32,10 +36,13 @@ pub static METHODS: &[Native] = &[
         let end = wrap(last, array.len()).saturating_add(1).clamp(0, array.len() as i64);
         search(vm, array, (0..end as usize).rev(), call.argument(0))
     }),
-    Native::new("includes", 1, |vm, call| {
+    quiet!("includes", 1, [Array, Anything, Number], |vm, call| {
         let (array, wanted) = (call.this_array()?, call.argument(0));
         let positions = call.wrapped(vm, 1, array.len())?.unwrap_or(0)..array.len();
-        let found = first_where(vm, positions, |at| Value::is_same_or_zero(array.at(at), wanted))?;
+        let found = match wanted.equal_words().filter(|_| !wanted.is_undefined()) {
+            Some(words) => array.find_any(positions.start, words),
+            None => first_where(vm, positions, |at| Value::is_same_or_zero(array.at(at), wanted))?,
+        };
         Ok(found.is_some().into())
     }),
     Native::new("join", 1, |vm, call| {

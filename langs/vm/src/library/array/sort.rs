@@ -3,6 +3,7 @@
 //! This is a stable merge sort of natural runs. Below [`SHORT`] elements it makes the comparisons
 //! that Node makes, so even an inconsistent one gives Node's order.
 
+use super::ranking::{Ranking, rank_of};
 use crate::integrity::Integrity;
 use crate::library::iterator::dense_copy;
 use crate::library::scratch::with_elements;
@@ -11,6 +12,8 @@ use crate::{Array, Call, Native, Outcome, Value, Vm};
 const SHORT: usize = 64;
 /// How long insertion makes each run of a longer array.
 const RUN: usize = 8;
+/// Sorting by rank cannot be stopped, and takes some tens of milliseconds for this many.
+const MAX_RANKED: usize = 1 << 21;
 
 pub static METHODS: &[Native] = &[
     Native::new("sort", 1, |vm, call| {
@@ -33,10 +36,7 @@ fn sort(vm: &mut Vm, call: Call, array: Array) -> Outcome {
     }
     with_elements(vm, defined, |vm, values| {
         match compare {
-            Some(compare) => merge_sort(vm, values, |vm, left, right| {
-                let order = vm.call(compare, &[left, right])?;
-                Ok(vm.to_number(order)? < 0.0)
-            })?,
+            Some(compare) => sort_by(vm, values, compare)?,
             None => sort_as_strings(vm, values)?,
         }
         let sorted = values.iter().copied().chain(std::iter::repeat_n(Value::UNDEFINED, undefined));
@@ -44,6 +44,42 @@ fn sort(vm: &mut Vm, call: Call, array: Array) -> Outcome {
         (values.len() + undefined..length).for_each(|position| _ = array.replace(position, None));
         Ok(array.into())
     })
+}
+
+fn sort_by(vm: &mut Vm, values: &mut [Value], compare: Value) -> Outcome<()> {
+    let ranking = compare.as_function().filter(|_| is_worth_ranking(values));
+    let ranking = ranking.and_then(|compare| Ranking::of(vm, compare));
+    let ranks = ranking.map_or(Ok(None), |ranking| ranking.ranks(vm, values))?;
+    sort_ranked(vm, values, ranks, |vm, left, right| {
+        let order = vm.call(compare, &[left, right])?;
+        Ok(vm.to_number(order)? < 0.0)
+    })
+}
+
+fn is_worth_ranking<T>(items: &[T]) -> bool {
+    (SHORT..=MAX_RANKED).contains(&items.len())
+}
+
+/// `is_less` orders the items of each rank, unless the flag beside the ranks says that they are equal.
+fn sort_ranked<T: Copy>(
+    vm: &mut Vm,
+    items: &mut [T],
+    ranks: Option<(Vec<u64>, bool)>,
+    is_less: impl Fn(&mut Vm, T, T) -> Outcome<bool>,
+) -> Outcome<()> {
+    let Some((ranks, are_ties_equal)) = ranks else { return merge_sort(vm, items, &is_less) };
+    let _loan = vm.borrow_room(size_of_val(&*ranks) + 2 * items.len() * size_of::<(u64, T)>())?;
+    let mut ranked: Vec<_> = ranks.into_iter().zip(items.iter().copied()).collect();
+    ranked.sort_by_key(|&(rank, _)| rank);
+    items.iter_mut().zip(&ranked).for_each(|(slot, &(_, item))| *slot = item);
+    let mut start = 0;
+    for ties in ranked.chunk_by(|left, right| left.0 == right.0).take_while(|_| !are_ties_equal) {
+        if ties.len() > 1 {
+            merge_sort(vm, &mut items[start..][..ties.len()], &is_less)?;
+        }
+        start += ties.len();
+    }
+    Ok(())
 }
 
 fn sort_as_strings(vm: &mut Vm, values: &mut [Value]) -> Outcome<()> {
@@ -58,7 +94,9 @@ fn sort_as_strings(vm: &mut Vm, values: &mut [Value]) -> Outcome<()> {
         keeper.push(vm, key.into())?;
         keyed.push((key, value));
     }
-    merge_sort(vm, &mut keyed, |vm, left, right| vm.poll().map(|()| left.0 < right.0))?;
+    let ranks = || keyed.iter().map(|&(key, _)| rank_of(key.into())).collect::<Option<_>>();
+    let ranks = is_worth_ranking(&keyed).then(ranks).flatten().map(|ranks| (ranks, false));
+    sort_ranked(vm, &mut keyed, ranks, |vm, left, right| vm.poll().map(|()| left.0 < right.0))?;
     values.iter_mut().zip(keyed).for_each(|(slot, (_, value))| *slot = value);
     Ok(())
 }

@@ -28,7 +28,22 @@ fn with_point(mut digits: String, decimals: usize) -> String {
     digits
 }
 
+/// The number times a power of ten, rounded, where integers can work that out exactly.
+fn scaled(size: f64, decimals: usize) -> Option<u64> {
+    let (fraction, exponent) = (size.to_bits() & ((1 << 52) - 1), size.to_bits() >> 52);
+    let shift = 1075_u64.checked_sub(exponent).filter(|shift| (1..128).contains(shift))?;
+    let product = u128::from(fraction | 1 << 52) * u128::from(10_u64.checked_pow(decimals as u32)?);
+    ((product + (1 << (shift - 1))) >> shift).try_into().ok()
+}
+
 pub fn fixed(size: f64, decimals: usize) -> String {
+    if let Some(scaled) = scaled(size, decimals) {
+        let mut digits = String::with_capacity(24);
+        let mut buffer = itoa::Buffer::new();
+        let written = buffer.format(scaled);
+        digits.extend(std::iter::repeat_n('0', (decimals + 1).saturating_sub(written.len())));
+        return with_point(digits + written, decimals);
+    }
     // A double is halfway between two decimals just when it is so between two binary fractions.
     let is_half = (size * 2_f64.powi(decimals as i32)).fract() == 0.5;
     if !is_half {

@@ -7,6 +7,7 @@ use std::ops::RangeInclusive;
 
 use super::arguments::{out_of_range, wrong_receiver};
 use crate::convert::{is_space, number_text, short_natural, to_int32};
+use crate::library::quiet::quiet;
 use crate::{Call, Intrinsic, Native, Outcome, Value, Vm};
 
 const MAX_SAFE_INTEGER: f64 = ((1_u64 << 53) - 1) as f64;
@@ -22,11 +23,15 @@ pub static IS_NAN: Native =
         .inlined_as(Intrinsic::IsNaN);
 pub static IS_FINITE: Native =
     Native::new("isFinite", 1, |vm, call| Ok(call.number(vm, 0)?.is_finite().into()));
-pub static PARSE_FLOAT: Native =
-    Native::new("parseFloat", 1, |vm, call| read_start(vm, call.argument(0), leading_float));
-pub static PARSE_INT: Native = Native::new("parseInt", 2, |vm, call| {
-    if let ([whole], Some(_)) = (call.arguments, call.argument(0).as_int()) {
-        return Ok(*whole);
+pub static PARSE_FLOAT: Native = quiet!(
+    "parseFloat",
+    1,
+    [Anything, Primitive, Anything],
+    |vm, call| read_start(vm, call.argument(0), leading_float)
+);
+pub static PARSE_INT: Native = quiet!("parseInt", 2, [Anything, Primitive, Number], |vm, call| {
+    if call.argument(0).as_int().is_some() && call.given(1).is_none() {
+        return Ok(call.argument(0));
     }
     let text = call.string(vm, 0)?;
     let radix = call.given(1).map_or(Ok(0), |radix| vm.to_number(radix).map(to_int32))?;
@@ -57,13 +62,13 @@ pub const CONSTANTS: &[(&str, f64)] = &[
 ];
 
 pub static METHODS: &[Native] = &[
-    Native::new("toString", 1, |vm, call| {
+    quiet!("toString", 1, [Number, Number, Anything], |vm, call| {
         match within(call.integer(vm, 0)?, call, "the base", 2..=36)? {
             None | Some(10) => vm.to_string(this_number(call)?.into()).map(Value::from),
             Some(radix) => spell(vm, call, |size| Ok(digits::in_radix(size, radix as u32))),
         }
     }),
-    Native::new("toFixed", 1, |vm, call| {
+    quiet!("toFixed", 1, [Number, Number, Anything], |vm, call| {
         let decimals =
             within(call.integer(vm, 0)?, call, "the count of decimals", 0..=100)?.unwrap_or(0);
         spell(vm, call, |size| {
@@ -177,10 +182,8 @@ fn leading_integer(text: &str, radix: i32) -> Option<f64> {
         (2..=36, _) => (text, radix as u32),
         _ => return None,
     };
-    let digits = text
-        .split(|character: char| !character.is_digit(radix))
-        .next()
-        .filter(|digits| !digits.is_empty())?;
+    let count = text.bytes().take_while(|&byte| char::from(byte).is_digit(radix)).count();
+    let digits = text.get(..count).filter(|digits| !digits.is_empty())?;
     match u128::from_str_radix(digits, radix) {
         Ok(exact) if let Ok(small) = u64::try_from(exact) => Some(small as f64),
         Ok(exact) => Some(exact as f64),

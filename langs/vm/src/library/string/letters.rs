@@ -5,17 +5,18 @@ use unicode_normalization::char::is_combining_mark;
 
 use crate::library::arguments::out_of_range;
 use crate::library::locale::{self, language};
+use crate::library::quiet::quiet;
 use crate::{Call, Failure, Native, Outcome, Str, Text, Units, Value, Vm};
 
 /// Takes the characters of a changed string, one at a time.
 type Sink<'a> = &'a mut dyn FnMut(char) -> Outcome<()>;
 
 pub static METHODS: &[Native] = &[
-    Native::new("toUpperCase", 0, upper_case),
+    quiet!("toUpperCase", 0, [String, Anything, Anything], upper_case),
     Native::new("toLocaleUpperCase", 0, |vm, call| {
         expect_usual_case(vm, call).and_then(|()| upper_case(vm, call))
     }),
-    Native::new("toLowerCase", 0, lower_case),
+    quiet!("toLowerCase", 0, [String, Anything, Anything], lower_case),
     Native::new("toLocaleLowerCase", 0, |vm, call| {
         expect_usual_case(vm, call).and_then(|()| lower_case(vm, call))
     }),
@@ -39,12 +40,14 @@ fn expect_usual_case(vm: &mut Vm, call: Call) -> Outcome<()> {
     })
 }
 
+#[inline]
 fn upper_case(vm: &mut Vm, call: Call) -> Outcome {
     change_case(vm, call, u8::to_ascii_uppercase, |text, sink| {
         text.chars().flat_map(char::to_uppercase).try_for_each(sink)
     })
 }
 
+#[inline]
 fn lower_case(vm: &mut Vm, call: Call) -> Outcome {
     change_case(vm, call, u8::to_ascii_lowercase, |text, sink| {
         let lowered =
@@ -78,6 +81,7 @@ fn check_marks(vm: &Vm, string: Str) -> Outcome<()> {
     Ok(())
 }
 
+#[inline]
 fn change_case(
     vm: &mut Vm,
     call: Call,
@@ -85,16 +89,15 @@ fn change_case(
     any: fn(&str, Sink) -> Outcome<()>,
 ) -> Outcome {
     let string = call.this_string(vm)?;
+    if let Some(letter) = string.letter().filter(u8::is_ascii) {
+        return vm.letter(ascii(&letter)).map(Value::from);
+    }
     let Some(text) = string.as_ascii() else {
         return rewrite(vm, string, any);
     };
     let changed = match text.as_bytes() {
-        [letter] => vm.letter(ascii(letter)),
         bytes if bytes.iter().all(|byte| ascii(byte) == *byte) => Ok(string),
-        bytes => {
-            let _loan = vm.borrow_room(bytes.len())?;
-            vm.narrow_string(&bytes.iter().map(ascii).collect::<Vec<u8>>())
-        }
+        bytes => vm.mapped_string(bytes, ascii),
     };
     changed.map(Value::from)
 }

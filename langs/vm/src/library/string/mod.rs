@@ -8,6 +8,7 @@ mod search;
 
 use super::arguments::{out_of_range, wrong_receiver};
 use crate::convert::{is_space, to_int32};
+use crate::library::quiet::quiet;
 use crate::{Call, Intrinsic, Native, Outcome, Str, Text, Units, Value, Vm};
 
 pub static METHODS: [&[Native]; 5] =
@@ -46,30 +47,30 @@ static PARTS: &[Native] = &[
         part(vm, string, position..position.saturating_add(1))
     })
     .inlined_as(Intrinsic::CharAt),
-    Native::new("codePointAt", 1, |vm, call| {
+    quiet!("codePointAt", 1, [String, Number, Number], |vm, call| {
         let (string, position) = string_and_position(vm, call)?;
         let first = char::decode_utf16(string.units().slice(position..usize::MAX).iter()).next();
         let code = first
             .map(|first| first.map_or_else(|lone| lone.unpaired_surrogate().into(), |c| c as i32));
         Ok(code.map_or(Value::UNDEFINED, Value::int))
     }),
-    Native::new("at", 1, |vm, call| {
+    quiet!("at", 1, [String, Number, Number], |vm, call| {
         let string = call.this_string(vm)?;
         call.element(vm, 0, string.len())?
             .map_or(Ok(Value::UNDEFINED), |at| part(vm, string, at..at + 1))
     }),
-    Native::new("slice", 2, |vm, call| {
+    quiet!("slice", 2, [String, Number, Number], |vm, call| {
         let string = call.this_string(vm)?;
         let range = call.range(vm, 0, string.len())?;
         part(vm, string, range)
     }),
-    Native::new("substring", 2, |vm, call| {
+    quiet!("substring", 2, [String, Number, Number], |vm, call| {
         let string = call.this_string(vm)?;
         let start = call.clamped(vm, 0, string.len())?.unwrap_or(0);
         let end = call.clamped(vm, 1, string.len())?.unwrap_or(string.len());
         part(vm, string, start.min(end)..start.max(end))
     }),
-    Native::new("substr", 2, |vm, call| {
+    quiet!("substr", 2, [String, Number, Number], |vm, call| {
         let string = call.this_string(vm)?;
         let start = call.wrapped(vm, 0, string.len())?.unwrap_or(0);
         let count = call.integer(vm, 1)?.unwrap_or(i64::MAX).clamp(0, string.len() as i64);
@@ -79,16 +80,16 @@ static PARTS: &[Native] = &[
         let start = call.this_string(vm)?.into();
         call.arguments.iter().try_fold(start, |joined, &more| vm.concatenate(joined, more))
     }),
-    Native::new("repeat", 1, repeat),
-    Native::new("padStart", 1, |vm, call| {
+    quiet!("repeat", 1, [String, Number, Number], repeat),
+    quiet!("padStart", 1, [String, Number, Primitive], |vm, call| {
         let (string, padding) = padding(vm, call)?;
         padding.concat(vm, string).map(Value::from)
     }),
-    Native::new("padEnd", 1, |vm, call| {
+    quiet!("padEnd", 1, [String, Number, Primitive], |vm, call| {
         let (string, padding) = padding(vm, call)?;
         string.concat(vm, padding).map(Value::from)
     }),
-    Native::new("trim", 0, |vm, call| trim(vm, call, [true, true])),
+    quiet!("trim", 0, [String, Anything, Anything], |vm, call| trim(vm, call, [true, true])),
     Native::new("trimStart", 0, |vm, call| trim(vm, call, [true, false])),
     Native::new("trimLeft", 0, |vm, call| trim(vm, call, [true, false])),
     Native::new("trimEnd", 0, |vm, call| trim(vm, call, [false, true])),

@@ -5,38 +5,42 @@ use memchr::memmem;
 use super::patterns;
 use crate::convert::to_int32;
 use crate::library::arguments::found_index;
+use crate::library::quiet::quiet;
 use crate::library::regexp::RegExp;
 use crate::{Call, Failure, Native, Outcome, Str, Units, Vm};
 
 pub static METHODS: &[Native] = &[
-    Native::new("indexOf", 1, |vm, call| {
+    quiet!("indexOf", 1, [String, String, Number], |vm, call| {
         let found = find_from_argument(vm, call)?;
         Ok(found_index(vm, found))
     }),
-    Native::new("includes", 1, |vm, call| {
+    quiet!("includes", 1, [String, String, Number], |vm, call| {
         refuse_pattern(call)?;
         Ok(find_from_argument(vm, call)?.is_some().into())
     }),
     Native::new("lastIndexOf", 1, last_index_of),
-    Native::new("startsWith", 1, |vm, call| {
+    quiet!("startsWith", 1, [String, String, Number], |vm, call| {
         refuse_pattern(call)?;
         let (string, wanted) = (call.this_string(vm)?, call.string(vm, 0)?);
         let start = call.clamped(vm, 1, string.len())?.unwrap_or(0);
         Ok(is_at(string.units(), wanted.units(), start).into())
     }),
-    Native::new("endsWith", 1, |vm, call| {
+    quiet!("endsWith", 1, [String, String, Number], |vm, call| {
         refuse_pattern(call)?;
         let (string, wanted) = (call.this_string(vm)?, call.string(vm, 0)?);
         let end = call.clamped(vm, 1, string.len())?.unwrap_or(string.len());
         let start = end.checked_sub(wanted.len());
         Ok(start.is_some_and(|start| is_at(string.units(), wanted.units(), start)).into())
     }),
-    Native::new("split", 2, split),
+    quiet!("split", 2, [String, String, Number], split),
 ];
 
 /// A string below this length is searched sooner than a clever search is set up.
 const SHORT: usize = 64;
+/// The pieces of a longer one may be views of it.
+const SHORT_LINE: usize = 128;
 
+#[inline]
 fn refuse_pattern(call: Call) -> Outcome<()> {
     let refusal = || {
         Failure::new("this method looks for a string, not a RegExp")
@@ -104,7 +108,7 @@ fn find_unit(units: &[u8], wanted: u8) -> Option<usize> {
     found.map(|position| 8 * near.len() + position)
 }
 
-#[inline]
+#[inline(always)]
 fn find_from_argument(vm: &mut Vm, call: Call) -> Outcome<Option<usize>> {
     let (string, wanted) = (call.this_string(vm)?, call.string(vm, 0)?);
     let from = call.clamped(vm, 1, string.len())?.unwrap_or(0);
@@ -135,6 +139,12 @@ fn split(vm: &mut Vm, call: Call) -> Outcome {
         return patterns::split(vm, string, separator, most);
     }
     let separator = call.given(0).map(|separator| vm.to_string(separator)).transpose()?;
+    if let (Units::Narrow(units), Some(unit)) = (string.units(), separator.and_then(Str::letter))
+        && most == usize::MAX
+        && units.len() <= SHORT_LINE
+    {
+        return vm.poll().and_then(|()| split_line(vm, units, unit));
+    }
     let is_by_unit = separator.is_some_and(Str::is_empty);
     let room = if is_by_unit { string.len().min(most) } else { 8 };
     let (pieces, mut next) = (vm.array_with_room(room)?, Some(0));
@@ -151,6 +161,23 @@ fn split(vm: &mut Vm, call: Call) -> Outcome {
         let piece = string.slice(vm, start..end.unwrap_or(string.len()))?;
         pieces.push(vm, piece.into())?;
         next = end.map(|end| end + width);
+    }
+    Ok(pieces.into())
+}
+
+/// Finds all the separators first, with no branch for the processor to guess.
+fn split_line(vm: &mut Vm, units: &[u8], separator: u8) -> Outcome {
+    let (mut ends, mut count) = ([0; SHORT_LINE + 1], 0);
+    for (position, &unit) in units.iter().enumerate() {
+        ends[count] = position as u8;
+        count += usize::from(unit == separator);
+    }
+    ends[count] = units.len() as u8;
+    let (pieces, mut start) = (vm.array_with_room(count + 1)?, 0);
+    for &end in &ends[..=count] {
+        let piece = vm.narrow_string(&units[start..end.into()])?;
+        pieces.push(vm, piece.into())?;
+        start = usize::from(end) + 1;
     }
     Ok(pieces.into())
 }

@@ -34,6 +34,8 @@ pub struct Vm {
     pub(crate) letters: [Value; 256],
     /// What `typeof` gives, each interned when it is first needed.
     pub(crate) type_names: [Value; TYPE_NAMES.len()],
+    /// Until some array is given a property, none can hide a method, or be frozen or sealed.
+    pub(crate) arrays_are_plain: bool,
     interned: HashMap<Box<str>, Str>,
     globals: Vec<Shared>,
     /// The address below which the native stack is too short to call on.
@@ -71,6 +73,7 @@ impl Vm {
             labels: IndexSet::default(),
             letters: [Value::HOLE; 256],
             type_names: [Value::HOLE; TYPE_NAMES.len()],
+            arrays_are_plain: true,
             interned: HashMap::default(),
             globals: Vec::new(),
             stack_floor: 0,

@@ -56,6 +56,7 @@ impl Vm {
         }
         let Some(slot) = target.properties_slot() else { return Ok(None) };
         let properties = self.new_object()?;
+        self.arrays_are_plain &= target.as_array().is_none();
         // SAFETY: the slot lies in a live cell, and cells do not move.
         unsafe { slot.write(properties.into()) };
         Ok(Some(properties))

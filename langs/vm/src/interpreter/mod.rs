@@ -316,6 +316,11 @@ impl Vm {
         // A row of slow natives may have no loop and no other call between them.
         self.poll()?;
         let given = Call { this, arguments, data };
+        if let Some(Intrinsic::Iterate(method)) = native.intrinsic
+            && let Some(result) = self.iterate_natively(at, method, given)
+        {
+            return result;
+        }
         let result = (native.function)(self, given)?;
         match native.intrinsic {
             Some(Intrinsic::Iterate(method)) if is_first => {

@@ -33,8 +33,8 @@ pub(super) struct Unit {
 pub(super) enum Reason {
     /// The code stays good: a loop ended, something failed, or the run must stop.
     Planned,
-    /// The instruction had never run, so nothing was compiled for it.
-    Unreached,
+    /// Something has happened for the first time, so nothing was compiled for it.
+    Unforeseen,
     /// A guess failed. The number stands for the feedback that it was made from.
     WrongGuess(u64),
 }

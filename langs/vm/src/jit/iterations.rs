@@ -1,7 +1,7 @@
 //! `map` and its like as bytecode, so that native code can inline them and their callbacks.
 //!
-//! The interpreter calls the natives. It runs one of these loops only to finish it after a guess
-//! has failed. Each call has its own copy, so that what is learnt at one does not slow another.
+//! The interpreter calls the natives, until one call has visited enough elements to have its loop
+//! compiled by itself. It runs one of these loops only to finish it after a guess has failed. Each call has its own copy, so that what is learnt at one does not slow another.
 
 use std::rc::Rc;
 
@@ -12,7 +12,7 @@ use crate::library::quiet::quiet;
 use crate::routine::Routine;
 use crate::tree::Expression::{self, Boolean, Get, Number};
 use crate::tree::{Binary, Function, Site, Statement, Unary, Variable};
-use crate::{Call, Iteration, Native, Vm};
+use crate::{Call, Iteration, Native, Outcome, Value, Vm};
 
 const ARRAY: Variable = Variable(0);
 const CALLBACK: Variable = Variable(1);
@@ -34,11 +34,18 @@ struct Waiting {
     elements: Loaded,
 }
 
+struct Loop {
+    method: Iteration,
+    routine: Rc<Routine>,
+    /// How many elements the native has been given in its place.
+    visited: usize,
+}
+
 #[derive(Default)]
 pub(super) struct Iterations {
     /// The calls that have run and have no loop yet.
     waiting: Vec<Waiting>,
-    loops: HashMap<*const Instruction, (Iteration, Rc<Routine>)>,
+    loops: HashMap<*const Instruction, Loop>,
     numbers: HashSet<u32>,
 }
 
@@ -60,8 +67,8 @@ impl Iterations {
     pub fn at(&self, call: &Instruction, method: Iteration) -> Option<&Rc<Routine>> {
         self.loops
             .get(&std::ptr::from_ref(call))
-            .filter(|known| known.0 == method)
-            .map(|known| &known.1)
+            .filter(|known| known.method == method)
+            .map(|known| &known.routine)
     }
 
     pub fn includes(&self, routine: &Routine) -> bool {
@@ -70,6 +77,36 @@ impl Iterations {
 }
 
 impl Vm {
+    /// Does a call by its loop, if that is compiled or is now worth compiling.
+    pub(crate) fn iterate_natively(
+        &mut self,
+        call: &Instruction,
+        method: Iteration,
+        given: Call,
+    ) -> Option<Outcome> {
+        let patience = self.patience(0).calls as usize;
+        let array = given.this.as_array().filter(|array| array.len() > patience / 128)?;
+        let known = self.jit.iterations.loops.get_mut(&std::ptr::from_ref(call))?;
+        given.argument(0).as_function()?.routine()?;
+        array.get(0).filter(|_| known.method == method)?;
+        let routine = known.routine.clone();
+        if !routine.is_compiled() {
+            known.visited += array.len();
+            if known.visited < 50 * patience {
+                return None;
+            }
+            known.visited = 0;
+            self.compile_function(&routine).then_some(())?;
+        }
+        let arguments = [given.this, given.argument(0), given.argument(1)];
+        // The native would take no level of depth.
+        self.stack.depth_left += 1;
+        let closure = self.new_closure(&routine, |_| Value::UNDEFINED);
+        let result = closure.and_then(|closure| self.call(closure, &arguments));
+        self.stack.depth_left -= 1;
+        Some(result)
+    }
+
     /// Makes the loops that are waiting. A call with none stays a call.
     pub(super) fn prepare_iterations(&mut self) {
         for waiting in std::mem::take(&mut self.jit.iterations.waiting) {
@@ -84,7 +121,7 @@ impl Vm {
             let routine = self.routines[number as usize].clone();
             self.assume_the_usual(&routine, &waiting);
             self.jit.iterations.numbers.insert(number);
-            self.jit.iterations.loops.insert(call, (method, routine));
+            self.jit.iterations.loops.insert(call, Loop { method, routine, visited: 0 });
         }
     }
 

@@ -42,6 +42,8 @@ pub(super) enum Part {
     Element(Base),
     /// The address of an object's field with this key, as [`find_entry`](super::runtime::find_entry) gives it.
     Entry(Base),
+    /// Present, of no cell, once it is known that no array has properties.
+    PlainArrays,
     /// Present once an array is known to have no properties.
     NoProperties,
     /// Present once an array is known not to be frozen or sealed.

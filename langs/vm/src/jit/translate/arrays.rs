@@ -9,6 +9,7 @@ use super::emit::TRUSTED;
 use super::translator::{Step, Stop, Translator};
 use crate::bytecode::Seen;
 use crate::cells::{ArrayCell, Header, StringCell, Tag};
+use crate::jit::exits::Reason;
 use crate::jit::operand::{Bounds, Int, Kind, Operand};
 use crate::jit::runtime;
 use crate::jit::state::{Base, Part};
@@ -48,7 +49,23 @@ impl Translator<'_> {
         Ok(self.ins().iadd(elements, offset))
     }
 
+    /// Checks that no array has properties, if none has so far, and says whether it did.
+    pub fn expect_plain_arrays(&mut self) -> Step<bool> {
+        let check = |this: &mut Self| {
+            let flag = this.address_of(&this.vm.arrays_are_plain);
+            let are_plain = this.ins().load(types::I8, TRUSTED, flag, 0);
+            this.exit_unless(are_plain, Reason::Unforeseen).map(|()| Operand::UNDEFINED)
+        };
+        if !self.vm.arrays_are_plain {
+            return Ok(false);
+        }
+        self.recall(Part::PlainArrays, Operand::UNDEFINED, check).map(|_| true)
+    }
+
     pub fn expect_no_properties(&mut self, array: Operand) -> Step {
+        if self.expect_plain_arrays()? {
+            return Ok(());
+        }
         let check = |this: &mut Self| {
             let cell = this.word(array);
             let properties = this.load(cell, offset_of!(ArrayCell, properties));
@@ -61,6 +78,9 @@ impl Translator<'_> {
     /// Checks that the operand is an array that may be changed freely.
     pub fn editable(&mut self, operand: Operand) -> Step<Operand> {
         let array = self.expect_tag(operand, Tag::ARRAY)?;
+        if self.expect_plain_arrays()? {
+            return Ok(array);
+        }
         let check = |this: &mut Self| {
             let (cell, offset) = (this.word(array), offset_of!(ArrayCell, is_guarded) as i32);
             let is_guarded = this.ins().load(types::I8, TRUSTED, cell, offset);
@@ -89,12 +109,20 @@ impl Translator<'_> {
         let index = self.int_key(key)?;
         let (position, is_within) = self.locate(target, Operand::Int(index))?;
         let first = i64::from(self.vm.dialect().first_index);
-        let below = Self::place(Part::Below(self.length(target)?.value), Operand::Int(index));
-        if index.bounds.low < first || self.state.get(below).is_none() {
+        let length = self.length(target)?;
+        let below = Self::place(Part::Below(length.value), Operand::Int(index));
+        let is_below =
+            self.state.get(below).is_some() || index.bounds.high - first < length.bounds.low;
+        if index.bounds.low < first || !is_below {
             self.guard(is_within)?;
             if index.bounds.constant().is_none() {
                 self.set(below, Operand::UNDEFINED);
             }
+        }
+        if let Some(bounds) =
+            length.bounds.intersection(Bounds { low: index.bounds.low - first + 1, ..LENGTHS })
+        {
+            self.state.refine(length.value, Operand::Int(Int { bounds, ..length }));
         }
         if let Some(bounds) =
             index.bounds.intersection(Bounds { low: first, high: LENGTHS.high + first })

@@ -370,7 +370,7 @@ impl Translator<'_> {
             _ => {}
         }
         Ok(match self.truth(operand)? {
-            Operand::Boolean(truth) => Operand::Boolean(self.test(IntCC::Equal, truth, 0)),
+            Operand::Boolean(truth) => Operand::Boolean(self.opposite(truth)),
             truth => known(truth == known(false)),
         })
     }

@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use cranelift_codegen::cursor::Cursor;
-use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, InstBuilder};
 
 use super::translator::{Edge, Step, Stop, Translator};
@@ -185,7 +184,7 @@ impl Translator<'_> {
         };
         let (next, taken) = (self.new_block(), self.new_block());
         // Cranelift lays a branch's second target out first, and a loop's body should follow its test.
-        let is_taken = if when { condition } else { self.test(IntCC::Equal, condition, 0) };
+        let is_taken = if when { condition } else { self.opposite(condition) };
         self.ins().brif(is_taken, taken, &[], next, &[]);
         let mut state = self.state.clone();
         if let Some(refine) = refine {

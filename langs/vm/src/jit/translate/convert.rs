@@ -147,9 +147,11 @@ impl Translator<'_> {
 
     fn unpack_int(&mut self, word: ir::Value, bounds: Bounds) -> Step<ir::Value> {
         if bounds == Bounds::NATURAL32 {
-            let value = self.ins().bxor_imm_s(word, Value::INT_TAG as i64);
-            self.guard_that(IntCC::UnsignedLessThanOrEqual, value, bounds.high as u64)?;
-            return Ok(value);
+            let untagged = self.ins().bxor_imm_s(word, Value::INT_TAG as i64);
+            self.guard_that(IntCC::UnsignedLessThanOrEqual, untagged, bounds.high as u64)?;
+            // That is the value too, but Cranelift would work it out again in every block.
+            let low_half = self.ins().ireduce(types::I32, word);
+            return Ok(self.ins().uextend(types::I64, low_half));
         }
         let is_int32 = self.is_int32(word);
         if bounds == Bounds::INT32 {

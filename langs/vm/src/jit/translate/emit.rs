@@ -1,7 +1,7 @@
 //! Small pieces of IR that everything else is written in.
 
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
-use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::{self, BlockArg, InsertBuilder, InstBuilder, MemFlagsData, types};
 use cranelift_codegen::isa::CallConv;
 
@@ -49,6 +49,17 @@ impl<'a> Translator<'a> {
 
     pub fn test(&mut self, condition: IntCC, value: ir::Value, bits: u64) -> ir::Value {
         self.ins().icmp_imm_s(condition, value, bits as i64)
+    }
+
+    /// Cranelift turns a comparison of integers round by itself, but not one of doubles.
+    pub fn opposite(&mut self, condition: ir::Value) -> ir::Value {
+        let dfg = &self.cursor.func.dfg;
+        match dfg.value_def(condition).inst().map(|it| dfg.insts[it]) {
+            Some(ir::InstructionData::FloatCompare { cond, args: [left, right], .. }) => {
+                self.ins().fcmp(cond.complement(), left, right)
+            }
+            _ => self.test(IntCC::Equal, condition, 0),
+        }
     }
 
     /// Atomic, or Cranelift would read it once for a whole loop.
@@ -102,7 +113,7 @@ impl<'a> Translator<'a> {
             self.cursor.current_block().is_some_and(|block| self.cursor.func.layout.is_cold(block));
         if self.cursor.func.layout.is_cold(otherwise) {
             // Registers are allocated with first targets last, so an exit then counts as outside any loop.
-            let fails = self.test(IntCC::Equal, condition, 0);
+            let fails = self.opposite(condition);
             self.ins().brif(fails, otherwise, &[], next, &[]);
         } else {
             self.ins().brif(condition, next, &[], otherwise, &[]);

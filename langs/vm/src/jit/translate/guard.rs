@@ -149,7 +149,7 @@ impl Translator<'_> {
         if !is_unreached || self.unit.attempt >= ATTEMPTS_THAT_SKIP_UNREACHED {
             return Ok(());
         }
-        let exit = self.exit_block(Reason::Unreached)?;
+        let exit = self.exit_block(Reason::Unforeseen)?;
         self.go_to(exit, &[]);
         Err(Stop::Ended)
     }

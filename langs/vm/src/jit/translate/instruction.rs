@@ -72,7 +72,7 @@ impl Translator<'_> {
             }
 
             Op::Jump { .. } => return self.jump(),
-            Op::Loop { .. } if self.frame.peeled == Some(self.jump_target()?) => {
+            Op::Loop { .. } if self.frame.copied == Some(self.jump_target()?) => {
                 return self.jump();
             }
             Op::Loop { .. } => return self.check_interrupt().and_then(|()| self.jump()),

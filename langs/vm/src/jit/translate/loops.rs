@@ -14,6 +14,9 @@ use crate::jit::state::{Place, State};
 
 /// A longer loop does not get its first round compiled apart.
 const MAX_PEELED: usize = 150;
+/// A short loop's round is copied, up to this many times and instructions.
+const MAX_COPIES: usize = 4;
+const MAX_COPIED_SIZE: usize = 64;
 
 /// How far the translation had come.
 #[derive(Clone, Copy)]
@@ -28,9 +31,15 @@ impl Translator<'_> {
         let name = (self.frame.plan.routine.number, span.start, self.frame.base);
         let mut lesson = self.lessons.remove(&name).unwrap_or_default();
         self.tally.loops += 1;
+        // A check that only some rounds make would otherwise stay in the loop.
+        self.expect_plain_arrays()?;
         let is_innermost = self.frame.plan.loops.range(span.clone()).count() == 1;
+        let mut copies = 1;
         if is_innermost && !lesson.holds_loop && span.len() <= MAX_PEELED {
-            lesson.holds_loop = !self.peel(span.clone())?;
+            match self.peel(span.clone())? {
+                Some(size) => copies = (MAX_COPIED_SIZE / size).clamp(1, MAX_COPIES),
+                None => lesson.holds_loop = true,
+            }
             if !self.arrive_at(span.start) {
                 return Ok(());
             }
@@ -46,7 +55,7 @@ impl Translator<'_> {
             let carried = self.assume(&entry.state, &lesson, header, span.clone());
             let assumed = self.state.clone();
             self.start(header);
-            self.translate_round(span.clone())?;
+            self.translate_rounds(span.clone(), copies)?;
 
             let mut returning = self.frame.edges.remove(&span.start).unwrap_or_default();
             returning.iter_mut().for_each(|edge| self.reconcile_with_header(edge, &assumed));
@@ -66,25 +75,35 @@ impl Translator<'_> {
         }
     }
 
-    /// Compiles the first round apart, unless that would copy a loop, and says whether it did.
-    /// Either way, what is left to do waits at the loop's start.
-    fn peel(&mut self, span: Range<usize>) -> Step<bool> {
+    /// Compiles the first round apart, unless that would copy a loop, and gives its size. Either
+    /// way, what is left to do waits at the loop's start.
+    fn peel(&mut self, span: Range<usize>) -> Step<Option<usize>> {
         let (entry, mark, first) = (self.pause()?, self.mark(), self.new_block());
         self.state = entry.state.clone();
         self.start(first);
-        self.frame.peeled = Some(span.start);
-        self.translate_round(span.clone())?;
-        self.frame.peeled = None;
-        let is_kept = self.tally.loops == mark.tally.loops;
-        if is_kept {
-            self.connect(&entry, first, &[]);
-            // The rounds that matter must not be left with less room to inline in.
-            self.tally.instructions = mark.tally.instructions;
-        } else {
+        self.translate_round(span.clone(), true)?;
+        if self.tally.loops != mark.tally.loops {
             self.drop_code_from(first, mark);
             self.frame.edges.insert(span.start, vec![entry]);
+            return Ok(None);
         }
-        Ok(is_kept)
+        self.connect(&entry, first, &[]);
+        // The rounds that matter must not be left with less room to inline in.
+        let after = std::mem::replace(&mut self.tally.instructions, mark.tally.instructions);
+        Ok(Some(after - mark.tally.instructions))
+    }
+
+    /// Copies share one poll and one jump back, which are much of a short loop's cost.
+    fn translate_rounds(&mut self, span: Range<usize>, copies: usize) -> Step {
+        let before = self.tally.instructions;
+        for _ in 1..copies {
+            self.translate_round(span.clone(), true)?;
+            if !self.arrive_at(span.start) {
+                return Ok(());
+            }
+            self.tally.instructions = before;
+        }
+        self.translate_round(span, false)
     }
 
     fn pause(&mut self) -> Step<Edge> {
@@ -97,7 +116,8 @@ impl Translator<'_> {
     }
 
     /// Afterwards, the paths that jump back wait at the loop's start.
-    fn translate_round(&mut self, span: Range<usize>) -> Step {
+    fn translate_round(&mut self, span: Range<usize>, is_copied: bool) -> Step {
+        self.frame.copied = is_copied.then_some(span.start);
         self.wait_at(span.start);
         self.translate_span(span.clone(), Some(span.start))
     }

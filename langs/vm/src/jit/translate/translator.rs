@@ -51,20 +51,20 @@ pub(super) struct Frame {
     pub position: usize,
     /// By target. Returns from an inlined call wait at the end of its code.
     pub edges: BTreeMap<usize, Vec<Edge>>,
-    /// The start of the loop whose first round is being compiled apart.
-    pub peeled: Option<usize>,
+    /// The start of the loop whose current round is followed by a copy, and so need not poll.
+    pub copied: Option<usize>,
 }
 
 impl Frame {
     pub fn new(plan: Rc<Plan>, base: usize) -> Self {
-        Self { position: plan.span.start, plan, base, edges: BTreeMap::new(), peeled: None }
+        Self { position: plan.span.start, plan, base, edges: BTreeMap::new(), copied: None }
     }
 }
 
 /// What the code holds so far. It is put back when code is dropped.
 #[derive(Default, Clone, Copy)]
 pub(super) struct Tally {
-    /// Without the rounds that are compiled apart.
+    /// A loop counts as one round, however many copies there are of it.
     pub instructions: usize,
     pub loops: usize,
     pub virtuals: u32,

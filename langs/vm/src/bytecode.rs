@@ -298,7 +298,8 @@ bitflags::bitflags! {
         /// Any other number in the double form, such as a large count or `Infinity`.
         const WIDE = 1 << 3;
         const CELL = 1 << 4;
-        const OTHER = 1 << 5;
+        const BOOLEAN = 1 << 5;
+        const OTHER = 1 << 6;
     }
 }
 
@@ -313,6 +314,7 @@ impl Loaded {
             }
             (_, Some(_)) => Self::WIDE,
             _ if value.is_cell() => Self::CELL,
+            _ if value.as_boolean().is_some() => Self::BOOLEAN,
             _ => Self::OTHER,
         }
     }
@@ -352,7 +354,7 @@ impl Callee {
 pub(crate) struct Instruction {
     pub op: Op,
     pub seen: Cell<Seen>,
-    /// A `Call`'s [`Callee`], a read's [`Loaded`], or a `Loop`'s rounds until it is hot.
+    /// A `Call`'s [`Callee`], a read's [`Loaded`], a `NewArray`'s site, or a `Loop`'s rounds until it is hot.
     pub count: Cell<u16>,
 }
 

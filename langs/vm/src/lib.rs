@@ -3,6 +3,7 @@
 //! A language lowers a program to a [`tree`], and [`Vm::run`] compiles that to register bytecode
 //! and interprets it. What turns out to be hot is compiled again, to native code.
 
+mod array_sites;
 mod brand;
 mod bytecode;
 mod cells;

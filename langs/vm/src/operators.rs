@@ -28,11 +28,10 @@ pub extern "C" fn power(base: f64, exponent: f64) -> f64 {
 
 /// `left % right`
 pub(crate) extern "C" fn remainder(left: f64, right: f64) -> f64 {
-    let (whole_left, whole_right) = (left as i64, right as i64);
-    let is_exact =
-        |whole: i64, number: f64| whole > 0 && whole < i64::MAX && whole as f64 == number;
-    if is_exact(whole_left, left) && is_exact(whole_right, right) {
-        (whole_left % whole_right) as f64
+    let (whole_left, whole_right) = (left.abs() as i64, right.abs() as i64);
+    let is_exact = |whole: i64, number: f64| whole < i64::MAX && whole as f64 == number.abs();
+    if is_exact(whole_left, left) && is_exact(whole_right, right) && whole_right > 0 {
+        ((whole_left % whole_right) as f64).copysign(left)
     } else {
         left % right
     }

@@ -8,6 +8,7 @@ use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use indexmap::{IndexMap, IndexSet};
 
+use crate::array_sites::ArraySites;
 use crate::cells::Shared;
 use crate::fields::Field;
 use crate::heap::Heap;
@@ -26,6 +27,7 @@ pub struct Vm {
     pub(crate) shapes: Shapes,
     pub(crate) routines: Vec<Rc<Routine>>,
     pub(crate) fields: Vec<Field>,
+    pub(crate) array_sites: ArraySites,
     /// Each native that has been used, with its one value once that is made.
     pub(crate) natives: IndexMap<*const Native, (&'static Native, Value), RandomState>,
     pub(crate) patterns: Patterns,
@@ -68,6 +70,7 @@ impl Vm {
             shapes: Shapes::new(),
             routines: Vec::new(),
             fields: Vec::new(),
+            array_sites: ArraySites::default(),
             natives: IndexMap::default(),
             patterns: Patterns::default(),
             labels: IndexSet::default(),

@@ -17,6 +17,8 @@ pub(crate) struct ArrayCell {
     pub is_watched: bool,
     /// Whether its properties say that it is frozen, sealed or closed to new elements.
     pub is_guarded: bool,
+    /// The [literal](crate::array_sites) that made it, or 0.
+    site: u16,
     pub properties: Value,
 }
 
@@ -83,6 +85,11 @@ impl Array {
     pub(crate) fn is_guarded(self) -> bool {
         // SAFETY: a handle points at a live array.
         unsafe { (*self.0).is_guarded }
+    }
+
+    pub(crate) fn set_site(self, site: u16) {
+        // SAFETY: a handle points at a live array.
+        unsafe { (*self.0).site = site };
     }
 
     pub(crate) fn guard(self) {
@@ -261,6 +268,7 @@ impl Array {
         let bytes = capacity.saturating_mul(size_of::<Value>());
         // SAFETY: only this array refers to its buffer, and the new one is larger than the old.
         unsafe {
+            vm.array_sites.note_growth((*self.0).site, length);
             let old = (*self.0).elements;
             let fills_buffer = old != tail(self.0) && ArrayCell::shifted(self.0) == 0;
             (*self.0).elements = if fills_buffer && is_large(buffer_of(old)) {
@@ -311,6 +319,7 @@ impl Vm {
                 capacity,
                 is_watched: false,
                 is_guarded: false,
+                site: 0,
                 properties: Value::HOLE,
             });
         }

@@ -5,7 +5,7 @@ use super::table::TableRef;
 use crate::heap::Marker;
 use crate::key::Hidden;
 use crate::shape::Shapes;
-use crate::{Brand, Key, Outcome, Value, Vm};
+use crate::{Brand, Key, Outcome, Str, Value, Vm};
 
 /// `header.detail` holds the flags below, the brand and the label's number. The tail holds the
 /// inline slots.
@@ -187,6 +187,13 @@ impl Object {
             Some(table) => table.address_of(key),
             None => shapes[self.tag()].slot_of(key).map(|slot| self.slot(shapes, slot)),
         }
+    }
+
+    /// As `address_of`, if this is a dictionary and that takes no hashing, comparing or searching.
+    #[inline(always)]
+    pub(crate) fn address_at_once(self, key: Value) -> Option<*mut Value> {
+        let hash = key.as_string().map_or(key.bits() as u32, Str::hash_so_far);
+        self.table()?.address_at_once(key, hash)
     }
 
     /// A new key makes the object a dictionary, unless it is interned and there are few others.

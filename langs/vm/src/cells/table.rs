@@ -113,6 +113,18 @@ impl TableRef {
         self.probe(key, key.hash()).1.map(|entry| &raw mut entry.value)
     }
 
+    /// As `address_of`, if the first slot that is tried has this very word as its key.
+    #[inline(always)]
+    pub fn address_at_once(self, key: Value, hash: u32) -> Option<*mut Value> {
+        let position = hash as usize & (2 * self.counts().capacity as usize - 1);
+        // SAFETY: as in `probe`.
+        unsafe {
+            let number = (*self.first_slot().add(position)).entry.checked_sub(1)?;
+            let entry = tail::<_, Entry>(self.0).add(number as usize);
+            ((*entry).key.raw() == key).then_some(&raw mut (*entry).value)
+        }
+    }
+
     /// Says whether there was room.
     #[inline]
     pub fn try_set(self, key: Key, value: Value) -> bool {

@@ -172,12 +172,10 @@ impl Vm {
                     }
 
                     Op::NewArray { to, first, count } => {
-                        register!(to) =
-                            attempt!(self.new_array(from_raw_parts(
-                                &raw const register!(first),
-                                count.into()
-                            )))
-                            .into();
+                        let items = from_raw_parts(&raw const register!(first), count.into());
+                        let array = attempt!(self.new_array(items));
+                        array.set_site(self.array_sites.note_array(at));
+                        register!(to) = array.into();
                     }
                     Op::Append { array, from } => {
                         attempt!(

@@ -9,7 +9,7 @@ pub(super) const MAX_NATIVE_FRAME: usize = 2048;
 pub(crate) const DIRECT_ARGUMENTS: usize = 4;
 pub(super) const MAX_PARAMETERS: usize = 16;
 /// Inlined calls check no depth, so the last few levels before the limit are interpreted.
-pub(super) const MAX_INLINE_DEPTH: usize = 9;
+pub(super) const MAX_INLINE_DEPTH: usize = 16;
 /// A call with more different callees than this inlines none.
 pub(super) const MAX_INLINED_CALLEES: usize = 4;
 

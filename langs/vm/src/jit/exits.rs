@@ -195,7 +195,7 @@ impl Vm {
         match layout {
             Layout::Box => self.new_box(values[0]).map(Value::from),
             Layout::Text => self.concatenate_all(values),
-            Layout::Array => self.new_array(values).map(Value::from),
+            Layout::Array { .. } => self.new_array(values).map(Value::from),
             Layout::Object { tag, label } => self
                 .new_shaped(tag, values)
                 .inspect(|it| it.set_label_number(label))

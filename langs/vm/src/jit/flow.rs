@@ -1,4 +1,4 @@
-//! What the compiler needs to know about bytecode before it starts: loops, and live registers.
+//! What the compiler needs to know about bytecode before it starts: loops, live registers, and base cases.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -6,9 +6,10 @@ use std::ops::Range;
 use fixedbitset::FixedBitSet;
 
 use crate::Vm;
-use crate::bytecode::{Op, Register};
+use crate::bytecode::{Op, Register, Seen};
 use crate::cells::Tag;
 use crate::routine::{Capture, Routine};
+use crate::tree::Binary;
 
 /// Longer code takes too long to compile, and stays interpreted.
 pub(super) const MAX_INSTRUCTIONS: usize = 4000;
@@ -100,6 +101,29 @@ pub(super) fn loops(routine: &Routine, span: Range<usize>) -> Option<BTreeMap<us
         .iter()
         .any(|instruction| matches!(instruction.op, Op::Yield { .. }));
     (!yields && !jumps().any(enters_sideways)).then_some(loops)
+}
+
+/// The first few instructions from which a return can be reached with nothing changed on the way,
+/// such as a recursion's base cases. They can be tried before a call, and done again within it.
+pub(super) fn opening(routine: &Routine, loops: &BTreeMap<usize, usize>) -> FixedBitSet {
+    const MAX_OPENING: usize = 16;
+    let mut opening = FixedBitSet::with_capacity(MAX_OPENING);
+    for (position, at) in routine.code.iter().enumerate().take(MAX_OPENING).rev() {
+        let goes_on = opening.contains(position + 1);
+        let jumps_in = target(routine, position).is_some_and(|to| opening.contains(to));
+        let is_in = match at.op {
+            _ if loops.contains_key(&position) || routine.handler_of(position).is_some() => false,
+            // Doing these twice costs more than the calls that it saves.
+            _ if at.seen.get().intersects(Seen::STRING | Seen::NAMED | Seen::KEYED) => false,
+            Op::Return { .. } => true,
+            Op::Jump { .. } => jumps_in,
+            Op::Test { .. } | Op::Compare { .. } | Op::CompareInt { .. } => goes_on || jumps_in,
+            Op::Call { .. } | Op::Binary { operator: Binary::Delete, .. } => false,
+            op => goes_on && op.result().is_some(),
+        };
+        opening.set(position, is_in);
+    }
+    opening
 }
 
 /// The registers whose values may still be read, before each instruction.

@@ -148,7 +148,10 @@ pub(super) enum Operand {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Layout {
     Box,
-    Array,
+    Array {
+        /// How many elements it is expected to grow to.
+        room: usize,
+    },
     Object {
         tag: Tag,
         label: u32,
@@ -162,7 +165,7 @@ impl Layout {
     pub fn kind(self) -> Kind {
         match self {
             Self::Box | Self::Object { .. } => Kind::Cell,
-            Self::Array => Kind::Array,
+            Self::Array { .. } => Kind::Array,
             Self::Text => Kind::String,
             Self::Closure(number) => Kind::Closure(number),
         }

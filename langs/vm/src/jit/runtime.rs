@@ -205,6 +205,16 @@ pub(super) extern "C" fn find_entry<const METHODS: bool>(
     target: Value,
     key: Value,
 ) -> usize {
+    let object = target.as_object().filter(|it| !it.has_hidden());
+    match object.and_then(|object| object.address_at_once(key)) {
+        Some(address) => address as usize,
+        None => search::<METHODS>(vm, target, key),
+    }
+}
+
+/// It is apart so that [`find_entry`] needs no frame.
+#[inline(never)]
+extern "C" fn search<const METHODS: bool>(vm: &mut Vm, target: Value, key: Value) -> usize {
     let mut find = || {
         let (object, key) = (target.as_object().filter(|it| !it.has_hidden())?, simple_key(key)?);
         let address = match object.address_of(&vm.shapes, key) {

@@ -127,6 +127,12 @@ impl Str {
         self.cell().hash
     }
 
+    /// Zero if it has not been worked out.
+    #[inline]
+    pub(super) fn hash_so_far(self) -> u32 {
+        self.cell().hash
+    }
+
     /// Its one unit, if it has only one and that is narrow. There is only one such string of each.
     #[inline]
     pub(crate) fn letter(self) -> Option<u8> {

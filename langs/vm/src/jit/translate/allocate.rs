@@ -72,7 +72,7 @@ impl Translator<'_> {
                 self.fill(cell, offset_of!(BoxCell, value), values, |_| Some(Part::Boxed));
                 cell
             }
-            Layout::Array => self.new_array(values),
+            Layout::Array { room } => self.new_array(values, room),
             Layout::Text => self.new_text(values),
             Layout::Object { tag, label } => {
                 let size = ObjectCell::size_for(self.vm.shapes[tag].inline_capacity);
@@ -85,8 +85,8 @@ impl Translator<'_> {
         }
     }
 
-    fn new_array(&mut self, items: &[Operand]) -> Operand {
-        let (size, capacity) = ArrayCell::inline_layout(items.len());
+    fn new_array(&mut self, items: &[Operand], room: usize) -> Operand {
+        let (size, capacity) = ArrayCell::inline_layout(items.len().max(room));
         let cell = self.allocate(size, Header { tag: Tag::ARRAY, detail: items.len() as u32 });
         let elements = self.ins().iadd_imm_s(cell, size_of::<ArrayCell>() as i64);
         self.store(elements, cell, offset_of!(ArrayCell, elements));

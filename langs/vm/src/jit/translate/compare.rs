@@ -313,11 +313,7 @@ impl Translator<'_> {
                 let (size, zero) = (self.ins().fabs(double), self.ins().f64const(0.0));
                 self.ins().fcmp(FloatCC::GreaterThan, size, zero)
             }
-            Operand::Word(word, Kind::Any) if self.seen().is_empty() => {
-                let bit = self.ins().bxor_imm_s(word, Value::FALSE.bits() as i64);
-                self.guard_that(IntCC::UnsignedLessThanOrEqual, bit, 1)?;
-                self.test(IntCC::NotEqual, bit, 0)
-            }
+            Operand::Word(word, Kind::Any) if self.seen().is_empty() => self.boolean(word)?,
             Operand::Word(_, Kind::Any) if self.seen() == Seen::INT => {
                 let int = self.int_within(operand, Bounds::INT32)?;
                 self.test(IntCC::NotEqual, int.value, 0)
@@ -328,6 +324,11 @@ impl Translator<'_> {
 
     fn truth_of_word(&mut self, operand: Operand) -> Step<ir::Value> {
         let word = self.word(operand);
+        if let Some(fallback) = self.frame.fallback {
+            // Its coin must be tossed only once.
+            let is_certain = self.test(IntCC::NotEqual, word, Value::MAYBE.bits());
+            self.continue_if(is_certain, fallback);
+        }
         let of_cell = |this: &mut Self| {
             let header = this.load(word, 0);
             Ok(this.test(IntCC::NotEqual, header, Header { tag: Tag::STRING, detail: 0 }.bits()))
@@ -384,7 +385,7 @@ impl Translator<'_> {
                 let found = (cell.layout, class);
                 return Ok(known(matches!(
                     found,
-                    (Layout::Array, Class::Array) | (Layout::Closure(_), Class::Function)
+                    (Layout::Array { .. }, Class::Array) | (Layout::Closure(_), Class::Function)
                 )));
             }
             _ if !matches!(operand.form(), Form::Word(_)) => {

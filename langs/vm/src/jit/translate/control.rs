@@ -6,15 +6,19 @@ use cranelift_codegen::cursor::Cursor;
 use cranelift_codegen::ir::{self, InstBuilder};
 
 use super::translator::{Edge, Step, Stop, Translator};
+use crate::bytecode::{Op, Register};
 use crate::jit::exits::Reason;
 use crate::jit::flow;
 use crate::jit::operand::{Form, Int, Operand};
 use crate::jit::state::{Content, Place, State};
+use crate::tree::Unary;
 
 /// Past this much IR, dropped code included, Cranelift would hold up a cancel for too long.
 const MAX_IR_INSTRUCTIONS: usize = 60_000;
 /// Instructions that make no IR cost time too.
 const MAX_EFFORT: usize = 60_000;
+/// More paths than this are joined, whatever each one knows.
+const MAX_PATHS_APART: usize = 6;
 
 /// Narrows a state to what is known when a condition has this truth.
 pub(super) type Refinement<'r> = &'r dyn Fn(&mut State, bool);
@@ -41,19 +45,53 @@ impl Translator<'_> {
     pub fn translate_span(&mut self, span: Range<usize>, open_loop: Option<usize>) -> Step {
         let mut from = span.start;
         while let Some((&position, _)) = self.frame.edges.range(from..span.end).next() {
-            self.arrive_at(position);
+            from = position + 1;
             match self.frame.plan.loops.get(&position).copied() {
-                Some(end) if open_loop != Some(position) => {
+                Some(end) if open_loop != Some(position) && self.frame.fallback.is_none() => {
+                    self.arrive_at(position);
                     self.translate_loop(position..end)?;
                     from = end;
                 }
+                None if self.is_better_apart(position) => {
+                    for Edge { block, state } in
+                        self.frame.edges.remove(&position).unwrap_or_default()
+                    {
+                        (self.state, self.frame.position) = (state, position);
+                        self.start(block);
+                        self.translate_run(position + 1)?;
+                    }
+                }
                 _ => {
+                    self.arrive_at(position);
                     self.translate_run(span.end)?;
-                    from = position + 1;
                 }
             }
         }
         Ok(())
+    }
+
+    /// Whether each waiting path is to have its own copy of an instruction: one that costs nothing,
+    /// or a test that some path knows the answer to, as after `return false` or `return null`.
+    fn is_better_apart(&self, position: usize) -> bool {
+        let edges = &self.frame.edges[&position];
+        let is_telling = |register: Register| {
+            let place = Place::Register(self.frame.base + usize::from(register));
+            let mut operands = edges.iter().filter_map(|edge| edge.state.get(place));
+            operands.clone().any(|it| Some(it) != edges[0].state.get(place))
+                && operands.any(|it| {
+                    matches!(it, Operand::Constant(_) | Operand::Boolean(_) | Operand::Virtual(_))
+                })
+        };
+        (2..=MAX_PATHS_APART).contains(&edges.len())
+            && match self.frame.plan.routine.code[position].op {
+                Op::Constant { .. } | Op::Move { .. } | Op::Jump { .. } => true,
+                Op::Return { .. } => !self.callers.is_empty(),
+                Op::Test { from, .. }
+                | Op::Unary { operator: Unary::Not, from, .. }
+                | Op::CompareInt { left: from, .. } => is_telling(from),
+                Op::Compare { left, right, .. } => is_telling(left) || is_telling(right),
+                _ => false,
+            }
     }
 
     /// Translates straight-line code, up to where another path or a loop begins.
@@ -63,6 +101,12 @@ impl Translator<'_> {
             (self.effort, self.wrong_guess) = (self.effort + 1, None);
             if self.effort > MAX_EFFORT || self.cursor.func.dfg.num_insts() > MAX_IR_INSTRUCTIONS {
                 return Err(Stop::Refused);
+            }
+            if let Some(fallback) = self.frame.fallback
+                && !self.frame.plan.opening.contains(self.frame.position)
+            {
+                self.go_to(fallback, &[]);
+                return Ok(());
             }
             match self.translate_instruction() {
                 Err(Stop::Ended) => return Ok(()),
@@ -88,7 +132,7 @@ impl Translator<'_> {
         }
     }
 
-    fn add_edge(&mut self, position: usize, mut edge: Edge) {
+    pub fn add_edge(&mut self, position: usize, mut edge: Edge) {
         let (base, live) = (self.frame.base, self.frame.plan.liveness.before(position));
         let has_returned = position == self.frame.plan.routine.code.len();
         edge.state

@@ -222,6 +222,7 @@ impl Translator<'_> {
             _ if numbers.contains(loaded) && loaded.contains(Loaded::FRACTION) => {
                 return self.unpack_double(operand, false).map(Operand::Double);
             }
+            Loaded::BOOLEAN if may_be_hole => return self.boolean(word).map(Operand::Boolean),
             Loaded::CELL if may_be_hole => {
                 // A cell's address is above every other word that is not a number.
                 let cells = Bounds { low: 16, high: Value::DOUBLE_OFFSET as i64 - 1 };
@@ -263,6 +264,13 @@ impl Translator<'_> {
             .map(Operand::Double)
         };
         self.recall(Part::AsDouble, operand, unpack)?.register().ok_or(Stop::Refused)
+    }
+
+    /// Checks that the word is `true` or `false`, and gives which.
+    pub fn boolean(&mut self, word: ir::Value) -> Step<ir::Value> {
+        let bit = self.ins().bxor_imm_s(word, Value::FALSE.bits() as i64);
+        self.guard_that(IntCC::UnsignedLessThanOrEqual, bit, 1)?;
+        Ok(self.test(IntCC::Equal, word, Value::TRUE.bits()))
     }
 
     /// A word that is known to be `true` or `false`, as a boolean.

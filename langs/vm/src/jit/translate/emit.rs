@@ -5,7 +5,7 @@ use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::{self, BlockArg, InsertBuilder, InstBuilder, MemFlagsData, types};
 use cranelift_codegen::isa::CallConv;
 
-use super::translator::{Frame, Step, Translator};
+use super::translator::{Frame, Step, Stop, Translator};
 use crate::jit::backend::{COLD_ARGUMENTS, signature};
 use crate::jit::exits::Reason;
 use crate::jit::operand::{Kind, Operand};
@@ -224,6 +224,10 @@ impl<'a> Translator<'a> {
 
     /// Does the current instruction with no guess.
     pub fn perform(&mut self, operands: &[Operand]) -> Step<Operand> {
+        if let Some(fallback) = self.frame.fallback {
+            self.go_to(fallback, &[]);
+            return Err(Stop::Ended);
+        }
         let words = [0, 1, 2]
             .map(|index| self.word(operands.get(index).copied().unwrap_or(Operand::UNDEFINED)));
         let result = self.call_generic(runtime::perform as _, words);

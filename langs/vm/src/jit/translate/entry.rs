@@ -32,7 +32,8 @@ impl Plan {
         };
         let (loops, liveness) =
             (flow::loops(&routine, span.clone())?, Liveness::new(vm, &routine, examined));
-        Some(Rc::new(Self { routine, span, loops, liveness }))
+        let opening = flow::opening(&routine, &loops);
+        Some(Rc::new(Self { routine, span, loops, liveness, opening }))
     }
 }
 

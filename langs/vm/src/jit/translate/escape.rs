@@ -110,7 +110,7 @@ impl Translator<'_> {
                 Op::GetField { field, .. } | Op::SetField { field, .. },
                 Layout::Object { tag, .. },
             ) => self.vm.shapes[tag].slot_of(self.vm.fields[field as usize].key)?,
-            (Op::GetIndex { key, .. }, Layout::Array)
+            (Op::GetIndex { key, .. }, Layout::Array { .. })
                 if let Operand::Constant(key) = self.read(key) =>
             {
                 self.vm.position_of(key.as_int()?)
@@ -126,7 +126,7 @@ impl Translator<'_> {
         let cell = self.read(target).as_virtual()?;
         let tag = match cell.layout {
             Layout::Object { tag, .. } => tag,
-            Layout::Array => Tag::ARRAY,
+            Layout::Array { .. } => Tag::ARRAY,
             _ => return None,
         };
         match self.vm.fields[field as usize].case_for(tag)? {

@@ -6,7 +6,7 @@ use crate::bytecode::Op;
 use crate::cells::{BoxCell, Tag};
 use crate::jit::exits::Reason;
 use crate::jit::operand::{Layout, Operand};
-use crate::jit::state::Part;
+use crate::jit::state::{Part, State};
 use crate::tree::Binary;
 
 impl Translator<'_> {
@@ -78,7 +78,13 @@ impl Translator<'_> {
             Op::Loop { .. } => return self.check_interrupt().and_then(|()| self.jump()),
             Op::Test { when, from, .. } => {
                 let truth = self.truth(self.read(from))?;
-                return self.branch(truth, when, None);
+                let settle = |state: &mut State, holds: bool| {
+                    truth
+                        .register()
+                        .into_iter()
+                        .for_each(|it| state.refine(it, Operand::Constant(holds.into())));
+                };
+                return self.branch(truth, when, Some(&settle));
             }
             Op::Compare { test, left, right, .. } => {
                 return self.compare_and_branch(test, self.read(left), self.read(right));
@@ -88,7 +94,8 @@ impl Translator<'_> {
             }
 
             Op::NewArray { first, count, .. } => {
-                self.new_virtual(Layout::Array, &self.read_row(first, count.into()))
+                let room = self.vm.array_sites.room_for(self.instruction());
+                self.new_virtual(Layout::Array { room }, &self.read_row(first, count.into()))
             }
             Op::Append { array, from } => {
                 return self.push(self.read(array), self.read(from)).map(drop);

@@ -22,7 +22,12 @@ impl Translator<'_> {
         let is_plain_index = !self.seen().intersects(Seen::OUTSIDE | Seen::REAL_OPERAND);
         let is_narrow = !self.seen().contains(Seen::WIDE_TEXT);
         Ok(Some(match (intrinsic, arguments) {
-            (Intrinsic::Push, &[value]) => self.push(this, value)?,
+            (Intrinsic::Push, &[first, ref rest @ ..]) => {
+                // Only the first makes checks that can fail.
+                let array = self.editable(this)?;
+                let length = self.push(array, first)?;
+                rest.iter().try_fold(length, |_, &value| self.push(array, value))?
+            }
             (Intrinsic::Pop, []) => self.pop(this)?,
             (Intrinsic::Identical, &[left, right]) => {
                 let (left, right) = (self.word(left), self.word(right));

@@ -18,6 +18,7 @@ mod entry;
 mod escape;
 mod fields;
 mod guard;
+mod inlining;
 mod instruction;
 mod intrinsics;
 mod lesson;

@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use cranelift_codegen::cursor::FuncCursor;
 use cranelift_codegen::ir;
+use fixedbitset::FixedBitSet;
 use foldhash::HashMap;
 
 use super::lesson::Lesson;
@@ -42,6 +43,7 @@ pub(super) struct Plan {
     pub span: Range<usize>,
     pub loops: BTreeMap<usize, usize>,
     pub liveness: Liveness,
+    pub opening: FixedBitSet,
 }
 
 /// The unit's own frame, or an inlined call's.
@@ -53,11 +55,20 @@ pub(super) struct Frame {
     pub edges: BTreeMap<usize, Vec<Edge>>,
     /// The start of the loop whose current round is followed by a copy, and so need not poll.
     pub copied: Option<usize>,
+    /// If only its opening is inlined, the block that makes the call after all.
+    pub fallback: Option<ir::Block>,
 }
 
 impl Frame {
     pub fn new(plan: Rc<Plan>, base: usize) -> Self {
-        Self { position: plan.span.start, plan, base, edges: BTreeMap::new(), copied: None }
+        Self {
+            position: plan.span.start,
+            plan,
+            base,
+            edges: BTreeMap::new(),
+            copied: None,
+            fallback: None,
+        }
     }
 }
 

@@ -7,6 +7,8 @@ mod library;
 mod objects;
 mod patterns;
 pub mod script;
+mod shortcuts;
+mod sorts;
 mod statements;
 mod temporaries;
 
@@ -148,6 +150,21 @@ fn short_lived_values() {
 #[test]
 fn short_lived_values_in_hot_code() {
     script_agrees_with_node(12, &TIERS[2..], |rng| temporaries::script(rng, 12_000));
+}
+
+#[test]
+fn shortcuts_that_stop_holding() {
+    script_agrees_with_node(40, &COLLECTING[1..], |rng| shortcuts::script(rng, 80));
+}
+
+#[test]
+fn shortcuts_that_stop_holding_in_hot_code() {
+    script_agrees_with_node(16, &TIERS[2..], |rng| shortcuts::script(rng, 12_000));
+}
+
+#[test]
+fn sorting_by_keys() {
+    script_agrees_with_node(200, &COLLECTING[..1], sorts::script);
 }
 
 #[test]

@@ -1,0 +1,127 @@
+//! Scripts whose loops take the native tier's shortcuts, until something makes each one wrong:
+//! a table is frozen, an array gains a property, or an argument needs program code to convert it.
+
+use fastrand::Rng;
+
+use super::pick;
+
+const PRELUDE: &str = r#"
+var i = 0; var total = 0; var effects = 0;
+var note = function(value) { var text = String(value); total = ((total * 31) + text.length) % 99991;
+    if (0 < text.length) { total = total + text.charCodeAt(i % text.length); } };
+var noisy = {valueOf: function() { effects = effects + 1; return 1; },
+    toString: function() { effects = effects + 1; return "b"; }};
+var keys = ["a", "k" + "1", 3, "3", "k2", 0.5, "count", -1, "é", 40, "k" + "2", null];
+var texts = ["a,b, c", "12.5px", "B", " Ab ", "", "日本,b", "-7", "ab".repeat(20) + "b"];
+var numbers = [0, 1, 2, -1, 7, 1.005, -2.5, 1e21, 2147483648, 0.000001];
+var small = {a: 1, count: 2}; var large = {count: 0}; var list = [1, 2, 3]; var other = [4.5, 5];
+while (i < 80) { large["k" + i] = i; i = i + 1; } i = 0;
+var walk = function(n, by) { if (n < 1) { return by + 1; } if (by === null) { return n; }
+    effects = effects + 1; return walk(n - 1, by) + walk(n - 2, n); };
+var weigh = function(node) { if (node === null) { return 0; } if (node.left === null) { return node.weight * 2; }
+    effects = effects + 1; return weigh(node.left) + weigh(node.right); };
+var leaf = {left: null, right: null, weight: 1};
+var tree = {left: {left: leaf, right: null, weight: 2}, right: leaf, weight: 3};
+var find = function(all, wanted) { var at = 0;
+    while (at < all.length) { if (all[at] === wanted) { return at; } at = at + 1; } return null; };
+"#;
+
+const UPSETS: &[&str] = &[
+    "Object.freeze(small);",
+    "Object.freeze(large);",
+    "Object.seal(large);",
+    "Object.freeze(list);",
+    "Object.seal(other);",
+    "list.push = function() { return 9; };",
+    "other[-1] = 8;",
+    "list.indexOf = function() { return 5; };",
+    "delete list[0];",
+    "delete small.a;",
+    "delete large.count;",
+    "small = large;",
+    "other = list;",
+    "large.hasOwnProperty = function() { return 3; };",
+    "keys[i % 3] = noisy;",
+    "texts[i % 3] = noisy;",
+    "numbers[i % 3] = noisy;",
+    "leaf.weight = noisy;",
+    "tree.right = {weight: 0.5, left: null};",
+    "Object.assign = function(a, b) { return b; };",
+];
+
+struct Writer {
+    rng: Rng,
+    rounds: u32,
+}
+
+impl Writer {
+    fn one_of(&mut self, array: &str) -> String {
+        format!("{array}[i % {}]", self.rng.usize(1..9))
+    }
+
+    fn value(&mut self) -> String {
+        let [key, text, number] = ["keys", "texts", "numbers"].map(|array| self.one_of(array));
+        let table = pick(&mut self.rng, &["small", "large"]);
+        let array = pick(&mut self.rng, &["list", "other"]);
+        let mut method = |names| pick(&mut self.rng, names);
+        let (search, part, change) = (
+            method(&["indexOf", "includes", "startsWith", "endsWith", "split"]),
+            method(&["at", "slice", "substring", "substr", "codePointAt"]),
+            method(&["toUpperCase", "toLowerCase", "trim", "trimStart"]),
+        );
+        match self.rng.usize(..19) {
+            0 => format!("{table}[{key}]"),
+            1 => format!("{table}.count"),
+            2 => format!("{table}.hasOwnProperty({key})"),
+            3 => format!("({key} in {table})"),
+            4 => format!("{text}.{search}({})", pick(&mut self.rng, &["\",\"", "texts[i % 5]"])),
+            5 => format!("{text}.{part}({number}, {})", self.one_of("numbers")),
+            6 => format!("{text}.{change}()"),
+            7 => format!("{text}.padStart(i % 9, {key})"),
+            8 => format!("Number.parseFloat({text}) + Number.parseInt({text})"),
+            9 => format!("({number} * i).toFixed(i % 5)"),
+            10 => format!("1 + ((({number} - i) % {}) * 3)", self.one_of("numbers")),
+            11 => format!("{array}.{}({number})", pick(&mut self.rng, &["indexOf", "includes"])),
+            12 => format!("{array}.{}({number})", pick(&mut self.rng, &["at", "slice"])),
+            13 => format!("{array}[(i % 6) - 1]"),
+            14 => format!("walk(i % 4, {})", pick(&mut self.rng, &[&number, &key])),
+            15 => "weigh(tree)".to_owned(),
+            16 => format!("find({array}, {number}) === null"),
+            17 => format!("Object.keys(Object.assign({{z: {number}}}, {{a: i, z: 1}}, {{b: 2}}))"),
+            _ => format!("Object.assign({{z: {number}}}, {{a: {text}}}).z"),
+        }
+    }
+
+    fn statement(&mut self, may_nest: bool) -> String {
+        let (key, value) = (self.one_of("keys"), self.value());
+        let table = pick(&mut self.rng, &["small", "large"]);
+        let array = pick(&mut self.rng, &["list", "other"]);
+        match self.rng.usize(..if may_nest { 12 } else { 10 }) {
+            0 => format!(
+                "if ({key} in {table}) {{ {table}[{key}] = {table}[{key}] + 1; }} {table}[{key}] = i % 9;"
+            ),
+            1 => format!("{table}.count = i % 7; delete {table}[{key}];"),
+            2 => format!("{array}.push(i, 0.5); note({array}.pop() + {array}.pop());"),
+            3 => format!("{array}[i % 2] = i % 5;"),
+            4 => format!(
+                "var made = [i]; while (made.length < (i % 40)) {{ made.push(j); }} note(made);"
+            ),
+            5 | 6 => {
+                let round = self.rng.u32(self.rounds / 2..self.rounds);
+                format!("if (i === {round}) {{ {} }}", pick(&mut self.rng, UPSETS))
+            }
+            7..10 => format!("note({value});"),
+            _ => format!("j = 0; while (j < (i % 7)) {{ j = j + 1; {} }}", self.statement(false)),
+        }
+    }
+}
+
+pub fn script(rng: Rng, rounds: u32) -> String {
+    let mut writer = Writer { rng, rounds };
+    let body: String = (0..writer.rng.usize(2..9)).map(|_| writer.statement(true) + "\n").collect();
+    format!(
+        "{PRELUDE} var assign = Object.assign; var round = function() {{ var j = 0; {body} }};
+        while (i < {rounds}) {{ i = i + 1; try {{ round(); }} catch (failure) {{ note(\"failed\"); }} }}
+        Object.assign = assign; print(total, effects, Object.keys(small), Object.keys(large).length);"
+    )
+}

@@ -47,6 +47,20 @@ impl Guards {
         }
     }
 
+    /// As [`add`](Self::add), where the file's status is wanted for nothing else.
+    pub fn add_open(&mut self, file: impl AsFd, right: Right) -> rustix::io::Result<()> {
+        if self.needed.is_some() {
+            self.add(&file, &rustix::fs::fstat(&file)?, right);
+        }
+        Ok(())
+    }
+
+    pub fn merge(&mut self, other: Self) {
+        if let Some(needed) = &mut self.needed {
+            needed.extend(other.needed.into_iter().flatten());
+        }
+    }
+
     pub fn admit(&self, caller: &Caller) -> bool {
         if !caller.is_guest() {
             return true;

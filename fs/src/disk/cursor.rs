@@ -10,7 +10,8 @@ use super::dir::Dir;
 
 /// Folders deeper than this are not read. It is well past the deepest nesting that Dirlang accepts.
 pub(crate) const MAX_DEPTH: usize = 10_000;
-const KEPT_OPEN: usize = 32;
+/// Two cursors fit in a process's first 64 descriptors. With threads, growing that table is slow.
+const KEPT_OPEN: usize = 24;
 
 pub(crate) struct Cursor<'a> {
     root: &'a Dir,
@@ -33,6 +34,12 @@ impl<'a> Cursor<'a> {
             self.open.push_back(self.root.enter(&self.path)?);
         }
         Ok(&self.open[self.open.len() - 1])
+    }
+
+    /// A second cursor in this very folder, even if it has been renamed. It cannot list the folder.
+    pub fn twin(&mut self) -> Result<Self> {
+        let here = self.here()?.reach(Path::new(""))?;
+        Ok(Self { root: self.root, path: self.path.clone(), open: [here].into() })
     }
 
     pub fn descend(&mut self, name: &OsStr) -> Result<()> {

@@ -16,6 +16,8 @@ use super::paths::{as_path, descriptor_path, or_here};
 use super::stat::kind_of;
 
 const PATH_MAX: usize = 4095;
+/// The position that ext4 gives after a folder's last name, which saves the call that finds no more.
+const END_OF_FOLDER: u64 = i64::MAX as u64;
 const FOLDER: OFlags = OFlags::DIRECTORY.union(OFlags::CLOEXEC);
 
 /// An open folder.
@@ -93,8 +95,12 @@ impl Dir {
     pub fn scan<T>(&self, mut visit: impl FnMut(Entry) -> ControlFlow<T>) -> Result<Option<T>> {
         let mut buffer = [MaybeUninit::uninit(); 2048];
         let mut entries = RawDir::new(self, &mut buffer);
-        while let Some(entry) = entries.next() {
+        let mut is_last = false;
+        while !(is_last && entries.is_buffer_empty())
+            && let Some(entry) = entries.next()
+        {
             let entry = entry?;
+            is_last = entry.next_entry_cookie() == END_OF_FOLDER;
             let name = OsStr::from_bytes(entry.file_name().to_bytes());
             if name == "." || name == ".." {
                 continue;

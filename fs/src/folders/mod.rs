@@ -1,5 +1,6 @@
 //! Programs that are written in folders: reading their trees from disk, and building them there.
 
+mod reader;
 mod tree;
 mod unpack;
 

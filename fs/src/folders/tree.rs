@@ -7,14 +7,14 @@ use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
 
-use esofs_dirlang::{Folder, Kind, MAX_FOLDERS};
-use esofs_grammar::{Diagnostic, MAX_NESTING};
+use esofs_dirlang::{Folder, Kind};
+use esofs_grammar::Diagnostic;
 use esofs_host::on_deep_stack;
-use rustix::fs::FileType;
-use rustix::io::Errno;
 
-use crate::disk::{Cursor, Dir, Guards, MAX_DEPTH, Right, io_error, kind_of, place};
+use super::reader::{Reader, is_left_unread};
+use crate::disk::{Dir, Guards};
 
 /// Its three allocations, with a short name.
 const BYTES_IN_A_FOLDER: usize = 144;
@@ -43,10 +43,9 @@ impl Tree {
         path: &Path,
         guards: &mut Guards,
     ) -> Result<Self, Diagnostic> {
-        let mut reader = Reader::new(site, shown, path, 0, guards);
-        let children = on_deep_stack(|| reader.children(0))?;
-        let name = path.file_name().unwrap_or_default();
-        Ok(Self { root: folder(name, Kind::Folder, children), folders: reader.folders })
+        let folders = AtomicUsize::new(0);
+        let root = on_deep_stack(|| Reader::new(site, shown, path, &folders, guards).program())?;
+        Ok(Self { root, folders: folders.into_inner() })
     }
 
     /// Reads again just the `changed` names, which are relative to `path` and sorted.
@@ -67,15 +66,10 @@ impl Tree {
                 let (names, old) = self.locate(changed);
                 let Some((name, above)) = names.split_last() else { continue };
                 let parent = path.iter().chain(above.iter().copied()).collect::<PathBuf>();
-                let rest = self.folders - old.as_deref().map_or(0, count);
-                let mut reader = Reader::new(site, shown, &parent, rest, guards);
-                let kind = reader.cursor.here().and_then(|parent| parent.stat(name));
-                let new = match kind {
-                    Ok(stat) => reader.child(name, kind_of(&stat), above.len())?,
-                    Err(Errno::NOENT | Errno::NOTDIR) => None,
-                    Err(error) => return Err(reader.failure(name, error)),
-                };
-                self.folders = reader.folders;
+                let folders = AtomicUsize::new(self.folders - old.as_deref().map_or(0, count));
+                let new =
+                    Reader::new(site, shown, &parent, &folders, guards).named(name, above.len())?;
+                self.folders = folders.into_inner();
                 if new != old {
                     self.replace(above, name, new);
                 }
@@ -121,94 +115,6 @@ impl PartialEq for Tree {
     fn eq(&self, other: &Self) -> bool {
         self.folders == other.folders && on_deep_stack(|| self.root == other.root)
     }
-}
-
-struct Reader<'a> {
-    cursor: Cursor<'a>,
-    shown: &'a Path,
-    folders: usize,
-    guards: &'a mut Guards,
-}
-
-impl<'a> Reader<'a> {
-    fn new(
-        site: &'a Dir,
-        shown: &'a Path,
-        path: &Path,
-        folders: usize,
-        guards: &'a mut Guards,
-    ) -> Self {
-        Self { cursor: Cursor::new(site, path), shown, folders, guards }
-    }
-
-    fn children(&mut self, depth: usize) -> Result<Vec<Arc<Folder>>, Diagnostic> {
-        let listed = self.cursor.here().and_then(|dir| {
-            self.guards.add(dir, &rustix::fs::fstat(dir)?, Right::List);
-            dir.list()
-        });
-        let entries = match listed {
-            Err(Errno::NOENT) if depth > 0 => return Ok(Vec::new()),
-            listed => listed.map_err(|error| self.failure(OsStr::new(""), error))?,
-        };
-        let mut children = Vec::with_capacity(entries.len());
-        for entry in entries {
-            children.extend(self.child(&entry.name, entry.kind, depth)?);
-        }
-        children.sort_unstable_by(|left, right| left.name.cmp(&right.name));
-        // A listing can name a folder twice while it is being renamed.
-        children.dedup_by(|left, right| left.name == right.name);
-        Ok(children)
-    }
-
-    fn child(
-        &mut self,
-        name: &OsStr,
-        kind: FileType,
-        depth: usize,
-    ) -> Result<Option<Arc<Folder>>, Diagnostic> {
-        let child = match kind {
-            FileType::Symlink => folder(name, Kind::Link, Vec::new()),
-            FileType::Directory if is_left_unread(name, depth) => {
-                folder(name, Kind::Folder, Vec::new())
-            }
-            FileType::Directory if depth == MAX_DEPTH => return Err(self.too_deep()),
-            FileType::Directory => {
-                match self.cursor.descend(name) {
-                    Err(Errno::NOENT | Errno::NOTDIR) => return Ok(None),
-                    entered => entered.map_err(|error| self.failure(name, error))?,
-                }
-                let children = self.children(depth + 1)?;
-                self.cursor.ascend();
-                folder(name, Kind::Folder, children)
-            }
-            _ => return Ok(None),
-        };
-        self.folders += 1;
-        if self.folders > MAX_FOLDERS {
-            let message = format!("the program has more than the limit of {MAX_FOLDERS} folders");
-            return Err(Diagnostic::error(message).at(place(&self.shown.join(self.cursor.path()))));
-        }
-        Ok(Some(child))
-    }
-
-    fn too_deep(&self) -> Diagnostic {
-        let start: PathBuf = self.cursor.path().iter().take(8).chain([OsStr::new("…")]).collect();
-        Diagnostic::error(format!("the folders go past the nesting limit of {MAX_NESTING} levels"))
-            .at(place(&self.shown.join(start)))
-    }
-
-    fn failure(&self, name: &OsStr, error: Errno) -> Diagnostic {
-        io_error("read this folder", &self.shown.join(self.cursor.path()).join(name), error)
-    }
-}
-
-/// A dot-folder among the statements, such as `.git`, can be large and is never code.
-fn is_left_unread(name: &OsStr, depth: usize) -> bool {
-    depth == 0 && name.as_bytes().starts_with(b".")
-}
-
-fn folder(name: &OsStr, kind: Kind, children: Vec<Arc<Folder>>) -> Arc<Folder> {
-    Arc::new(Folder { name: name.as_bytes().into(), kind, children })
 }
 
 fn position(folder: &Folder, name: &OsStr) -> Result<usize, usize> {

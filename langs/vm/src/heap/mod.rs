@@ -67,6 +67,10 @@ const CELL_SIZES: [usize; 24] = [
     MAX_SMALL_CELL,
 ];
 
+/// How many of those are one granule apart.
+const EVENLY_SPACED: usize = 8;
+const _: () = assert!(CELL_SIZES[EVENLY_SPACED - 1] == EVENLY_SPACED * GRANULE);
+
 const CLASS_OF_GRANULES: [u8; MAX_SMALL_CELL / GRANULE + 1] = {
     let mut table = [0; MAX_SMALL_CELL / GRANULE + 1];
     let (mut granules, mut class) = (0, 0);
@@ -83,7 +87,12 @@ const CLASS_OF_GRANULES: [u8; MAX_SMALL_CELL / GRANULE + 1] = {
 /// The class that serves a small size, and the size of its cells.
 #[inline]
 pub(crate) fn size_class(size: usize) -> (usize, usize) {
-    let class = CLASS_OF_GRANULES[size.div_ceil(GRANULE)] as usize;
+    let granules = size.div_ceil(GRANULE);
+    // Most cells are this small, and a sum is quicker than two reads of a table.
+    if (1..=EVENLY_SPACED).contains(&granules) {
+        return (granules - 1, granules * GRANULE);
+    }
+    let class = CLASS_OF_GRANULES[granules] as usize;
     (class, CELL_SIZES[class])
 }
 

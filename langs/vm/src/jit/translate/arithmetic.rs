@@ -117,6 +117,10 @@ impl Translator<'_> {
             }
             (left, right) = (Operand::Int(ints.0), Operand::Int(ints.1));
         }
+        // Only on the right is a constant read straight from memory.
+        if matches!((operator, left), (Binary::Add | Binary::Multiply, Operand::Constant(_))) {
+            (left, right) = (right, left);
+        }
         let (a, b) = (self.double(left)?, self.double(right)?);
         if has_undefined_result {
             let zero = self.ins().f64const(0.0);

@@ -66,15 +66,6 @@ fn known(truth: bool) -> Operand {
     Operand::Constant(truth.into())
 }
 
-/// Whether nothing but the same word is strictly equal to it.
-fn is_unique(operand: Operand) -> bool {
-    match (operand, operand.kind()) {
-        (_, Kind::Letter | Kind::Array | Kind::Closure(_)) | (Operand::Boolean(_), _) => true,
-        (Operand::Constant(value), kind) => !value.is_number() && !kind.is_string(),
-        _ => false,
-    }
-}
-
 fn is_nullish(operand: Operand) -> bool {
     matches!(operand, Operand::Constant(value) if value.is_nullish())
 }
@@ -131,8 +122,11 @@ impl Translator<'_> {
                 }
                 Operand::Boolean(self.ins().fcmp(on_doubles, doubles[0], doubles[1]))
             }
-            Binary::StrictEqual if is_unique(left) || is_unique(right) => {
+            Binary::StrictEqual if self.is_unique(left) || self.is_unique(right) => {
                 self.strictly_equal(left, right)?
+            }
+            Binary::StrictEqual if self.seen() - Seen::ARRAY == Seen::OBJECT => {
+                self.same_object(left, right)?
             }
             Binary::StrictEqual | Binary::LooseEqual if has_seen_only_names => {
                 let (left, right) = (self.interned(left)?, self.interned(right)?);
@@ -174,6 +168,24 @@ impl Translator<'_> {
             }
         };
         Ok((truth, None))
+    }
+
+    /// Whether nothing but the same word is strictly equal to it.
+    fn is_unique(&self, operand: Operand) -> bool {
+        match (operand, operand.kind()) {
+            (_, Kind::Letter) | (Operand::Boolean(_), _) => true,
+            (Operand::Constant(value), kind) => !value.is_number() && !kind.is_string(),
+            _ => self.known_tag(operand).is_some_and(|tag| tag != Tag::STRING),
+        }
+    }
+
+    /// Checks that one operand is a cell and not a string, so that the words decide.
+    fn same_object(&mut self, left: Operand, right: Operand) -> Step<Operand> {
+        let cell = self.cell(left)?;
+        let tag = self.load_half(cell, 0);
+        self.guard_that(IntCC::NotEqual, tag, Tag::STRING.0.into())?;
+        let other = self.word(right);
+        Ok(Operand::Boolean(self.ins().icmp(IntCC::Equal, cell, other)))
     }
 
     /// Checks that the operand is an interned string.
@@ -248,8 +260,8 @@ impl Translator<'_> {
         }
         let (a, b) = (self.word(left), self.word(right));
         let is_same_word = self.ins().icmp(IntCC::Equal, a, b);
-        if is_unique(left)
-            || is_unique(right)
+        if self.is_unique(left)
+            || self.is_unique(right)
             || (left.kind().is_interned() && right.kind().is_interned())
         {
             return Ok(Operand::Boolean(is_same_word));

@@ -91,7 +91,9 @@ impl Translator<'_> {
 
     /// Whether a word is in the double form, and its bits if so.
     pub fn is_double(&mut self, word: ir::Value) -> (ir::Value, ir::Value) {
-        let bits = self.ins().iadd_imm_s(word, -(Value::DOUBLE_OFFSET as i64));
+        // Cranelift subtracts a wide constant straight from memory, but loads one that it adds.
+        let offset = self.constant(Value::DOUBLE_OFFSET);
+        let bits = self.ins().isub(word, offset);
         (self.test(IntCC::UnsignedLessThan, bits, Value::INT_TAG - Value::DOUBLE_OFFSET), bits)
     }
 
@@ -251,9 +253,15 @@ impl Translator<'_> {
                 if !is_often_int {
                     this.make_cold();
                 }
-                let is_int32 = this.is_int32(word);
-                this.guard(is_int32)?;
-                let low_half = this.ins().ireduce(types::I32, word);
+                // Leaving the word unused here lets the bits take its register.
+                let turned = this.ins().rotl_imm_u(bits, 32);
+                let high_half = this.ins().ireduce(types::I32, turned);
+                this.guard_that(
+                    IntCC::Equal,
+                    high_half,
+                    ((Value::INT_TAG - Value::DOUBLE_OFFSET) as i64 >> 32) as u64,
+                )?;
+                let low_half = this.ins().sshr_imm_u(turned, 32);
                 Ok(this.ins().fcvt_from_sint(types::F64, low_half))
             };
             // The second way is laid out first.
@@ -268,7 +276,7 @@ impl Translator<'_> {
 
     /// Checks that the word is `true` or `false`, and gives which.
     pub fn boolean(&mut self, word: ir::Value) -> Step<ir::Value> {
-        let bit = self.ins().bxor_imm_s(word, Value::FALSE.bits() as i64);
+        let bit = self.ins().iadd_imm_s(word, -(Value::FALSE.bits() as i64));
         self.guard_that(IntCC::UnsignedLessThanOrEqual, bit, 1)?;
         Ok(self.test(IntCC::Equal, word, Value::TRUE.bits()))
     }

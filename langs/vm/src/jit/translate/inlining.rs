@@ -87,19 +87,17 @@ impl Translator<'_> {
 
     fn is_worth_inlining(&self, routine: &Routine) -> bool {
         let length = routine.code.len();
-        let copies = self
-            .callers
-            .iter()
-            .chain([&self.frame])
-            .filter(|frame| frame.plan.routine.number == routine.number)
-            .count();
+        let mut since_first = (self.callers.iter().chain([&self.frame]))
+            .skip_while(|frame| frame.plan.routine.number != routine.number);
+        let copies =
+            since_first.clone().filter(|frame| frame.plan.routine.number == routine.number).count();
         match copies {
             0 if length <= TINY_CALLEE => self.tally.instructions <= MAX_SIZE_TO_INLINE_TINY,
             0 => length <= MAX_CALLEE && self.tally.instructions <= MAX_SIZE_TO_INLINE,
             _ => {
                 copies * length <= MAX_RECURSIVE_COPIES
                     && self.tally.instructions <= MAX_SIZE_TO_INLINE / 2
-                    && self.frame.plan.loops.is_empty()
+                    && since_first.all(|frame| frame.plan.loops.is_empty())
             }
         }
     }

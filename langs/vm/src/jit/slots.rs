@@ -15,7 +15,9 @@ pub(super) const MANY_SHAPES: usize = 3;
 pub(super) const TABLE_LENGTH: usize = 1024;
 const MAX_TABLES: usize = 256;
 /// A power of two.
-pub(super) const CACHE_LENGTH: usize = 512;
+pub(super) const CACHE_LENGTH: usize = 2048;
+/// Tags are neighbours and so are names, so their plain sum would often be the same.
+pub(super) const TAG_SHIFT: i64 = 6;
 
 /// What a computed key led to.
 #[derive(Clone, Copy)]
@@ -38,7 +40,7 @@ pub(super) struct Slots {
 
 /// Native code works this out too.
 fn cache_index(tag: Tag, key: Value) -> usize {
-    ((key.bits() >> 4) as usize + tag.0 as usize) % CACHE_LENGTH
+    ((key.bits() >> 4) as usize + ((tag.0 as usize) << TAG_SHIFT)) % CACHE_LENGTH
 }
 
 /// As in [`Cached`].

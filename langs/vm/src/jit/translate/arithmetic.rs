@@ -5,7 +5,6 @@ use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::{self, InstBuilder, types};
 
 use super::translator::{Step, Stop, Translator};
-use crate::Value;
 use crate::bytecode::{Op, Seen};
 use crate::jit::operand::{Bounds, Form, Int, Kind, Operand};
 use crate::jit::runtime;
@@ -14,6 +13,12 @@ use crate::operators::{power, remainder};
 use crate::tree::{Binary, Unary};
 
 const NOT_NUMBERS: Seen = Seen::STRING.union(Seen::OBJECT).union(Seen::OTHER);
+
+/// The result, if both operands are constant numbers.
+pub(super) fn folded(operator: Binary, left: Operand, right: Operand) -> Option<Operand> {
+    let (Operand::Constant(left), Operand::Constant(right)) = (left, right) else { return None };
+    operator.on_numbers(left.as_number()?, right.as_number()?).map(Operand::Constant)
+}
 
 impl Translator<'_> {
     /// Whether to guess that all of this instruction's operands are numbers.
@@ -49,15 +54,8 @@ impl Translator<'_> {
 
     pub fn binary(&mut self, operator: Binary, left: Operand, right: Operand) -> Step<Operand> {
         let is_string = |operand: Operand| operand.kind().is_string();
-        let number = |operand| {
-            if let Operand::Constant(value) = operand { Value::as_number(value) } else { None }
-        };
         match operator {
-            _ if let Some(known) =
-                number(left).zip(number(right)).and_then(|(l, r)| operator.on_numbers(l, r)) =>
-            {
-                Ok(Operand::Constant(known))
-            }
+            _ if let Some(known) = folded(operator, left, right) => Ok(known),
             _ if operator.is_comparison() => {
                 self.compare(operator, left, right).map(|(truth, _)| truth)
             }

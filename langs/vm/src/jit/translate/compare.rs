@@ -5,6 +5,7 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
 use cranelift_codegen::ir::{self, InstBuilder, types};
 
+use super::arithmetic::folded;
 use super::arrays::LENGTHS;
 use super::emit::TRUSTED;
 use super::translator::{Step, Translator};
@@ -93,6 +94,9 @@ impl Translator<'_> {
     ) -> Step<(Operand, Option<IntComparison>)> {
         if left.as_virtual().is_some() || right.as_virtual().is_some() {
             return Ok((known(left == right), None));
+        }
+        if let Some(truth) = folded(operator, left, right) {
+            return Ok((truth, None));
         }
         let (on_ints, on_doubles) = conditions(operator);
         if operator != Binary::RoughEqual

@@ -13,7 +13,7 @@ use crate::bytecode::Seen;
 use crate::cells::ObjectCell;
 use crate::jit::operand::{Kind, Operand};
 use crate::jit::runtime;
-use crate::jit::slots::{CACHE_LENGTH, Cached};
+use crate::jit::slots::{CACHE_LENGTH, Cached, TAG_SHIFT};
 use crate::jit::state::{Base, Part};
 
 impl Translator<'_> {
@@ -107,7 +107,8 @@ impl Translator<'_> {
     fn by_cache(&mut self, target: Operand, key: Operand) -> Step<ir::Value> {
         let (cell, name) = (self.cell(target)?, self.word(key));
         let (tag, address_bits) = (self.load_half(cell, 0), self.ins().ushr_imm_s(name, 4));
-        let sum = self.ins().iadd(address_bits, tag);
+        let spread = self.ins().ishl_imm_s(tag, TAG_SHIFT);
+        let sum = self.ins().iadd(address_bits, spread);
         let index = self.ins().band_imm_s(sum, CACHE_LENGTH as i64 - 1);
         let distance = self.ins().imul_imm_s(index, size_of::<Cached>() as i64);
         let cache = self.address_of(self.vm.jit.slots.cache.as_ptr());

@@ -9,7 +9,7 @@ mod sort;
 use super::arguments::{index_of, out_of_range};
 use super::iterator::iterate;
 use crate::tree::Class;
-use crate::{Array, Call, Intrinsic, Native, Outcome, Value, Vm};
+use crate::{Array, Call, Intrinsic, Native, Object, Outcome, Value, Vm};
 
 pub static METHODS: [&[Native]; 4] =
     [editing::METHODS, reading::METHODS, callbacks::METHODS, sort::METHODS];
@@ -53,6 +53,11 @@ pub fn from_array_like(vm: &mut Vm, source: Value) -> Outcome<Array> {
     let length = vm.get(source, key.into())?;
     let length = vm.to_number(length)? as usize;
     let items = with_length(vm, length.into())?;
+    let holds_only_length = |it: Object| it.len(vm) == 1 && it.get(vm, key.into()).is_some();
+    if source.as_object().is_some_and(|it| !it.has_hidden() && holds_only_length(it)) {
+        items.fill(0..length, Value::UNDEFINED);
+        return Ok(items);
+    }
     for position in 0..length {
         vm.poll()?;
         items.replace(position, Some(vm.get(source, index_of(vm, position))?));

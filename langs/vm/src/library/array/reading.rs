@@ -41,6 +41,9 @@ pub static METHODS: &[Native] = &[
         let positions = call.wrapped(vm, 1, array.len())?.unwrap_or(0)..array.len();
         let found = match wanted.equal_words().filter(|_| !wanted.is_undefined()) {
             Some(words) => array.find_any(positions.start, words),
+            None if let Some(wanted) = wanted.as_string() => {
+                first_where(vm, positions, |at| array.at(at).as_string() == Some(wanted))?
+            }
             None => first_where(vm, positions, |at| Value::is_same_or_zero(array.at(at), wanted))?,
         };
         Ok(found.is_some().into())

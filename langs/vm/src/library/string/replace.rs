@@ -6,14 +6,15 @@ use super::patterns::expect_global;
 use super::search::find;
 use crate::convert::shortened;
 use crate::library::arguments::index_of;
+use crate::library::quiet::quiet;
 use crate::library::regexp::{RegExp, by_name, captures};
 use crate::library::scratch::with_elements;
 use crate::pattern::{Flags, Search};
 use crate::{Call, Native, Outcome, Str, Text, Units, Value, Vm};
 
 pub static METHODS: &[Native] = &[
-    Native::new("replace", 2, |vm, call| replace(vm, call, false)),
-    Native::new("replaceAll", 2, |vm, call| replace(vm, call, true)),
+    quiet!("replace", 2, [String, String, String], |vm, call| replace(vm, call, false)),
+    quiet!("replaceAll", 2, [String, String, String], |vm, call| replace(vm, call, true)),
 ];
 
 fn replace(vm: &mut Vm, call: Call, is_all: bool) -> Outcome {
@@ -48,6 +49,9 @@ fn replace(vm: &mut Vm, call: Call, is_all: bool) -> Outcome {
                 result.replace(vm, search.group(0).unwrap_or_default(), Some(&search))?;
             }
         }
+    }
+    if result.copied == 0 && result.text.is_empty() {
+        return Ok(whole.into());
     }
     result.text.push(vm, whole.units().slice(result.copied..usize::MAX))?;
     result.text.into_value(vm)

@@ -159,3 +159,34 @@ fn folder_of(
     children.dedup_by(|left, right| left.name == right.name);
     Ok(Arc::new(Folder { name: name.as_bytes().into(), kind: Kind::Folder, children }))
 }
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+    use std::os::unix::fs::PermissionsExt;
+
+    use super::*;
+
+    #[test]
+    fn two_threads_find_the_folders_and_the_rights_that_one_does() {
+        let scratch = tempfile::tempdir().unwrap();
+        let names: Vec<String> = (10..74).map(|number| number.to_string()).collect();
+        for (name, mode) in names.iter().zip(0o700..) {
+            let deepest = scratch.path().join(name).join("a/".repeat(40));
+            fs::create_dir_all(&deepest).unwrap();
+            fs::set_permissions(deepest, fs::Permissions::from_mode(mode)).unwrap();
+        }
+        let (site, here) = (Dir::open(scratch.path()).unwrap(), Path::new(""));
+        let (folders, mut shared) = (AtomicUsize::new(0), Guards::new(true));
+        let program = Reader::new(&site, here, here, &folders, &mut shared).program().unwrap();
+        assert_eq!(folders.load(Relaxed), 64 * 41);
+
+        let mut alone = Guards::new(true);
+        alone.add_open(site.enter(here).unwrap(), Right::List).unwrap();
+        let read = |name: &String| {
+            Reader::new(&site, here, here, &folders, &mut alone).named(name.as_ref(), 0).unwrap()
+        };
+        assert_eq!(program.children, names.iter().flat_map(read).collect::<Vec<_>>());
+        assert_eq!(shared, alone);
+    }
+}

@@ -22,6 +22,9 @@ var weigh = function(node) { if (node === null) { return 0; } if (node.left === 
     effects = effects + 1; return weigh(node.left) + weigh(node.right); };
 var leaf = {left: null, right: null, weight: 1};
 var tree = {left: {left: leaf, right: null, weight: 2}, right: leaf, weight: 3};
+var things = [leaf, list, tree, leaf, walk, small, other, list];
+var fractions = [0.5, -3, 2.25, 7, -2147483648, 0.125, 2147483647, -0.75];
+var least = function(x) { if (x < 0) { return -0.5; } return x; };
 var find = function(all, wanted) { var at = 0;
     while (at < all.length) { if (all[at] === wanted) { return at; } at = at + 1; } return null; };
 "#;
@@ -44,6 +47,11 @@ const UPSETS: &[&str] = &[
     "keys[i % 3] = noisy;",
     "texts[i % 3] = noisy;",
     "numbers[i % 3] = noisy;",
+    "things[0] = \"k\" + i; things[1] = \"k\" + i; things[2] = things[0];",
+    "things[0] = Number.NaN; things[1] = fractions[0] * 2; things[2] = 1;",
+    "things[i % 3] = null;",
+    "fractions[i % 3] = texts[6];",
+    "fractions[i % 3] = true;",
     "leaf.weight = noisy;",
     "tree.right = {weight: 0.5, left: null};",
     "Object.assign = function(a, b) { return b; };",
@@ -69,7 +77,7 @@ impl Writer {
             method(&["at", "slice", "substring", "substr", "codePointAt"]),
             method(&["toUpperCase", "toLowerCase", "trim", "trimStart"]),
         );
-        match self.rng.usize(..19) {
+        match self.rng.usize(..26) {
             0 => format!("{table}[{key}]"),
             1 => format!("{table}.count"),
             2 => format!("{table}.hasOwnProperty({key})"),
@@ -88,6 +96,21 @@ impl Writer {
             15 => "weigh(tree)".to_owned(),
             16 => format!("find({array}, {number}) === null"),
             17 => format!("Object.keys(Object.assign({{z: {number}}}, {{a: i, z: 1}}, {{b: 2}}))"),
+            18 => format!("{} === {}", self.one_of("things"), self.one_of("things")),
+            19 => format!("find(things, {})", self.one_of("things")),
+            20 => format!("0.25 + (3 * {})", self.one_of("fractions")),
+            21 => format!("least({}) < -0.25", self.one_of("fractions")),
+            22 => format!(
+                "{text}.{}({}, {})",
+                pick(&mut self.rng, &["replace", "replaceAll"]),
+                pick(&mut self.rng, &["\"b\"", "\"\"", "texts[i % 5]"]),
+                pick(&mut self.rng, &["\"\"", "\"$&$&\"", "texts[i % 3]", "String"]),
+            ),
+            23 => format!("keys.includes({})", pick(&mut self.rng, &[&key, "\"k\" + (i % 4)"])),
+            24 => format!(
+                "Object.keys(Array.from({})).length",
+                pick(&mut self.rng, &["{length: i % 4}", "{count: 1}", "large"])
+            ),
             _ => format!("Object.assign({{z: {number}}}, {{a: {text}}}).z"),
         }
     }

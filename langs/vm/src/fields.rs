@@ -26,7 +26,7 @@ pub(crate) struct Field {
     pub cases: Vec<(Tag, Access)>,
     /// Whether it has met a target that no case covers.
     pub has_missed: bool,
-    /// The latest number, or built-in such as `Object`, that it was read from, and the function
+    /// The latest number, or built-in such as `Object` or `max`, that it was read from, and the function
     /// that it gave.
     pub member: Option<(Value, Value)>,
 }
@@ -74,16 +74,17 @@ impl Vm {
     #[inline(never)]
     fn get_uncached(&mut self, field: u32, target: Value) -> Outcome {
         let Field { key, member, .. } = self.fields[field as usize];
-        let native = target.as_function().and_then(Callable::native);
-        let is_built_in =
-            native.is_some_and(|it| !it.0.members.is_empty()) && target.properties().is_none();
-        let owner =
-            if target.is_number() { Some(ANY_NUMBER) } else { is_built_in.then_some(target) };
-        if let Some((_, value)) = member.filter(|known| Some(known.0) == owner) {
+        let owner = if target.is_number() { ANY_NUMBER } else { target };
+        let is_unchanged = target.properties().is_none();
+        if let Some((_, value)) = member.filter(|known| known.0 == owner && is_unchanged) {
             return Ok(value);
         }
         let value = self.get(target, key.raw())?;
-        if let Some(owner) = owner.filter(|_| value.as_function().is_some()) {
+        // Only the one value that the VM keeps of a native is sure to keep its address.
+        let is_built_in = (target.as_function().and_then(Callable::native))
+            .and_then(|(native, _)| self.natives.get(&std::ptr::from_ref(native)))
+            .is_some_and(|&(_, kept)| kept == target);
+        if (target.is_number() || is_built_in) && is_unchanged && value.as_function().is_some() {
             self.fields[field as usize].member = Some((owner, value));
         }
         let method = match target.as_object() {

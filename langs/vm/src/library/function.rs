@@ -40,7 +40,12 @@ fn this_function(call: Call) -> Outcome<Callable> {
 
 /// `function.apply(this, list)`
 pub fn apply(vm: &mut Vm, function: Value, this: Value, list: Value) -> Outcome {
+    const FEW: usize = 16;
     let arguments = match list {
+        list if let Some(array) = list.as_array().filter(|array| array.len() <= FEW) => {
+            let few: [Value; FEW] = std::array::from_fn(|position| array.at(position));
+            return vm.call_method(function, this, &few[..array.len()]);
+        }
         list if let Some(array) = list.as_array() => dense_copy(vm, array)?,
         list if list.is_nullish() => vm.new_array(&[])?,
         list if !list.is_primitive() => from_array_like(vm, list)?,

@@ -59,8 +59,10 @@ pub(super) enum Part {
     /// The integers that a double is the quotient of.
     Dividend,
     Divisor,
-    /// Present once an index is known to lie before the end of something of this length.
-    Below(ir::Value),
+    /// Present once an index has been checked against this length.
+    Within(ir::Value),
+    /// Present once a comparison has shown an integer to be less than this one, with 0 or 1 added.
+    Below(ir::Value, u8),
     /// The integer with this much added.
     Plus(i32),
     /// Present once the cell is known not to be this other one.
@@ -78,7 +80,8 @@ impl Part {
                 | Self::AsDouble
                 | Self::Dividend
                 | Self::Divisor
-                | Self::Below(_)
+                | Self::Within(_)
+                | Self::Below(..)
                 | Self::Plus(_)
                 | Self::Distinct(_)
         )
@@ -98,7 +101,7 @@ impl Part {
     fn other(self) -> Option<Base> {
         match self {
             Self::Element(other) | Self::Entry(other) | Self::Distinct(other) => Some(other),
-            Self::Below(length) => Some(Base::Register(length)),
+            Self::Within(limit) | Self::Below(limit, _) => Some(Base::Register(limit)),
             _ => None,
         }
     }

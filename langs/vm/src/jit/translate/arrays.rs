@@ -20,7 +20,7 @@ const TARGETS: Seen = Seen::ARRAY
     .union(Seen::OBJECT)
     .union(Seen::OTHER)
     .union(Seen::UNPREDICTABLE);
-pub(super) const LENGTHS: Bounds = Bounds::up_to(Array::MAX_LENGTH as i64);
+const LENGTHS: Bounds = Bounds::up_to(Array::MAX_LENGTH as i64);
 
 impl Translator<'_> {
     /// The length of an operand that is known to be an array or a string.
@@ -110,14 +110,19 @@ impl Translator<'_> {
         let (position, is_within) = self.locate(target, Operand::Int(index))?;
         let first = i64::from(self.vm.dialect().first_index);
         let length = self.length(target)?;
-        let below = Self::place(Part::Below(length.value), Operand::Int(index));
-        let is_below =
-            self.state.get(below).is_some() || index.bounds.high - first < length.bounds.low;
-        if index.bounds.low < first || !is_below {
+        let [within, below] = [Part::Within(length.value), Part::Below(length.value, 0)]
+            .map(|part| Self::place(part, Operand::Int(index)));
+        let is_before_end = self.state.get(within).is_some()
+            || (first == 0 && self.state.get(below).is_some())
+            || index.bounds.high - first < length.bounds.low
+            || self.hoist_check(index.value, length.value);
+        if !is_before_end {
             self.guard(is_within)?;
             if index.bounds.constant().is_none() {
-                self.set(below, Operand::UNDEFINED);
+                self.set(within, Operand::UNDEFINED);
             }
+        } else if index.bounds.low < first {
+            self.guard_that(IntCC::SignedGreaterThanOrEqual, position, 0)?;
         }
         if let Some(bounds) =
             length.bounds.intersection(Bounds { low: index.bounds.low - first + 1, ..LENGTHS })

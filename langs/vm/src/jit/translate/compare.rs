@@ -6,7 +6,6 @@ use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
 use cranelift_codegen::ir::{self, InstBuilder, types};
 
 use super::arithmetic::folded;
-use super::arrays::LENGTHS;
 use super::emit::TRUSTED;
 use super::translator::{Step, Translator};
 use crate::bytecode::{Comparison, Seen};
@@ -44,8 +43,7 @@ fn narrowed(condition: IntCC, left: Bounds, right: Bounds) -> Option<Bounds> {
 }
 
 impl IntComparison {
-    /// `counts_from_zero` says whether an index that is less than a length is before the end.
-    fn refine(&self, state: &mut State, holds: bool, counts_from_zero: bool) {
+    fn refine(&self, state: &mut State, holds: bool) {
         let Self(condition, left, right) = *self;
         let condition = if holds { condition } else { condition.complement() };
         for (condition, int, other) in
@@ -54,11 +52,14 @@ impl IntComparison {
             if let Some(bounds) = narrowed(condition, int.bounds, other.bounds) {
                 state.refine(int.value, Operand::Int(Int { bounds, ..int }));
             }
-            let may_be_length = other.bounds.within(LENGTHS) && other.bounds.constant().is_none();
-            if condition == IntCC::SignedLessThan && may_be_length && counts_from_zero {
-                let place = Place::Memory(Part::Below(other.value), Base::Register(int.value));
-                state.set(place, Content { operand: Operand::UNDEFINED, version: 0 });
-            }
+            let part = match condition {
+                _ if int.bounds.constant().is_some() => continue,
+                IntCC::SignedLessThan => Part::Below(other.value, 0),
+                IntCC::SignedLessThanOrEqual => Part::Below(other.value, 1),
+                _ => continue,
+            };
+            let place = Place::Memory(part, Base::Register(int.value));
+            state.set(place, Content { operand: Operand::UNDEFINED, version: 0 });
         }
     }
 }
@@ -75,12 +76,7 @@ impl Translator<'_> {
     pub fn compare_and_branch(&mut self, test: Comparison, left: Operand, right: Operand) -> Step {
         match self.compare(test.operator, left, right)? {
             (truth, Some(ints)) => {
-                let counts_from_zero = self.vm.dialect().first_index == 0;
-                self.branch(
-                    truth,
-                    test.when,
-                    Some(&|state, holds| ints.refine(state, holds, counts_from_zero)),
-                )
+                self.branch(truth, test.when, Some(&|state, holds| ints.refine(state, holds)))
             }
             (truth, None) => self.branch(truth, test.when, None),
         }

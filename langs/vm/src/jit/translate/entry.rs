@@ -73,6 +73,7 @@ pub(in crate::jit) fn translate(
         callers: Vec::new(),
         plans: HashMap::default(),
         lessons: HashMap::default(),
+        hoisted: None,
         exits: Vec::new(),
         wrong_guess: None,
         leave,

@@ -52,10 +52,13 @@ impl Translator<'_> {
                 }
             }
             let (mark, header) = (self.mark(), self.new_block());
+            let hoisted = self.start_hoisting(span.clone());
+            let outer = std::mem::replace(&mut self.hoisted, hoisted);
             let carried = self.assume(&entry.state, &lesson, header, span.clone());
             let assumed = self.state.clone();
             self.start(header);
             self.translate_rounds(span.clone(), copies)?;
+            let hoisted = std::mem::replace(&mut self.hoisted, outer);
 
             let mut returning = self.frame.edges.remove(&span.start).unwrap_or_default();
             returning.iter_mut().for_each(|edge| self.reconcile_with_header(edge, &assumed));
@@ -64,6 +67,9 @@ impl Translator<'_> {
                 .filter(|edge| !lesson.absorb(&assumed, &carried, &edge.state))
                 .count();
             if misfits == 0 {
+                if let Some(hoisted) = hoisted {
+                    entry = self.make_checks(hoisted, entry, span)?;
+                }
                 returning
                     .iter()
                     .chain([&entry])
@@ -106,7 +112,7 @@ impl Translator<'_> {
         self.translate_round(span, false)
     }
 
-    fn pause(&mut self) -> Step<Edge> {
+    pub fn pause(&mut self) -> Step<Edge> {
         let block = self.cursor.current_block().ok_or(Stop::Refused)?;
         Ok(Edge { block, state: std::mem::take(&mut self.state) })
     }

@@ -18,6 +18,7 @@ mod entry;
 mod escape;
 mod fields;
 mod guard;
+mod hoisting;
 mod inlining;
 mod instruction;
 mod intrinsics;

@@ -9,6 +9,7 @@ use cranelift_codegen::ir;
 use fixedbitset::FixedBitSet;
 use foldhash::HashMap;
 
+use super::hoisting::Hoisted;
 use super::lesson::Lesson;
 use crate::Vm;
 use crate::bytecode::{Instruction, Op, Register, Seen};
@@ -93,6 +94,8 @@ pub(super) struct Translator<'a> {
     pub plans: HashMap<u32, Option<Rc<Plan>>>,
     /// What earlier passes over each loop found, by routine, position and first register.
     pub lessons: HashMap<(u32, usize, usize), Lesson>,
+    /// For the innermost loop that is past its first round.
+    pub hoisted: Option<Hoisted>,
     pub exits: Vec<Exit>,
     /// The exit that all of the current instruction's guards share.
     pub wrong_guess: Option<ir::Block>,

@@ -7,7 +7,7 @@ use esofs_host::{Script, Settings};
 use esofs_vm::tree::{Binary, Expression, Function, Statement, Unary, Variable};
 use esofs_vm::{Native, Vm, library};
 
-const TOKEN: &str = r#""(\\.|[^"\\])*"|-?\d+(\.\d+)?(e[-+]?\d+)?|-?\w+|===|\.\.\.|\S"#;
+const TOKEN: &str = r#""(\\.|[^"\\])*"|-?\d+(\.\d+)?(e[-+]?\d+)?|-?\w+|===|<=|\.\.\.|\S"#;
 
 static CONSOLE: Native = Native::new("console", 0, |vm, _| {
     let format = vm.native(&library::FORMAT)?;
@@ -141,6 +141,7 @@ impl<'a> Reader<'a> {
             "*" => Binary::Multiply,
             "%" => Binary::Remainder,
             "<" => Binary::Less,
+            "<=" => Binary::LessOrEqual,
             "===" => Binary::StrictEqual,
             "in" => Binary::Has,
             "instanceof" => {

@@ -24,6 +24,7 @@ var leaf = {left: null, right: null, weight: 1};
 var tree = {left: {left: leaf, right: null, weight: 2}, right: leaf, weight: 3};
 var things = [leaf, list, tree, leaf, walk, small, other, list];
 var fractions = [0.5, -3, 2.25, 7, -2147483648, 0.125, 2147483647, -0.75];
+var limit = 6; var row = [3, 1, 4, 1, 5, 9, 2, 6]; var word = "abcdefgh"; var gather = Array.of;
 var least = function(x) { if (x < 0) { return -0.5; } return x; };
 var find = function(all, wanted) { var at = 0;
     while (at < all.length) { if (all[at] === wanted) { return at; } at = at + 1; } return null; };
@@ -55,6 +56,13 @@ const UPSETS: &[&str] = &[
     "leaf.weight = noisy;",
     "tree.right = {weight: 0.5, left: null};",
     "Object.assign = function(a, b) { return b; };",
+    "limit = limit + 1;",
+    "limit = limit + 2;",
+    "row.pop();",
+    "row = [7, 8];",
+    "word = word.slice(2);",
+    "gather = String.fromCharCode;",
+    "Array.of.apply = function() { return 4; };",
 ];
 
 struct Writer {
@@ -77,7 +85,7 @@ impl Writer {
             method(&["at", "slice", "substring", "substr", "codePointAt"]),
             method(&["toUpperCase", "toLowerCase", "trim", "trimStart"]),
         );
-        match self.rng.usize(..26) {
+        match self.rng.usize(..27) {
             0 => format!("{table}[{key}]"),
             1 => format!("{table}.count"),
             2 => format!("{table}.hasOwnProperty({key})"),
@@ -111,15 +119,40 @@ impl Writer {
                 "Object.keys(Array.from({})).length",
                 pick(&mut self.rng, &["{length: i % 4}", "{count: 1}", "large"])
             ),
+            25 => {
+                format!("gather.apply(null, {})", pick(&mut self.rng, &["row", "numbers", array]))
+            }
             _ => format!("Object.assign({{z: {number}}}, {{a: {text}}}).z"),
         }
+    }
+
+    /// A loop whose indexes stay in bounds only while the limit and the lengths stay as they are.
+    fn scan(&mut self) -> String {
+        let mut choose = |choices| pick(&mut self.rng, choices);
+        let start = choose(&["0", "1", "1", "2"]);
+        let test = choose(&["k < limit", "k <= limit", "k <= 6", "k < 7", "k < row.length"]);
+        let [first, second] = [(); 2].map(|()| choose(&["k", "k + 1", "k - 1", "k + 2", "k - 2"]));
+        let work = choose(&[
+            "if (row[AT] === row[1]) { hits = hits + 1; }",
+            "if (word[AT] === \"g\") { hits = hits + k; }",
+            "if (5 < word.charCodeAt(AT)) { hits = hits + 1; }",
+            "row[AT] = (k + i) % 9;",
+            "if (k === (i % 9)) { hits = hits + row[AT]; }",
+            "if (k === 4) { row.push(row.pop()); hits = hits + row[AT]; }",
+        ]);
+        let (work, end) =
+            (work.replace("AT", first), choose(&["", "", "if (k === 5) { k = 99; }"]));
+        format!(
+            "var k = {start}; var hits = 0; var last = 0;
+            while ({test}) {{ {work} last = row[{second}]; {end} k = k + 1; }} note(hits); note(last);"
+        )
     }
 
     fn statement(&mut self, may_nest: bool) -> String {
         let (key, value) = (self.one_of("keys"), self.value());
         let table = pick(&mut self.rng, &["small", "large"]);
         let array = pick(&mut self.rng, &["list", "other"]);
-        match self.rng.usize(..if may_nest { 12 } else { 10 }) {
+        match self.rng.usize(..if may_nest { 14 } else { 12 }) {
             0 => format!(
                 "if ({key} in {table}) {{ {table}[{key}] = {table}[{key}] + 1; }} {table}[{key}] = i % 9;"
             ),
@@ -134,6 +167,7 @@ impl Writer {
                 format!("if (i === {round}) {{ {} }}", pick(&mut self.rng, UPSETS))
             }
             7..10 => format!("note({value});"),
+            10 | 11 => self.scan(),
             _ => format!("j = 0; while (j < (i % 7)) {{ j = j + 1; {} }}", self.statement(false)),
         }
     }
@@ -145,6 +179,7 @@ pub fn script(rng: Rng, rounds: u32) -> String {
     format!(
         "{PRELUDE} var assign = Object.assign; var round = function() {{ var j = 0; {body} }};
         while (i < {rounds}) {{ i = i + 1; try {{ round(); }} catch (failure) {{ note(\"failed\"); }} }}
-        Object.assign = assign; print(total, effects, Object.keys(small), Object.keys(large).length);"
+        Object.assign = assign; delete Array.of.apply;
+        print(total, effects, Object.keys(small), Object.keys(large).length);"
     )
 }

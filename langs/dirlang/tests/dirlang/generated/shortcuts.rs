@@ -13,6 +13,7 @@ var noisy = {valueOf: function() { effects = effects + 1; return 1; },
     toString: function() { effects = effects + 1; return "b"; }};
 var keys = ["a", "k" + "1", 3, "3", "k2", 0.5, "count", -1, "é", 40, "k" + "2", null];
 var texts = ["a,b, c", "12.5px", "B", " Ab ", "", "日本,b", "-7", "ab".repeat(20) + "b"];
+var names = "a k1 count fresh  fresh é 3".split(" ");
 var numbers = [0, 1, 2, -1, 7, 1.005, -2.5, 1e21, 2147483648, 0.000001];
 var small = {a: 1, count: 2}; var large = {count: 0}; var list = [1, 2, 3]; var other = [4.5, 5];
 while (i < 80) { large["k" + i] = i; i = i + 1; } i = 0;
@@ -56,6 +57,7 @@ const UPSETS: &[&str] = &[
     "leaf.weight = noisy;",
     "tree.right = {weight: 0.5, left: null};",
     "Object.assign = function(a, b) { return b; };",
+    "names[i % 3] = \"fre\" + names[3].slice(3);",
     "limit = limit + 1;",
     "limit = limit + 2;",
     "row.pop();",
@@ -85,7 +87,7 @@ impl Writer {
             method(&["at", "slice", "substring", "substr", "codePointAt"]),
             method(&["toUpperCase", "toLowerCase", "trim", "trimStart"]),
         );
-        match self.rng.usize(..27) {
+        match self.rng.usize(..29) {
             0 => format!("{table}[{key}]"),
             1 => format!("{table}.count"),
             2 => format!("{table}.hasOwnProperty({key})"),
@@ -122,6 +124,8 @@ impl Writer {
             25 => {
                 format!("gather.apply(null, {})", pick(&mut self.rng, &["row", "numbers", array]))
             }
+            26 => format!("{} === {key}", self.one_of("names")),
+            27 => format!("names.indexOf({0}) + {table}[{0}]", self.one_of("names")),
             _ => format!("Object.assign({{z: {number}}}, {{a: {text}}}).z"),
         }
     }
@@ -159,9 +163,8 @@ impl Writer {
             1 => format!("{table}.count = i % 7; delete {table}[{key}];"),
             2 => format!("{array}.push(i, 0.5); note({array}.pop() + {array}.pop());"),
             3 => format!("{array}[i % 2] = i % 5;"),
-            4 => format!(
-                "var made = [i]; while (made.length < (i % 40)) {{ made.push(j); }} note(made);"
-            ),
+            4 => "var made = [i]; while (made.length < (i % 40)) { made.push(j); } note(made);"
+                .to_owned(),
             5 | 6 => {
                 let round = self.rng.u32(self.rounds / 2..self.rounds);
                 format!("if (i === {round}) {{ {} }}", pick(&mut self.rng, UPSETS))

@@ -32,6 +32,7 @@ pub(crate) struct StringCell {
     is_view: bool,
     /// No two interned strings are equal, and none is ever freed.
     pub is_interned: bool,
+    was_split: bool,
     pub data: *mut u8,
 }
 
@@ -49,7 +50,15 @@ impl StringCell {
     #[inline]
     fn new(data: *mut u8, length: usize, is_wide: bool) -> Self {
         let header = Header { tag: Tag::STRING, detail: length as u32 };
-        Self { header, hash: 0, is_wide, is_view: false, is_interned: false, data }
+        Self {
+            header,
+            hash: 0,
+            is_wide,
+            is_view: false,
+            is_interned: false,
+            was_split: false,
+            data,
+        }
     }
 
     /// # Safety
@@ -139,6 +148,7 @@ impl Str {
         if let Units::Narrow(&[unit]) = self.units() { Some(unit) } else { None }
     }
 
+    #[inline]
     pub(crate) fn is_interned(self) -> bool {
         self.cell().is_interned
     }
@@ -146,6 +156,12 @@ impl Str {
     pub(crate) fn mark_interned(self) {
         // SAFETY: a handle points at a live string, and nothing borrows this field.
         unsafe { (*self.0).is_interned = true };
+    }
+
+    /// Notes that it is being split, and says whether this is the first time.
+    pub(crate) fn note_split(self) -> bool {
+        // SAFETY: a handle points at a live string, and nothing borrows this field.
+        unsafe { !(&raw mut (*self.0).was_split).replace(true) }
     }
 
     fn storage(self) -> Option<*mut Storage> {
@@ -182,7 +198,11 @@ impl Str {
 impl PartialEq for Str {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
-        self.0 == other.0 || (self.len() == other.len() && same_bytes(self.bytes(), other.bytes()))
+        let may_be_copies = !(self.is_interned() & other.is_interned());
+        self.0 == other.0
+            || (may_be_copies
+                && self.len() == other.len()
+                && same_bytes(self.bytes(), other.bytes()))
     }
 }
 

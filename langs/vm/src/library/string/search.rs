@@ -7,7 +7,7 @@ use crate::convert::to_int32;
 use crate::library::arguments::found_index;
 use crate::library::quiet::quiet;
 use crate::library::regexp::RegExp;
-use crate::{Call, Failure, Native, Outcome, Str, Units, Vm};
+use crate::{Array, Call, Failure, Native, Outcome, Str, Units, Vm};
 
 pub static METHODS: &[Native] = &[
     quiet!("indexOf", 1, [String, String, Number], |vm, call| {
@@ -131,8 +131,33 @@ fn last_index_of(vm: &mut Vm, call: Call) -> Outcome {
     Ok(found_index(vm, found))
 }
 
+/// The first split of a short literal interns its pieces. It is usually a list of names, such as
+/// `"red green blue"`, and interned names compare by their addresses.
 fn split(vm: &mut Vm, call: Call) -> Outcome {
+    const LONGEST_LIST: usize = 2048;
     let string = call.this_string(vm)?;
+    let pieces = pieces_of(vm, string, call)?;
+    if string.is_interned()
+        && string.len() <= LONGEST_LIST
+        && string.note_split()
+        && let Some(pieces) = pieces.as_array()
+    {
+        intern_all(vm, pieces)?;
+    }
+    Ok(pieces)
+}
+
+#[cold]
+fn intern_all(vm: &mut Vm, pieces: Array) -> Outcome<()> {
+    for position in 0..pieces.len() {
+        if let Some(name) = pieces.at(position).as_string().as_ref().and_then(Str::as_ascii) {
+            pieces.replace(position, Some(vm.intern(name)?.into()));
+        }
+    }
+    Ok(())
+}
+
+fn pieces_of(vm: &mut Vm, string: Str, call: Call) -> Outcome {
     let most = call.given(1).map(|most| vm.to_number(most)).transpose()?;
     let most = most.map_or(usize::MAX, |most| to_int32(most) as u32 as usize);
     if let Some(separator) = RegExp::of(call.argument(0)) {

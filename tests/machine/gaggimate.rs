@@ -76,8 +76,9 @@ fn a_shot_is_uploaded_heated_started_followed_and_kept() {
 
 #[test]
 fn a_stop_an_excess_an_unmount_and_a_kill_each_end_the_brew() {
-    let endings: [fn(&StandIn, &Mount); 4] = [
+    let endings: [fn(&StandIn, &Mount); 5] = [
         |_, mount| mount.tell("ctl", "stop"),
+        |_, mount| mount.tell("ctl", "release"),
         |machine, _| machine.state().bar = 12.5,
         |_, mount| drop(mount.scratch.esofs(&["unmount", "mnt"]).ok()),
         |_, mount| mount.server.signal(Signal::KILL),
@@ -141,7 +142,7 @@ fn a_refused_or_changed_upload_starts_nothing() {
 
 #[test]
 fn what_it_cannot_do_is_refused_with_the_reason_and_its_owner_is_left_alone() {
-    let (machine, mount) = connected(30);
+    let (machine, mut mount) = connected(30);
     mount.write("loop.beans", "CALL run_flow\n: again GOTO again");
     for (node, text, why) in
         [("pump", "1", "has no live control"), ("run", "loop.beans", "loop.beans:2:")]
@@ -157,7 +158,20 @@ fn what_it_cannot_do_is_refused_with_the_reason_and_its_owner_is_left_alone() {
     assert_eq!(mount.try_to_tell("run", "shot.beans").unwrap_err().kind(), ErrorKind::ResourceBusy);
     assert_eq!(mount.node("state"), "idle");
     mount.scratch.esofs(&["unmount", "mnt"]).ok();
-    assert!(machine.state().is_brewing() && machine.state().heard.is_empty());
+    assert!(mount.server.wait().success());
+    assert_eq!(machine.state().heard, [""; 0]);
+    assert!(machine.state().is_brewing());
+}
+
+#[test]
+fn a_stop_just_before_the_end_still_reaches_the_owners_brew() {
+    let (machine, mut mount) = connected(30);
+    machine.state().brew = Some(("Theirs".to_owned(), true));
+    mount.await_node("valve", "1");
+    mount.tell("ctl", "stop");
+    mount.server.signal(Signal::TERM);
+    mount.server.wait();
+    assert!(!machine.state().is_brewing());
 }
 
 #[test]

@@ -32,7 +32,10 @@ pub fn unmount(named: &Path) -> Result<(), Diagnostic> {
     }
     // If this fails, the server still turns everything off as it ends.
     let control = fs::File::options().write(true).open(dir.join("dev/machine/ctl"));
-    let _ = control.and_then(|mut control| control.write_all(b"stop\n"));
+    let _ = control.and_then(|mut control| {
+        // A server from an older release knows only `stop`.
+        control.write_all(b"release\n").or_else(|_| control.write_all(b"stop\n"))
+    });
     let server = server(&dir).and_then(|pid| pidfd_open(pid, PidfdFlags::empty()).ok());
     let mut detached = detach(&dir, false);
     for _ in 1..TRIES {

@@ -147,6 +147,12 @@ impl Machine {
         self.shared().gaggimate.iter().for_each(|link| link.stop());
     }
 
+    /// As [`stop`](Self::stop), but what a GaggiMate's owner started on it goes on.
+    pub fn release(&self) {
+        self.shared().with(|controller| controller.end_run(RunEnding::Stopped));
+        self.shared().gaggimate.iter().for_each(|link| link.rest());
+    }
+
     pub fn press_button(&self) {
         self.shared().with(Controller::press);
     }

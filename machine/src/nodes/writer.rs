@@ -13,7 +13,7 @@ use crate::{Channel, Machine};
 
 /// As long as a path can be.
 const LONGEST_LINE: usize = 4096;
-const COMMANDS: [&str; 3] = ["stop", "reset", "tare"];
+const COMMANDS: [&str; 4] = ["stop", "release", "reset", "tare"];
 
 pub struct Writer {
     machine: Machine,
@@ -155,6 +155,7 @@ impl Writer {
     fn take_command(&self, text: &str, is_whole: bool) -> Result<bool, Refusal> {
         match text.to_ascii_lowercase().as_str() {
             "stop" => self.machine.stop(),
+            "release" => self.machine.release(),
             "reset" => self.with(|controller| {
                 let standing =
                     |cause| Refusal::new(Errno::IO, format!("the cause is still there: {cause}"));
@@ -168,7 +169,8 @@ impl Writer {
                 return Ok(false);
             }
             _ => {
-                let why = format!("expected `stop`, `reset` or `tare`, found {}", shown(text));
+                let why =
+                    format!("expected `stop`, `release`, `reset` or `tare`, found {}", shown(text));
                 return Err(Refusal::invalid(why));
             }
         }

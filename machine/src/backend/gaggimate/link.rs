@@ -32,6 +32,8 @@ struct State {
     status: Option<Status>,
     failure: Option<String>,
     outbox: Vec<String>,
+    /// When the last command was given, until a status has come that shows what came of it.
+    commanded: Option<Instant>,
     uploads: u64,
     echo: Option<Value>,
     loan: Option<Loan>,
@@ -149,6 +151,16 @@ impl Link {
         lock(&self.state).send(protocol::all_off());
     }
 
+    /// Turns the boiler off if a run turned it on, unless the machine is in use.
+    pub fn rest(&self) {
+        let mut state = lock(&self.state);
+        if state.has_woken_it
+            && state.status.as_ref().is_some_and(|it| it.mode == BREW && !it.is_active())
+        {
+            state.send([protocol::change_mode(STANDBY)]);
+        }
+    }
+
     /// The owner has chosen something else on the machine, and is left with it.
     pub fn let_go(&self) {
         let loan = lock(&self.state).loan.take();
@@ -214,6 +226,9 @@ impl Link {
             });
             state.has_woken_it &= status.mode != STANDBY || state.loan.is_some();
             state.status = Some(status);
+            if state.outbox.is_empty() {
+                state.commanded.take_if(|at| at.elapsed() >= TAKES_EFFECT);
+            }
         } else if message["tp"] == "res:profiles:save" {
             state.echo = Some(message);
         }
@@ -239,15 +254,10 @@ impl Link {
     /// guard goes on trying.
     pub(super) fn close(&self) {
         self.give_back(true);
+        drop(self.wait_while(ANSWER_WITHIN / 2, |it| it.loan.is_some() && it.status.is_some()));
+        self.rest();
         let mut state =
-            self.wait_while(ANSWER_WITHIN / 2, |it| it.loan.is_some() && it.status.is_some());
-        if state.has_woken_it
-            && state.status.as_ref().is_some_and(|it| it.mode == BREW && !it.is_active())
-        {
-            state.send([protocol::change_mode(STANDBY)]);
-            drop(state);
-            state = self.wait_while(ANSWER_WITHIN / 2, |it| it.has_woken_it && it.status.is_some());
-        }
+            self.wait_while(ANSWER_WITHIN / 2, |it| it.commanded.is_some() && it.status.is_some());
         state.is_closed = true;
         state.loan.take().and_then(|loan| loan.guard).into_iter().for_each(Guard::abandon);
     }
@@ -257,6 +267,7 @@ impl State {
     fn send(&mut self, messages: impl IntoIterator<Item = String>) {
         if self.status.is_some() {
             self.outbox.extend(messages);
+            self.commanded = Some(Instant::now());
         }
     }
 }

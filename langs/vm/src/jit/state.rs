@@ -8,11 +8,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use cranelift_codegen::ir;
 
 use super::operand::{Form, Kind, Operand, Virtual};
+use crate::tree::Binary;
 
 /// More than this would only be spilled, and slow the compiler.
 const MAX_MEMORIES: usize = 64;
 
-/// A cell, as the code names it.
+/// A cell or an integer, as the code names it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Base {
     Register(ir::Value),
@@ -65,6 +66,8 @@ pub(super) enum Part {
     Below(ir::Value, u8),
     /// The integer with this much added.
     Plus(i32),
+    /// The integer that this operator gives, with this one on its right.
+    Computed(Binary, Base),
     /// Present once the cell is known not to be this other one.
     Distinct(Base),
 }
@@ -83,6 +86,7 @@ impl Part {
                 | Self::Within(_)
                 | Self::Below(..)
                 | Self::Plus(_)
+                | Self::Computed(..)
                 | Self::Distinct(_)
         )
     }
@@ -100,7 +104,10 @@ impl Part {
     /// The other value that it is about, beside its own cell.
     fn other(self) -> Option<Base> {
         match self {
-            Self::Element(other) | Self::Entry(other) | Self::Distinct(other) => Some(other),
+            Self::Element(other)
+            | Self::Entry(other)
+            | Self::Distinct(other)
+            | Self::Computed(_, other) => Some(other),
             Self::Within(limit) | Self::Below(limit, _) => Some(Base::Register(limit)),
             _ => None,
         }

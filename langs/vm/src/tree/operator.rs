@@ -24,7 +24,7 @@ pub enum Class {
     Watched,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Binary {
     Add,
     Subtract,

@@ -152,11 +152,24 @@ impl Writer {
         )
     }
 
+    /// Reads at indexes that are worked out in the same way or nearly so, around a change.
+    fn alike_indexes(&mut self) -> String {
+        let mut choose = |choices| pick(&mut self.rng, choices);
+        let sums = &["a + b", "b + a", "a - b", "9 - b", "9 - a", "a * b", "a * 3", "a + 2000"];
+        let [first, second, third] =
+            [(); 3].map(|()| format!("row[({}) % {}]", choose(sums), choose(&["7", "7", "b"])));
+        let change = choose(&["a = a + 1;", "if (b === 2) { b = 3; }", "row[a % 7] = b;", ""]);
+        format!(
+            "var a = (i % 5) + 4; var b = (i % 4) + 1; var sum = {first} + {second};
+            {change} {third} = a; sum = (sum * 10) + {first}; note((sum * 10) + {second});"
+        )
+    }
+
     fn statement(&mut self, may_nest: bool) -> String {
         let (key, value) = (self.one_of("keys"), self.value());
         let table = pick(&mut self.rng, &["small", "large"]);
         let array = pick(&mut self.rng, &["list", "other"]);
-        match self.rng.usize(..if may_nest { 14 } else { 12 }) {
+        match self.rng.usize(..if may_nest { 16 } else { 14 }) {
             0 => format!(
                 "if ({key} in {table}) {{ {table}[{key}] = {table}[{key}] + 1; }} {table}[{key}] = i % 9;"
             ),
@@ -171,6 +184,7 @@ impl Writer {
             }
             7..10 => format!("note({value});"),
             10 | 11 => self.scan(),
+            12 | 13 => self.alike_indexes(),
             _ => format!("j = 0; while (j < (i % 7)) {{ j = j + 1; {} }}", self.statement(false)),
         }
     }

@@ -8,7 +8,7 @@ use super::translator::{Step, Stop, Translator};
 use crate::bytecode::{Op, Seen};
 use crate::jit::operand::{Bounds, Form, Int, Kind, Operand};
 use crate::jit::runtime;
-use crate::jit::state::Part;
+use crate::jit::state::{Base, Part, Place};
 use crate::operators::{power, remainder};
 use crate::tree::{Binary, Unary};
 
@@ -182,7 +182,7 @@ impl Translator<'_> {
                 self.whole(dividend, Bounds::up_to(i64::MAX - 1))?,
                 self.int_within(known, Bounds::SAFE)?,
             );
-            return self.int_remainder(dividend, divisor);
+            return self.int_remainder(dividend, divisor).map(Operand::Int);
         }
         let result = self.call_helper(remainder as _, &[dividend, divisor]);
         self.narrowed(result)
@@ -201,7 +201,8 @@ impl Translator<'_> {
             Binary::Multiply => self.int_product(left, right)?,
             Binary::Power if right.bounds.constant() == Some(2) => self.int_product(left, left)?,
             Binary::Remainder | Binary::RemainderOrUndefined => {
-                return self.int_remainder(left, right).map(Some);
+                let result = self.int_remainder(left, right)?;
+                return Ok(Some(Operand::Int(self.named(operator, (left, right), result))));
             }
             Binary::Divide | Binary::DivideOrUndefined
                 if let Some(divisor @ 1..) = right.bounds.constant() =>
@@ -224,26 +225,34 @@ impl Translator<'_> {
             }
             _ => return Ok(None),
         };
-        let mut result = Int { value, bounds: bounds.unwrap_or(Bounds::ANY), origin: None };
-        // The same sum gets the same name, so that `row[i - 1]` is known when it is read again.
-        if let (Binary::Add | Binary::Subtract, Some(step @ -1024..=1024), None) =
-            (operator, right.bounds.constant(), left.bounds.constant())
-        {
-            let part = Part::Plus(if operator == Binary::Add { step } else { -step } as i32);
-            if let Operand::Int(known) =
-                self.recall(part, Operand::Int(left), |_| Ok(Operand::Int(result)))?
-            {
-                result = Int {
-                    bounds: known.bounds.intersection(result.bounds).unwrap_or(known.bounds),
-                    ..known
-                };
-            }
-        }
+        let result = Int { value, bounds: bounds.unwrap_or(Bounds::ANY), origin: None };
+        let result = self.named(operator, (left, right), result);
         const SUMS: Bounds = Bounds { low: -(1 << 33), high: 1 << 33 };
         let may_stay_wide = result.bounds.within(SUMS) && self.is_result_only_computed_with();
         let result =
             self.confine(result, if may_stay_wide { SUMS } else { self.expected_bounds() })?;
         Ok(Some(Operand::int(result.value, result.bounds)))
+    }
+
+    /// The same work gets the same name, so that `row[i - 1]` or `rows[(y + dy) % height]` is known
+    /// when it is read again.
+    fn named(&mut self, operator: Binary, (left, right): (Int, Int), result: Int) -> Int {
+        let name_of = |int: Int| {
+            int.bounds.constant().map_or(Base::Register(int.value), |it| Base::Address(it as u64))
+        };
+        let part = match (operator, left.bounds.constant(), right.bounds.constant()) {
+            (Binary::Add, None, Some(step @ -1024..=1024)) => Part::Plus(step as i32),
+            (Binary::Subtract, None, Some(step @ -1024..=1024)) => Part::Plus(-step as i32),
+            _ if self.is_result_only_computed_with() => Part::Computed(operator, name_of(right)),
+            _ => return result,
+        };
+        let place = Place::Memory(part, name_of(left));
+        if let Some(Operand::Int(known)) = self.state.get(place) {
+            let bounds = known.bounds.intersection(result.bounds).unwrap_or(known.bounds);
+            return Int { bounds, ..known };
+        }
+        self.set(place, Operand::Int(result));
+        result
     }
 
     /// Whether the result is about to be an operand or an index, and so need not fit in a word.
@@ -316,13 +325,14 @@ impl Translator<'_> {
         if is_narrow { self.ins().uextend(types::I64, result) } else { result }
     }
 
-    fn int_remainder(&mut self, left: Int, right: Int) -> Step<Operand> {
+    fn int_remainder(&mut self, left: Int, right: Int) -> Step<Int> {
         if self.seen().contains(Seen::NEGATIVE) {
             self.guard(right.value)?;
             let result = self.ins().srem(left.value, right.value);
             self.guard_against_minus_zero(result, left.value)?;
             let most = right.bounds.high.max(-right.bounds.low) - 1;
-            return Ok(Operand::int(result, Bounds { low: -most.max(0), high: most.max(0) }));
+            let bounds = Bounds { low: -most.max(0), high: most.max(0) };
+            return Ok(Int { value: result, bounds, origin: None });
         }
         let (left, right) =
             (self.confine(left, Bounds::NATURAL)?, self.confine(right, Bounds::POSITIVE)?);
@@ -332,8 +342,7 @@ impl Translator<'_> {
             bounds: Bounds::up_to(left.bounds.high.min(right.bounds.high - 1)),
             origin: None,
         };
-        let result = self.confine(result, self.expected_bounds())?;
-        Ok(Operand::int(result.value, result.bounds))
+        self.confine(result, self.expected_bounds())
     }
 
     pub fn unary(&mut self, operator: Unary, operand: Operand) -> Step<Operand> {

@@ -144,8 +144,11 @@ impl Writer {
             "if (k === (i % 9)) { hits = hits + row[AT]; }",
             "if (k === 4) { row.push(row.pop()); hits = hits + row[AT]; }",
         ]);
-        let (work, end) =
-            (work.replace("AT", first), choose(&["", "", "if (k === 5) { k = 99; }"]));
+        // Writing ahead of `k` grows the row, so a loop to its length would not end.
+        let may_not_end = test.contains("length") && work.starts_with("row[AT] =");
+        let ends: &[&str] = &["if (k === 5) { k = 99; }", "", ""];
+        let end = if may_not_end { "if (k === 12) { k = 99; }" } else { choose(ends) };
+        let work = work.replace("AT", first);
         format!(
             "var k = {start}; var hits = 0; var last = 0;
             while ({test}) {{ {work} last = row[{second}]; {end} k = k + 1; }} note(hits); note(last);"

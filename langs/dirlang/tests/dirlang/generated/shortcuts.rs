@@ -29,6 +29,9 @@ var limit = 6; var row = [3, 1, 4, 1, 5, 9, 2, 6]; var word = "abcdefgh"; var ga
 var least = function(x) { if (x < 0) { return -0.5; } return x; };
 var find = function(all, wanted) { var at = 0;
     while (at < all.length) { if (all[at] === wanted) { return at; } at = at + 1; } return null; };
+var times = function(n, action) { var at = 0; while (at < n) { action(at); at = at + 1; } };
+var chain = function(n, next) { if (n < 1) { return next(1); }
+    return chain(n - 1, function(x) { return next(x + n); }); };
 "#;
 
 const UPSETS: &[&str] = &[
@@ -168,11 +171,21 @@ impl Writer {
         )
     }
 
+    /// Helpers that are given a new closure while they are already running.
+    fn nested_helpers(&mut self) -> String {
+        let innermost =
+            format!("seen = chain(i % 5, function(x) {{ return x + at; }}) + ({});", self.value());
+        let calls = (0..self.rng.usize(1..5)).fold(innermost, |body, depth| {
+            format!("times((i + {depth}) % 3, function(at) {{ {body} count = count + at; }});")
+        });
+        format!("var seen = 0; var count = 0; {calls} note(seen); note(count);")
+    }
+
     fn statement(&mut self, may_nest: bool) -> String {
         let (key, value) = (self.one_of("keys"), self.value());
         let table = pick(&mut self.rng, &["small", "large"]);
         let array = pick(&mut self.rng, &["list", "other"]);
-        match self.rng.usize(..if may_nest { 16 } else { 14 }) {
+        match self.rng.usize(..if may_nest { 17 } else { 15 }) {
             0 => format!(
                 "if ({key} in {table}) {{ {table}[{key}] = {table}[{key}] + 1; }} {table}[{key}] = i % 9;"
             ),
@@ -188,6 +201,7 @@ impl Writer {
             7..10 => format!("note({value});"),
             10 | 11 => self.scan(),
             12 | 13 => self.alike_indexes(),
+            14 => self.nested_helpers(),
             _ => format!("j = 0; while (j < (i % 7)) {{ j = j + 1; {} }}", self.statement(false)),
         }
     }

@@ -24,13 +24,15 @@ const MAX_SIZE_TO_INLINE: usize = 500;
 const MAX_SIZE_TO_INLINE_TINY: usize = 1500;
 /// A recursive function is inlined into itself until its nested copies are this long.
 const MAX_RECURSIVE_COPIES: usize = 36;
+/// How many copies of a function that is given a new closure may be inside one another.
+const MAX_NESTED_HELPERS: usize = 3;
 
 impl Translator<'_> {
     /// Inlines the routine, or failing that its [opening](crate::jit::flow::opening).
     pub fn inline_known(&mut self, routine: &Rc<Routine>, register: Register, count: u16) -> Step {
         let Some(plan) = self.plan_for(routine, count) else { return Ok(()) };
         let (closure, arguments) = (self.read(register), self.read_row(register + 1, count.into()));
-        if self.is_worth_inlining(routine) {
+        if self.is_worth_inlining(routine, &arguments) {
             return self.inline(plan, register, closure, arguments, None).and(Err(Stop::Ended));
         }
         if plan.opening.contains(0) && self.tally.instructions <= MAX_SIZE_TO_INLINE {
@@ -48,10 +50,12 @@ impl Translator<'_> {
         let (cell, before) = (self.word(callee), self.state.clone());
         let is_cell = self.is_cell(cell);
         self.continue_if(is_cell, other);
-        let header = self.load(cell, 0);
+        let (header, arguments) = (self.load(cell, 0), self.read_row(register + 1, count.into()));
         for routine in routines.iter().map(|&number| &self.vm.routines[number]) {
             let plan = self.plan_for(routine, count);
-            let Some(plan) = plan.filter(|_| self.is_worth_inlining(routine)) else { continue };
+            let Some(plan) = plan.filter(|_| self.is_worth_inlining(routine, &arguments)) else {
+                continue;
+            };
             let expected = Header { tag: Tag::CLOSURE, detail: routine.number };
             let is_it = self.test(IntCC::Equal, header, expected.bits());
             let (next, callee) =
@@ -69,7 +73,7 @@ impl Translator<'_> {
     /// Inlines the loop that stands for `map` or its like at this call, if there is one.
     pub fn inline_iteration(&mut self, method: Iteration, register: Register, count: u16) -> Step {
         let routine = self.vm.jit.iterations.at(self.instruction(), method);
-        let routine = routine.filter(|routine| self.is_worth_inlining(routine));
+        let routine = routine.filter(|routine| self.is_worth_inlining(routine, &[]));
         let Some(plan) = routine.and_then(|routine| self.plan_for(routine, 0)) else {
             return Ok(());
         };
@@ -85,13 +89,17 @@ impl Translator<'_> {
         self.inline(plan, register, Operand::UNDEFINED, all, None).and(Err(Stop::Ended))
     }
 
-    fn is_worth_inlining(&self, routine: &Routine) -> bool {
+    fn is_worth_inlining(&self, routine: &Routine, arguments: &[Operand]) -> bool {
         let length = routine.code.len();
         let mut since_first = (self.callers.iter().chain([&self.frame]))
             .skip_while(|frame| frame.plan.routine.number != routine.number);
         let copies =
             since_first.clone().filter(|frame| frame.plan.routine.number == routine.number).count();
-        match copies {
+        // A helper such as `times(n, action)` inside its own action is nesting, not recursion.
+        let is_new_closure =
+            |it: &Operand| it.as_virtual().is_some() && matches!(it.kind(), Kind::Closure(_));
+        let is_nested = copies < MAX_NESTED_HELPERS && arguments.iter().any(is_new_closure);
+        match if is_nested { 0 } else { copies } {
             0 if length <= TINY_CALLEE => self.tally.instructions <= MAX_SIZE_TO_INLINE_TINY,
             0 => length <= MAX_CALLEE && self.tally.instructions <= MAX_SIZE_TO_INLINE,
             _ => {
